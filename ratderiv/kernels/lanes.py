@@ -1,0 +1,261 @@
+"""`Lanes`: the numba type that holds one number for each of several points.
+
+A recurrence written in plain arithmetic on lanes compiles for real, complex and
+double-double numbers, at any width. Scalars mix with lanes as they do with arrays in
+NumPy. LLVM splits the vectors into whatever registers the CPU has.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from . import arithmetic
+from .arithmetic import Complex, Double, DoubleDouble, Number
+
+
+class Lanes(types.Type):
+    """`width` numbers, real or complex, in double or extended precision."""
+
+    def __init__(self, width: int, extended: bool = False, is_complex: bool = False) -> None:
+        self.width, self.extended, self.is_complex = width, extended, is_complex
+        self.vector = ir.VectorType(ir.DoubleType(), width)
+        self.parts = (1 + extended) * (1 + is_complex)
+        super().__init__(f"Lanes({width}, {extended}, {is_complex})")
+
+
+class Mask(types.Type):
+    """The result of comparing lanes."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Mask({width})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.ArrayType(kind.vector, kind.parts))
+
+
+@register_model(Mask)
+class _MaskModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Mask) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.IntType(1), kind.width))
+
+
+def promote(*kinds: types.Type) -> Lanes:
+    """Return the lanes that can hold all the given lanes, scalars and arrays' items."""
+    items = [getattr(kind, "dtype", kind) for kind in kinds]
+    lanes = [item for item in items if isinstance(item, Lanes)]
+    return Lanes(
+        lanes[0].width,
+        any(item.extended for item in lanes),
+        any(isinstance(item, types.Complex) or getattr(item, "is_complex", 0) for item in items),
+    )
+
+
+def splat(builder: ir.IRBuilder, scalar: ir.Value, width: int) -> ir.Value:
+    """Emit a vector with `scalar` in every lane."""
+    vector = ir.VectorType(scalar.type, width)(ir.Undefined)
+    vector = builder.insert_element(vector, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), width)(None))
+
+
+def unpack(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value, width: int) -> Any:
+    """Turn numba's value of lanes, or of a scalar, into a number to compute with."""
+    parts: list[Any]
+    if isinstance(kind, Lanes):
+        parts = [Double(builder, builder.extract_value(value, i)) for i in range(kind.parts)]
+        if kind.extended:
+            parts = [DoubleDouble(*parts[i : i + 2]) for i in range(0, kind.parts, 2)]
+    else:
+        if isinstance(kind, types.Complex):
+            value = context.cast(builder, value, kind, types.complex128)
+            scalars = [builder.extract_value(value, i) for i in range(2)]
+        else:
+            scalars = [context.cast(builder, value, kind, types.float64)]
+        parts = [Double(builder, splat(builder, scalar, width)) for scalar in scalars]
+    return Complex(*parts) if len(parts) == 2 else parts[0]
+
+
+def vectors_of(number: Number, kind: Lanes) -> list[ir.Value]:
+    """List the vectors of `number` as a `kind`, with zeros for the parts that it lacks."""
+    zero = kind.vector(None)
+    vectors = []
+    for part in (number.real, number.imag) if isinstance(number, Complex) else (number,):
+        low = part.low.vector if isinstance(part, DoubleDouble) else zero
+        vectors += [arithmetic.rounded(part).vector, low][: 1 + kind.extended]
+    return vectors + [zero] * (kind.parts - len(vectors))
+
+
+def pack(builder: ir.IRBuilder, vectors: Sequence[ir.Value]) -> ir.Value:
+    """Turn vectors into numba's value of lanes."""
+    value = ir.ArrayType(vectors[0].type, len(vectors))(ir.Undefined)
+    for i, vector in enumerate(vectors):
+        value = builder.insert_value(value, vector, i)
+    return value
+
+
+def _register(name: Any, emit: Callable[..., Any], result: Callable[[Lanes], Any]) -> None:
+    """Let compiled code call `name` on any mix of lanes and scalars."""
+
+    @infer_global(name)
+    class Typing(AbstractTemplate):
+        def generic(self, kinds: Sequence[types.Type], keywords: Any) -> Any:
+            numeric = all(isinstance(kind, Lanes | types.Number) for kind in kinds)
+            if numeric and any(isinstance(kind, Lanes) for kind in kinds):
+                return result(promote(*kinds))(*kinds)
+            return None
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        kind = signature.return_type
+        operands = zip(signature.args, values, strict=True)
+        number = emit(*[unpack(context, builder, *each, kind.width) for each in operands])
+        return number if isinstance(kind, Mask) else pack(builder, vectors_of(number, kind))
+
+    lower_builtin(name, Lanes, types.VarArg(types.Any))(lower)
+    lower_builtin(name, types.Number, Lanes, types.VarArg(types.Any))(lower)
+
+
+def _function(emit: Callable[..., Any], result: Callable[[Lanes], Any]) -> Callable[..., Any]:
+    _register(emit, emit, result)
+    return emit
+
+
+def _same(kind: Lanes) -> Lanes:
+    return kind
+
+
+def _real(kind: Lanes) -> Lanes:
+    return Lanes(kind.width)
+
+
+def _mask(kind: Lanes) -> Mask:
+    return Mask(kind.width)
+
+
+def _comparison(symbol: str) -> Callable[[Double, Double], ir.Value]:
+    return lambda a, b: a.builder.fcmp_ordered(symbol, a.vector, b.vector)
+
+
+def _equal(a: Any, b: Any) -> ir.Value:
+    if isinstance(a, Complex):
+        return arithmetic.real_part(a).builder.and_(_equal(a.real, b.real), _equal(a.imag, b.imag))
+    return _comparison("==")(a, b)
+
+
+for _operator in (operator.add, operator.sub, operator.mul, operator.neg):
+    _register(_operator, _operator, _same)
+_register(operator.iadd, operator.add, _same)
+_register(operator.isub, operator.sub, _same)
+_register(operator.imul, operator.mul, _same)
+_register(operator.truediv, arithmetic.divide, _same)
+_register(operator.lt, _comparison("<"), _mask)
+_register(operator.gt, _comparison(">"), _mask)
+_register(operator.eq, _equal, _mask)
+
+multiply_add = _function(arithmetic.multiply_add, _same)
+reciprocal = _function(arithmetic.reciprocal, _same)
+direction = _function(arithmetic.direction, _same)
+to_infinity = _function(arithmetic.to_infinity, _same)
+real_part = _function(arithmetic.real_part, _real)
+magnitude = _function(arithmetic.magnitude, _real)
+modulus_rank = _function(arithmetic.modulus_rank, _real)
+maximum = _function(arithmetic.maximum, _real)
+minimum = _function(arithmetic.minimum, _real)
+unit_scale = _function(arithmetic.unit_scale, _real)
+
+
+@intrinsic
+def zero_for(typing: Any, *kinds: Any) -> Any:
+    """Return zeros of a type that can hold all the given lanes, scalars and arrays' items."""
+    kind = promote(*kinds)
+    signature = kind(types.StarArgTuple.from_types(kinds))
+    return signature, lambda context, *_: context.get_constant_null(kind)
+
+
+@intrinsic
+def convert(typing: Any, number: Any, like: Lanes) -> Any:
+    """Return a scalar or lanes as the type of `like`."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        unpacked = unpack(context, builder, number, values[0], like.width)
+        return pack(builder, vectors_of(unpacked, like))
+
+    return like(number, like), lower
+
+
+@intrinsic
+def one_lane(typing: Any, scalar: types.Number) -> Any:
+    """Return a scalar as a single lane."""
+    kind = promote(Lanes(1), scalar)
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return pack(builder, vectors_of(unpack(context, builder, scalar, values[0], 1), kind))
+
+    return kind(scalar), lower
+
+
+@intrinsic
+def extended_lanes(typing: Any) -> Any:
+    """Return four double-double zeros, for kernels that always work in that precision."""
+    kind = Lanes(4, extended=True)
+    return kind(), lambda context, *_: context.get_constant_null(kind)
+
+
+@intrinsic
+def first_lane(typing: Any, lanes: Lanes) -> Any:
+    """Return the first of some real lanes, as a double."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return builder.extract_element(builder.extract_value(values[0], 0), ir.IntType(32)(0))
+
+    return types.float64(lanes), lower
+
+
+@intrinsic
+def width_of(typing: Any, lanes: Lanes) -> Any:
+    """Return the number of lanes, as a constant."""
+    return types.intp(lanes), lambda context, *_: context.get_constant(types.intp, lanes.width)
+
+
+@intrinsic
+def is_extended(typing: Any, lanes: Lanes) -> Any:
+    """Tell, as a constant, whether the lanes are double-double."""
+    return types.boolean(lanes), lambda *_: ir.IntType(1)(lanes.extended)
+
+
+@intrinsic
+def is_complex(typing: Any, array: types.Array) -> Any:
+    """Tell, as a constant, whether the array is complex."""
+    return types.boolean(array), lambda *_: ir.IntType(1)(promote(Lanes(1), array).is_complex)
+
+
+@intrinsic
+def where(typing: Any, mask: Mask, chosen: Any, other: Any) -> Any:
+    """Choose lane by lane, as `numpy.where` does."""
+    kind = promote(Lanes(mask.width), chosen, other)
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        yes = vectors_of(unpack(context, builder, chosen, values[1], kind.width), kind)
+        no = vectors_of(unpack(context, builder, other, values[2], kind.width), kind)
+        pairs = zip(yes, no, strict=True)
+        return pack(builder, [builder.select(values[0], *pair) for pair in pairs])
+
+    return kind(mask, chosen, other), lower
+
+
+@intrinsic
+def any_lane(typing: Any, mask: Mask) -> Any:
+    """Tell whether the comparison holds in some lane."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        bits = ir.IntType(mask.width)
+        return builder.icmp_unsigned("!=", builder.bitcast(values[0], bits), bits(0))
+
+    return types.boolean(mask), lower
