@@ -1,0 +1,42 @@
+"""Rational functions and their derivatives of any order, stable and fast.
+
+Examples
+--------
+>>> import numpy as np, ratderiv as rd
+>>> r = rd.approximate(np.tanh, (-5, 5))
+>>> print(r(0.0, nu=3).round(6))
+-2.0
+"""
+
+from . import formulas, gufuncs, jit, plot
+from ._info import ConvergenceWarning, FitInfo
+from ._scipy import from_scipy
+from ._storage import load
+from .barycentric import Barycentric
+from .domains import Circle, Curve, Interval, Polygon
+from .fitting import approximate, derivative_error, fit
+from .rational import RationalFunction
+from .thiele import Thiele
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Barycentric",
+    "Circle",
+    "ConvergenceWarning",
+    "Curve",
+    "FitInfo",
+    "Interval",
+    "Polygon",
+    "RationalFunction",
+    "Thiele",
+    "approximate",
+    "derivative_error",
+    "fit",
+    "formulas",
+    "from_scipy",
+    "gufuncs",
+    "jit",
+    "load",
+    "plot",
+]

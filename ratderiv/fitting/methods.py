@@ -1,0 +1,131 @@
+"""AAA and greedy Thiele: how each turns chosen samples into a rational function."""
+
+import abc
+from typing import ClassVar
+
+import numpy as np
+
+from .._checks import double_dtype
+from ..barycentric import Barycentric
+from ..kernels import Array
+from ..rational import RationalFunction
+from ..thiele import Thiele, fraction_through
+from .loewner import UpdatedLoewner, solve_afresh
+from .samples import Samples
+
+_GAUSS_NEWTON_STEPS = 4
+
+
+class Method(abc.ABC):
+    """Builds an interpolant, one node at a time."""
+
+    #: The nodes that it takes to add one pole.
+    nodes_per_pole: ClassVar[int]
+
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
+        self.chosen: list[int] = []
+
+    def add_node(self, index: int) -> RationalFunction:
+        """Interpolate one more sample."""
+        self.chosen.append(index)
+        self.samples.refine(self.chosen)
+        return self._interpolant()
+
+    @abc.abstractmethod
+    def _interpolant(self) -> RationalFunction:
+        """Interpolate the chosen samples, of which the last is new."""
+
+    @abc.abstractmethod
+    def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
+        """Return a function like `r` that lacks some spurious poles, and their zeros."""
+
+    def smoothed(self, r: RationalFunction) -> RationalFunction:
+        """Return a function like `r` that averages out noise, if the method has one."""
+        return r
+
+
+class AAA(Method):
+    """Barycentric weights that minimise the linearised error (Nakatsukasa et al., 2018)."""
+
+    nodes_per_pole = 1
+
+    def __init__(self, samples: Samples) -> None:
+        super().__init__(samples)
+        self._loewner = None if samples.can_grow else UpdatedLoewner(samples)
+
+    def _interpolant(self) -> RationalFunction:
+        samples, chosen = self.samples, self.chosen
+        if self._loewner is None:
+            weights = solve_afresh(samples, np.setdiff1d(samples.rows(), chosen), chosen)
+        else:
+            weights = self._loewner.solve(chosen)
+        values = samples.y[chosen].reshape(len(chosen), *samples.value_shape)
+        return _barycentric(samples.x[chosen], values, weights)
+
+    def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
+        """Divide each pole out of the denominator, together with the node nearest to it.
+
+        This keeps the other poles. Solving again for the weights tends to make new pairs.
+        """
+        weights = r.weights.astype(complex)
+        for pole in poles:
+            distances = np.where(weights == 0, np.inf, np.abs(r.nodes - pole))
+            node = r.nodes[distances.argmin()]
+            weights *= (r.nodes - node) / np.where(r.nodes == pole, 1, r.nodes - pole)
+        return _barycentric(r.nodes, r.values, weights.real if r.dtype.kind == "f" else weights)
+
+    def smoothed(self, r: RationalFunction) -> RationalFunction:
+        """Keep the nodes, and fit values and weights to all samples by Gauss-Newton steps."""
+        x, y, nodes = self.samples.x, self.samples.y / self.samples.size, r.nodes
+        weights, least = r.weights, np.inf
+        for _ in range(_GAUSS_NEWTON_STEPS):
+            cardinal = Barycentric(nodes, np.eye(nodes.size), weights)(x)
+            if not np.isfinite(cardinal).all():
+                break
+            basis, triangle = np.linalg.qr(cardinal)
+            values = np.linalg.lstsq(triangle, basis.conj().T @ y)[0]
+            fitted = cardinal @ values
+            if not (misfit := float(np.linalg.norm(y - fitted))) < least:
+                break
+            least = misfit
+            r = _barycentric(
+                nodes, self.samples.size * values.reshape(-1, *self.samples.value_shape), weights
+            )
+            # The slopes with respect to log(w_k), less what a change of values could do.
+            slopes = (cardinal[:, None] * (values.T - fitted[:, :, None])).reshape(x.size, -1)
+            slopes -= basis @ (basis.conj().T @ slopes)
+            step = np.linalg.lstsq(slopes.reshape(y.size, -1), (y - fitted).ravel(), rcond=1e-14)[0]
+            weights = weights * (1 + step)
+        return r
+
+
+def _barycentric(nodes: Array, values: Array, weights: Array) -> Barycentric:
+    kept = weights != 0
+    weights = weights[kept] / np.abs(weights).max()
+    return Barycentric._assemble(nodes[kept], values[kept], weights, double_dtype(nodes, values))
+
+
+class GreedyThiele(Method):
+    """A continued fraction that grows by one term at a time (Salazar Celis, 2024)."""
+
+    nodes_per_pole = 2
+
+    def _interpolant(self) -> RationalFunction:
+        return self._through(self.chosen)
+
+    def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
+        """Interpolate again, without the two nodes that are nearest to each pole."""
+        chosen = self.samples.indices(r.nodes)
+        for pole in np.repeat(poles, 2):
+            chosen.pop(np.abs(self.samples.x[chosen] - pole).argmin())
+        return self._through(chosen)
+
+    def _through(self, chosen: list[int]) -> RationalFunction:
+        # The greedy order finds good nodes, but as the order of the terms it can cost half
+        # the digits near a singularity. So the terms are reordered at every step.
+        x, y = self.samples.x[chosen], self.samples.y[chosen, 0]
+        return Thiele._assemble(*fraction_through(x, y, pivot=True), double_dtype(x, y))
+
+
+METHODS: dict[str, type[Method]] = {"aaa": AAA, "thiele": GreedyThiele}

@@ -1,0 +1,65 @@
+"""NumPy generalised ufuncs, for arrays that you hold yourself.
+
+Each is a `numpy.ufunc`, built on first use, that computes in float64 or complex128 and
+broadcasts over all but its core axes. They check no values: an order outside 0..170, or
+weights that are all zero, give NaN.
+
+nearest_node(x, nodes)
+    ``(),(n)->()``. The index of the nearest node: the first of equals, and 0 for NaN.
+barycentric(x, nu, nodes, values, weights)
+    ``(),(),(n),(n),(n)->()``. The derivative of order `nu` of a barycentric function.
+thiele(x, nu, nodes, weights)
+    ``(),(),(n),(n)->()``. The derivative of order `nu` of a Thiele fraction.
+barycentric_points(x, orders, nodes, values, weights)
+    ``(p),(m),(n),(n,c),(n)->(m,p,c)``. The same bits for `m` orders, `p` points and `c`
+    components, vectorised across the points. `Barycentric` dispatches to its loops.
+thiele_points(x, orders, nodes, weights)
+    ``(p),(m),(n),(n)->(m,p)``. Likewise for `Thiele`.
+
+Examples
+--------
+The slopes of x² and of 3x, which share their nodes and weights, at two points:
+
+>>> import ratderiv as rd
+>>> values = [[1, 4, 9], [3, 6, 9]]
+>>> rd.gufuncs.barycentric([[1.5], [2.5]], 1, [1, 2, 3], values, [1, -2, 1]).round(12)
+array([[3., 3.],
+       [5., 3.]])
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from . import _shells
+from .kernels.barycentric import termwise
+from .kernels.nearest import nearest_index
+from .kernels.point import barycentric_at, thiele_at
+from .kernels.thiele import one_division
+
+__all__ = ["barycentric", "barycentric_points", "nearest_node", "thiele", "thiele_points"]
+
+barycentric: np.ufunc
+barycentric_points: np.ufunc
+nearest_node: np.ufunc
+thiele: np.ufunc
+thiele_points: np.ufunc
+
+_ALL = tuple(_shells.LOOPS)
+_BUILDERS: dict[str, Callable[[], np.ufunc]] = {
+    "nearest_node": lambda: _shells.nearest_node(nearest_index),
+    "barycentric": lambda: _shells.barycentric(barycentric_at),
+    "thiele": lambda: _shells.thiele(thiele_at),
+    "barycentric_points": lambda: _shells.barycentric_points(termwise, _ALL, False, False),
+    "thiele_points": lambda: _shells.thiele_points(one_division, _ALL, False, False),
+}
+
+
+def __getattr__(name: str) -> np.ufunc:
+    if name not in _BUILDERS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return globals().setdefault(name, _BUILDERS[name]())
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,124 @@
+"""Derivatives at one point, from inside your own ``@njit`` functions.
+
+Pass the arrays of a rational function. The results have the same bits as ``r(x, nu)``,
+whatever options your function is compiled with. Nothing is allocated for up to 1,024 nodes.
+
+An exception would be lost in a ``prange`` loop, so in compiled code an order outside 0..170,
+arrays of different lengths, or weights that are all zero give NaN. Called from plain Python,
+the functions raise instead.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core.errors import TypingError
+from numba.extending import overload
+
+from .barycentric import Barycentric
+from .kernels import Array
+from .kernels.calling import linked, single_lane
+from .kernels.memory import filled
+from .kernels.point import barycentric_at, thiele_at
+from .thiele import Thiele
+
+__all__ = ["barycentric", "thiele"]
+
+_barycentric_at = linked(barycentric_at, single_lane)
+_thiele_at = linked(thiele_at, single_lane)
+
+
+def barycentric(x: complex, nu: int, nodes: Array, values: Array, weights: Array) -> Any:
+    """Evaluate a derivative of a scalar-valued barycentric function at one point.
+
+    Parameters
+    ----------
+    x : float or complex
+        The point.
+    nu : int
+        The order.
+    nodes, values, weights : ndarray, shape (n,)
+        The arrays of a `Barycentric`.
+
+    Returns
+    -------
+    float or complex
+        In double precision; complex if any argument is.
+
+    Examples
+    --------
+    >>> import numba, ratderiv as rd
+    >>> @numba.njit
+    ... def slope(x, nodes, values, weights):
+    ...     return rd.jit.barycentric(x, 1, nodes, values, weights)
+    >>> square = rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])
+    >>> slope(3.0, square.nodes, square.values, square.weights)
+    6.0
+    """
+    return Barycentric(nodes, values, weights)(np.asarray(x) * np.float64(1), nu)
+
+
+def thiele(x: complex, nu: int, nodes: Array, weights: Array) -> Any:
+    """Evaluate a derivative of a Thiele fraction at one point.
+
+    Parameters
+    ----------
+    x : float or complex
+        The point.
+    nu : int
+        The order.
+    nodes, weights : ndarray, shape (n,)
+        The arrays of a `Thiele`.
+
+    Returns
+    -------
+    float or complex
+        In double precision; complex if any argument is.
+
+    Examples
+    --------
+    >>> import numba, ratderiv as rd
+    >>> @numba.njit
+    ... def slope(x, nodes, weights):
+    ...     return rd.jit.thiele(x, 1, nodes, weights)
+    >>> line = rd.Thiele([0, 1], [0, 2])
+    >>> slope(3.0, line.nodes, line.weights)
+    2.0
+    """
+    return Thiele(nodes, np.zeros(len(nodes)), weights)(np.asarray(x) * np.float64(1), nu)
+
+
+def _check_types(x: Any, nu: Any, **arrays: Any) -> None:
+    if not isinstance(x, types.Number):
+        raise TypingError(f"x must be one number, but its type is {x}")
+    if not isinstance(nu, types.Integer):
+        raise TypingError(f"nu must be an integer, but its type is {nu}")
+    for name, kind in arrays.items():
+        if not (isinstance(kind, types.Array) and kind.ndim == 1):
+            raise TypingError(f"{name} must be a 1-D array, but its type is {kind}")
+
+
+@overload(barycentric, strict=False, jit_options={"fastmath": False})
+def _compile_barycentric(x: Any, nu: Any, nodes: Any, values: Any, weights: Any) -> Any:
+    _check_types(x, nu, nodes=nodes, values=values, weights=weights)
+
+    def call(x: Any, nu: int, nodes: Array, values: Array, weights: Array) -> Any:
+        out = filled(np.nan, x, nodes, values, weights)
+        if nodes.size == values.size == weights.size:
+            _barycentric_at(filled(x, nodes)[0], np.int64(nu), nodes, values, weights, out)
+        return out[0]
+
+    return call
+
+
+@overload(thiele, strict=False, jit_options={"fastmath": False})
+def _compile_thiele(x: Any, nu: Any, nodes: Any, weights: Any) -> Any:
+    _check_types(x, nu, nodes=nodes, weights=weights)
+
+    def call(x: Any, nu: int, nodes: Array, weights: Array) -> Any:
+        out = filled(np.nan, x, nodes, weights)
+        if nodes.size == weights.size:
+            _thiele_at(filled(x, nodes)[0], np.int64(nu), nodes, weights, out)
+        return out[0]
+
+    return call

@@ -1,0 +1,140 @@
+"""Rational functions as Thiele continued fractions."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _shells
+from ._evaluation import Formula
+from ._zeros import find_zeros, length_scale, unit_scale
+from .kernels import Array
+from .kernels.differences import inverse_differences
+from .kernels.polynomials import thiele_degrees, thiele_polynomials
+from .kernels.thiele import one_division
+from .rational import RationalFunction
+
+
+class Thiele(RationalFunction):
+    r"""A scalar-valued rational function, as a Thiele continued fraction.
+
+    .. math:: r(x) = w_0 + \cfrac{x - z_0}{w_1 + \cfrac{x - z_1}{w_2 + \dotsb}}
+
+    Parameters
+    ----------
+    nodes : array_like, shape (n,)
+        The distinct points :math:`z_k`, real or complex.
+    values : array_like, shape (n,)
+        The values at the nodes.
+    weights : array_like, shape (n,), optional
+        The coefficients :math:`w_k`, which alone define the function. By default they are
+        computed from `values`, in the order of the nodes. If the first few terms already
+        match all values exactly, the fraction ends there and keeps only their nodes.
+
+    Raises
+    ------
+    ValueError
+        If no fraction with the nodes in this order matches the values.
+
+    See Also
+    --------
+    fit : With ``method="thiele"``, chooses a stable order for you.
+
+    Examples
+    --------
+    >>> import ratderiv as rd
+    >>> r = rd.Thiele([0, 1, 3], [1, 0.5, 0.25])  # 1 / (1 + x)
+    >>> r
+    <Thiele: degree (1, 1), 3 nodes, float64>
+    >>> r.derivatives(0, 3).round(12)
+    array([ 1., -1.,  2., -6.])
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self, nodes: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None
+    ) -> None:
+        nodes = _checks.as_nodes(nodes)
+        require_scalar_values("values", _checks.as_numbers("values", values))
+        values = _checks.one_per_node("values", values, nodes)
+        if weights is None:
+            self._interpolate(nodes, values)
+            return
+        weights = _checks.one_per_node("weights", weights, nodes)
+        if nodes.size > 1 and weights[-1] == 0:
+            cause = "all be zero" if not weights.any() else "end in zero, which is a divisor"
+            raise ValueError(f"weights must not {cause}")
+        self._set_up(nodes, values, weights, _checks.float_dtype(nodes, values, weights), None)
+
+    def _interpolate(self, nodes: Array, values: Array) -> None:
+        dtype = _checks.float_dtype(nodes, values)
+        self._set_up(*fraction_through(nodes, values, pivot=False), dtype, None)
+        errors = np.abs(self(nodes.astype(_checks.double_dtype(nodes))) - values)
+        for k in np.flatnonzero(~(errors <= np.finfo(dtype).eps ** 0.5 * np.abs(values).max())):
+            raise ValueError(
+                f"the inverse differences break down: with the nodes in this order, the fraction "
+                f"misses values[{k}] at nodes[{k}] == {nodes[k]}; "
+                "use fit(nodes, values, method='thiele'), which chooses the order"
+            )
+
+    def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
+        return Formula(_shells.thiele_points, one_division, self._nodes, (self._weights,), dtype)
+
+    @property
+    def degree(self) -> tuple[int, int]:
+        """The nominal degrees: ``(n // 2, (n - 1) // 2)`` for `n` nodes."""
+        return self._nodes.size // 2, (self._nodes.size - 1) // 2
+
+    def _scaled_terms(self) -> tuple[float, float, Array, Array]:
+        """Scale lengths and values: even weights are values, odd ones lengths over values."""
+        nodes, weights = self._nodes.astype(complex), self._weights.astype(complex)
+        scale, value_scale = length_scale(nodes), unit_scale(weights[:4:2])
+        weights[::2] *= value_scale
+        weights[1::2] *= scale / value_scale
+        return scale, value_scale, nodes * scale, weights
+
+    def _zeros(self, of_numerator: bool, *, all_nominal: bool = False) -> Array:
+        scale, _, nodes, weights = self._scaled_terms()
+        part = 0 if of_numerator else 1
+        zeros = find_zeros(
+            lambda x: _polynomials(x, nodes, weights)[part],
+            nodes,
+            self.degree[part],
+            thiele_degrees(nodes, weights)[part],
+            is_real=self.dtype.kind == "f",
+            all_nominal=all_nominal,
+        )
+        return zeros / scale
+
+    def _residues_at(self, poles: Array) -> Array:
+        scale, value_scale, nodes, weights = self._scaled_terms()
+        (top, _), (_, slope) = _polynomials(poles * scale, nodes, weights)
+        with np.errstate(all="ignore"):
+            return top / slope / scale / value_scale
+
+
+def _polynomials(x: Array, nodes: Array, weights: Array) -> Array:
+    out = np.empty((4, x.size), complex)
+    thiele_polynomials(x, nodes, weights, out)
+    return out.reshape(2, 2, x.size)
+
+
+def fraction_through(nodes: Array, values: Array, *, pivot: bool) -> tuple[Array, Array, Array]:
+    """Return the nodes, values and weights of a fraction, reordered for stability if `pivot`."""
+    order = np.empty(nodes.size, np.int64)
+    weights = np.empty(nodes.size, _checks.double_dtype(nodes, values))
+    points = nodes.astype(_checks.double_dtype(nodes))
+    inverse_differences(points, values.astype(weights.dtype), pivot, order, weights)
+    # An infinite weight ends the fraction.
+    count = np.isfinite(np.append(weights, np.nan)).argmin()
+    return nodes[order[:count]], values[order[:count]], weights[:count]
+
+
+def require_scalar_values(name: str, values: Array) -> None:
+    """Refuse an array-valued function."""
+    if values.ndim > 1:
+        raise ValueError(
+            f"a Thiele fraction is scalar-valued, but {name} has shape {values.shape}; "
+            "use Barycentric, or method='aaa', for an array-valued function"
+        )
