@@ -1,0 +1,114 @@
+"""dask arrays and xarray's DataArrays."""
+
+import threading
+
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import ratderiv as rd
+
+from .helpers import FORMS, assert_same_bits, sample_function, square
+
+X = np.random.default_rng(0).uniform(-1, 1, (6, 50))
+MATRIX = rd.Barycentric([-1, 0, 1], np.arange(18).reshape(3, 2, 3) ** 2, [1, -2, 1.5])
+CALLS = [
+    lambda r, x: r(x, 1),
+    lambda r, x: r(x, [[[0]], [[2]]]),
+    lambda r, x: r(x, np.arange(50) % 3),
+    lambda r, x: r(x[0, 0]),
+    lambda r, x: r.derivatives(x, 2),
+    lambda r, x: r.taylor(x, 3, precision="extended"),
+    lambda r, x: r.derivative(2)(x.astype("f4")),
+]
+
+
+def explode(block):
+    raise AssertionError("the array was computed")
+
+
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("form", [*FORMS, "matrix"])
+def test_dask_array_stays_lazy_and_gives_the_same_bits(form, call):
+    r, x = MATRIX if form == "matrix" else sample_function(form), da.from_array(X, (4, 16))
+    expected, lazy = call(r, X), call(r, x.map_blocks(explode, meta=X[:0, :0]))
+    assert (type(lazy), lazy.shape, lazy.dtype) == (da.Array, expected.shape, expected.dtype)
+    assert_same_bits(call(r, x).compute(), expected)
+
+
+def test_different_functions_and_orders_get_different_dask_keys():
+    x = da.from_array(X, 16)
+    calls = [
+        square()(x),
+        square()(x, 1),
+        sample_function("barycentric")(x),
+        square().taylor(x, 2),
+        square().derivatives(x, 2),
+    ]
+    assert len({call.name for call in calls}) == 5
+
+
+def test_dask_array_of_unknown_length_works():
+    x = da.from_array(X[0], 16)
+    assert_same_bits(
+        square().derivatives(x[x > 0], 1).compute(), square().derivatives(X[0][X[0] > 0], 1)
+    )
+
+
+def test_dask_tasks_start_no_threads_of_their_own(monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: pytest.fail("a thread started"))
+    assert square()(da.ones(10**7, chunks=-1), 2).compute(scheduler="synchronous")[-1] == 2
+
+
+@pytest.mark.parametrize("options", [{"nu": -1}, {"precision": "x"}, {"workers": 0}, {"out": X}])
+def test_bad_arguments_fail_before_the_graph_runs(options):
+    with pytest.raises((TypeError, ValueError), match=next(iter(options))):
+        square()(da.from_array(X), **options)
+
+
+def test_cluster_of_local_processes_gives_the_same_bits():
+    functions, x = [sample_function("thiele"), MATRIX], da.from_array(X, (4, 16))
+    expected = [r.derivatives(X, 2) for r in functions]
+    # Without a dashboard the scheduler still serves HTTP, so that is bound to loopback too.
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs=scheduler,
+        ) as cluster,
+        Client(cluster),
+    ):
+        for r, table in zip(functions, expected, strict=True):
+            assert_same_bits(r.derivatives(x, 2).compute(), table)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_data_array_keeps_dimensions_and_coordinates(lazy):
+    coords = {
+        "run": list("abcdef"),
+        "time": ("step", np.arange(50) / 10, {"units": "s"}),
+        "site": 7,
+    }
+    x = xr.DataArray(X, dims=("run", "step"), coords=coords)
+    x, r = x.chunk(step=16) if lazy else x, sample_function("thiele")
+    xr.testing.assert_identical(r(x, 1), x.copy(data=r(X, 1)))
+
+    table = MATRIX.derivatives(x, 2)
+    assert table.dims == ("order", "run", "step", "value_0", "value_1")
+    assert (table.chunks is not None) == lazy
+    assert_same_bits(table.sel(order=2, run="b").values, MATRIX(X[1], 2))
+
+    nu = xr.DataArray([3, 0], coords={"nu": [3, 0]})
+    xr.testing.assert_identical(r.derivative()(x, nu).sel(nu=3, drop=True), r(x, 4))
+
+
+def test_data_array_refuses_unnamed_or_clashing_dimensions():
+    with pytest.raises(ValueError, match="make nu a DataArray"):
+        square()(xr.DataArray([1.0, 2]), [[0], [1]])
+    with pytest.raises(ValueError, match="'order'"):
+        square().derivatives(xr.DataArray([1.0, 2], dims="order"), 1)

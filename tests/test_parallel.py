@@ -1,0 +1,171 @@
+"""Threads, processes, the disk cache and Ctrl-C."""
+
+import multiprocessing
+import os
+import shutil
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from ratderiv import _parallel
+
+from .helpers import (
+    FORMS,
+    ROOT,
+    assert_same_bits,
+    output_of,
+    run_python,
+    sample_function,
+    start_python,
+)
+
+X = np.random.default_rng(0).uniform(-1, 1, 100_003)
+SLOPE = "import ratderiv as rd; print(rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])(3.0, 1))"
+on_linux = pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux")
+
+
+@pytest.mark.parametrize("workers", [None, 2, 3, 7, -1])
+@pytest.mark.parametrize("form", FORMS)
+def test_bits_do_not_depend_on_workers(form, workers):
+    r, nu = sample_function(form), np.arange(X.size) % 3
+    assert_same_bits(r.derivatives(X, 12, workers=workers), r.derivatives(X, 12, workers=1))
+    assert_same_bits(r(X, nu, workers=workers), r(X, nu, workers=1))
+
+
+def test_many_python_threads_share_one_function():
+    r, pieces = sample_function("barycentric"), np.array_split(X, 64)
+    with ThreadPoolExecutor(16) as pool:
+        results = list(pool.map(lambda x: r(x, 1, workers=2), pieces))
+    assert_same_bits(np.concatenate(results), r(X, 1, workers=1))
+
+
+def test_error_in_a_helper_thread_reaches_the_caller():
+    helped = threading.Event()
+
+    def task(chunk):
+        if threading.current_thread() is not caller:
+            helped.set()
+            raise MemoryError
+        assert helped.wait(60)
+
+    caller = threading.current_thread()
+    with pytest.raises(MemoryError):
+        _parallel.run_chunks(task, iter(range(1, 9)), 2)
+
+
+def test_spawned_processes_give_the_same_bits():
+    slope, pieces = sample_function("thiele").derivative(), np.array_split(X, 4)
+    expected = slope(X)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert_same_bits(np.concatenate(list(pool.map(slope, pieces))), expected)
+
+
+@on_linux
+def test_forked_child_runs_in_parallel_after_its_parent_did():
+    code = """
+        import os, numpy as np
+        from tests.helpers import square
+        x = np.linspace(1, 3, 10**6)
+        expected = square()(x, 1, workers=2)
+        if (child := os.fork()) == 0:
+            os._exit(0 if np.array_equal(square()(x, 1, workers=2), expected) else 1)
+        print(os.waitpid(child, 0)[1])
+    """
+    assert run_python(code) == "0"
+
+
+@on_linux
+@pytest.mark.parametrize(
+    ("setup", "environment"),
+    [
+        ("os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})", {}),
+        ("pass", {"NUMBA_NUM_THREADS": 1}),
+    ],
+)
+def test_default_workers_respect_affinity_and_numba_num_threads(setup, environment):
+    code = f"""
+        import os, threading, numpy as np
+        from tests.helpers import square
+        {setup}
+        started, start = [], threading.Thread.start
+        threading.Thread.start = lambda thread: (started.append(thread), start(thread))
+        for workers in (None, -1, 3):
+            square()(np.ones(4 * 10**6), 2, workers=workers)
+            print(len(started))
+    """
+    assert run_python(code, **environment).split() == ["0", "0", "2"]
+
+
+@on_linux
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_stops_a_long_call_and_its_threads(workers):
+    # The signal comes once the first results are in; the rest would take minutes.
+    code = f"""
+        import os, signal, threading, time, numpy as np, ratderiv as rd
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        nodes = np.linspace(-1, 1, 3000)
+        r = rd.Barycentric(nodes, np.ones(3000), (-1.0) ** np.arange(3000))
+        out = np.full(4 * 10**6, np.nan)
+
+        def interrupt():
+            while np.isnan(out[0]):
+                time.sleep(0.001)
+            os.kill(os.getpid(), signal.SIGINT)
+
+        watcher = threading.Thread(target=interrupt)
+        watcher.start()
+        try:
+            r(np.full(out.size, 0.3), 30, out=out, workers={workers})
+        except KeyboardInterrupt:
+            watcher.join()
+            print(np.isnan(out).mean() > 0.98, threading.active_count())
+    """
+    assert run_python(code) == "True 1"
+
+
+def test_processes_race_on_an_empty_cache_and_later_ones_use_it(tmp_path):
+    racers = [start_python(SLOPE, NUMBA_CACHE_DIR=tmp_path) for _ in range(3)]
+    assert [output_of(racer) for racer in racers] == ["6.0"] * 3
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1  # Only the kernel that the call needs.
+    report = run_python(SLOPE, NUMBA_CACHE_DIR=tmp_path, NUMBA_DEBUG_CACHE=1)
+    assert "data loaded" in report
+    assert "data saved" not in report
+
+
+@pytest.fixture
+def copied_package(tmp_path):
+    shutil.copytree(
+        ROOT / "ratderiv", tmp_path / "ratderiv", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    return tmp_path
+
+
+def test_works_without_a_writable_cache_folder(copied_package):
+    # A file where each folder should be stops even root.
+    blocked = copied_package / "ratderiv" / "kernels" / "__pycache__"
+    blocked.touch()
+    folders = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], blocked)
+    assert run_python(SLOPE, PWD=copied_package, **folders) == "6.0"
+    assert not list(copied_package.rglob("*.nbc"))
+
+
+def test_edit_to_a_callee_in_another_file_is_not_hidden_by_the_cache(copied_package):
+    code = "import ratderiv as rd; print(rd.gufuncs.nearest_node(0.1, [0.0, 1.0]))"
+    assert run_python(code, PWD=copied_package) == "0"
+    source = copied_package / "ratderiv" / "kernels" / "arithmetic.py"
+    source.write_text(source.read_text().replace("else magnitude(a)", "else -magnitude(a)"))
+    assert run_python(code, PWD=copied_package) == "1"
+
+
+def test_extended_precision_holds_on_a_cpu_without_fma():
+    code = """
+        import numpy as np
+        from tests.helpers import sample_function
+        from tests.reference import exact_derivatives, relative_errors
+        r, x = sample_function("barycentric"), np.linspace(-1, 1, 19)
+        computed = r.derivatives(x, 12, precision="extended")
+        print(relative_errors(computed, exact_derivatives(r, x, 12)).max())
+    """
+    assert float(run_python(code, NUMBA_CPU_NAME="generic")) < 5e-16

@@ -1,0 +1,118 @@
+"""Saving, loading, pickling and copying."""
+
+import copy
+import pickle
+
+import numpy as np
+import pytest
+
+import ratderiv as rd
+
+from .helpers import ROOT, assert_same_bits, sample_function, square
+
+X32 = np.linspace(0, 1, 30, dtype=np.float32)
+FUNCTIONS = {
+    "plain": square,
+    "Thiele": lambda: sample_function("thiele", "complex"),
+    "float32": lambda: rd.fit(X32, np.exp(X32), method="thiele"),
+    "array-valued": lambda: rd.Barycentric([0, 1, 2], np.arange(12).reshape(3, 2, 2), [1, 0, 1j]),
+    "scattered": lambda: rd.fit([0, 1, 1j], [1, 2, 4]),
+    "interval": lambda: rd.approximate(lambda x: np.exp(x), (0, 1j)),
+    "disk": lambda: rd.approximate(np.exp, rd.Circle(1j, 2).interior()),
+    "polygon": lambda: rd.approximate(np.reciprocal, rd.Polygon([1, 1j, -1, -1j]).exterior()),
+}
+
+
+def through_a_file(r, folder):
+    r.save(folder / "r.npz")
+    return rd.load(folder / "r.npz")
+
+
+@pytest.fixture(params=["file", "pickle", "copy", "deepcopy"])
+def duplicate(request, tmp_path):
+    return {
+        "file": lambda r: through_a_file(r, tmp_path),
+        "pickle": lambda r: pickle.loads(pickle.dumps(r)),
+        "copy": copy.copy,
+        "deepcopy": copy.deepcopy,
+    }[request.param]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_duplicate_has_the_same_bits_and_info(duplicate, name):
+    r = FUNCTIONS[name]()
+    twin = duplicate(r)
+    assert (type(twin), twin.dtype, twin.info) == (type(r), r.dtype, r.info)
+    for array in ("nodes", "values", "weights"):
+        assert_same_bits(getattr(twin, array), getattr(r, array))
+        assert not getattr(twin, array).flags.writeable
+    assert_same_bits(twin(X32, 1), r(X32, 1))
+
+
+def test_curve_of_a_lambda_survives(duplicate):
+    r = rd.approximate(np.exp, rd.Curve(lambda t: np.exp(2j * np.pi * t), closed=True).interior())
+    domain = duplicate(duplicate(r)).info.domain
+    assert repr(domain).endswith("closed=True).interior()")
+    assert abs(domain.point(0.3) - np.exp(0.6j * np.pi)) < 1e-5
+
+
+def test_files_of_format_1_open():
+    r = rd.load(ROOT / "tests" / "data" / "format-1-barycentric.npz")
+    assert (r.info.converged, r.info.domain) == (True, rd.Circle(0, 2).interior())
+    np.testing.assert_allclose(r(0.5, 1), [np.exp(0.5), np.cos(0.5)], rtol=1e-10)
+    r = rd.load(ROOT / "tests" / "data" / "format-1-thiele.npz")
+    assert (r.info, r.dtype, r.weights.tolist()) == (None, np.float32, [1, -2, -1])
+
+
+def test_failed_save_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
+    def run_out_of_room(file, **arrays):
+        file.write(b"PK")
+        raise OSError("no space left")
+
+    path = tmp_path / "r"
+    square().save(path)
+    monkeypatch.setattr(np, "savez", run_out_of_room)
+    with pytest.raises(OSError, match="no space left"):
+        sample_function("thiele").save(path)
+    assert list(tmp_path.iterdir()) == [path]
+    assert rd.load(path)(2) == 4
+
+
+def test_file_cut_anywhere_is_called_truncated(tmp_path):
+    path = tmp_path / "r.npz"
+    square().save(path)
+    whole = path.read_bytes()
+    for length in [0, 2, *range(7, len(whole), 97), len(whole) - 1]:
+        path.write_bytes(whole[:length])
+        with pytest.raises(ValueError, match="truncated or damaged"):
+            rd.load(path)
+
+
+def test_flipped_byte_is_an_error_or_harmless(tmp_path):
+    path, r = tmp_path / "r.npz", rd.approximate(np.exp, rtol=1e-3)
+    r.save(path)
+    whole = path.read_bytes()
+    for place in range(0, len(whole), 5):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 0x10]) + whole[place + 1 :])
+        try:
+            twin = rd.load(path)
+        except ValueError:
+            continue
+        assert (twin(0.3), twin.info) == (r(0.3), r.info)
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        (lambda file: file.write(b"x,y\n1,2\n"), "not a ratderiv file"),
+        (lambda file: np.save(file, np.ones(3)), "not a ratderiv file"),
+        (lambda file: np.savez(file, nodes=np.ones(3)), "not a ratderiv file"),
+        (lambda file: np.savez(file, ratderiv_format=2), "version 2, which is newer"),
+        (lambda file: np.savez(file, ratderiv_format=1, form=np.array([print])), "damaged"),
+    ],
+)
+def test_foreign_or_newer_file_says_which(tmp_path, write, message):
+    with (tmp_path / "file").open("wb") as file:
+        write(file)
+    with pytest.raises(ValueError, match=message):
+        rd.load(tmp_path / "file")
