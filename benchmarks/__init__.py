@@ -1,0 +1,1 @@
+"""Benchmarks: ``python -m benchmarks.compare`` for ratios, and asv for history."""

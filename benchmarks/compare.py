@@ -1,0 +1,234 @@
+"""Print the speed ratios of docs/performance.md: ``python -m benchmarks.compare``.
+
+The two sides of a ratio take turns, and each is timed by its best run, since noise only adds.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import baryrat
+import numpy as np
+from scipy.interpolate import AAA
+
+import ratderiv as rd
+
+from . import baselines, workloads
+
+FIRST_DERIVATIVE = (
+    "import ratderiv as rd; rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])([0.3, 0.4], nu=1)"
+)
+
+
+class Row(NamedTuple):
+    work: str
+    against: str
+    ours: Callable
+    theirs: Callable
+    target: float
+    #: If true, the ratio is our time over theirs, and the target is an upper limit.
+    at_most: bool = False
+    #: How many times more work `ours` does than `theirs`.
+    scale: float = 1
+
+
+def best_times(ours, theirs, seconds):
+    """Time two functions in turns, each for half of `seconds` but at least three times."""
+    best, spent, runs = [np.inf, np.inf], [0.0, 0.0], [0, 0]
+    ours(), theirs()
+    while sum(spent) < seconds or min(runs) < 3:
+        side = int(np.argmin(spent if sum(spent) < seconds else runs))
+        start = time.perf_counter()
+        (ours, theirs)[side]()
+        elapsed = time.perf_counter() - start
+        best[side] = min(best[side], elapsed)
+        spent[side] += elapsed
+        runs[side] += 1
+    return best
+
+
+def python(code, **environment):
+    subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | environment)
+
+
+def repeated(function, *arguments, **options):
+    """Call a quick function often enough to time it."""
+
+    def run():
+        for _ in range(200):
+            function(*arguments, **options)
+
+    return run
+
+
+def evaluation_rows() -> Iterator[Row]:
+    x, z = workloads.points(), workloads.points(kind="complex")
+    scipy_fit = workloads.scipy_fit()
+    r, circular = rd.from_scipy(scipy_fit), workloads.barycentric(kind="complex")
+    fraction = rd.approximate(lambda x: np.cos(20 * x), method="thiele")
+    real, complex_ = np.zeros((3, x.size)), np.zeros((3, x.size), complex)
+
+    def arrays(r):
+        return r.nodes.copy(), r.values.copy(), r.weights.copy()
+
+    def three_orders(r, x, **options):
+        return lambda: r.derivatives(x, 2, workers=1, **options)
+
+    def values():
+        return r(x, workers=1)
+
+    nodes, theirs, few = r.nodes.copy(), baryrat.BarycentricRational(*arrays(r)), 2**10
+    yield Row("values", "SciPy's AAA", values, lambda: scipy_fit(x), 6)
+    yield Row(
+        "values", "divisions", values, lambda: baselines.divisions(x, nodes, real[0]), 1.25, True
+    )
+    # baryrat loops over the points in Python, so a share of them tells its time.
+    yield Row(
+        "first derivative",
+        "baryrat",
+        lambda: r(x, 1, workers=1),
+        lambda: theirs.eval_deriv(x[:few]),
+        1000,
+        scale=x.size / few,
+    )
+    yield Row(
+        "barycentric orders 0-2, real",
+        "scalar loop",
+        three_orders(r, x),
+        lambda: baselines.scalar_barycentric(x, *arrays(r), real),
+        5.5,
+    )
+    yield Row(
+        "the same, complex",
+        "scalar loop",
+        three_orders(circular, z),
+        lambda: baselines.scalar_barycentric(z, *arrays(circular), complex_),
+        4,
+    )
+    yield Row(
+        "Thiele orders 0-2",
+        "scalar loop",
+        three_orders(fraction, x),
+        lambda: baselines.scalar_thiele(x, *arrays(fraction)[::2], real),
+        15,
+    )
+    yield Row(
+        "r(0.3, nu=1)", "SciPy's AAA at 0.3", repeated(r, 0.3, nu=1), repeated(scipy_fit, 0.3), 3
+    )
+    for name, function, where in [
+        ("real", r, x),
+        ("complex", circular, z),
+        ("Thiele", fraction, x),
+    ]:
+        yield Row(
+            f"extended, orders 0-2, {name}",
+            "double",
+            three_orders(function, where, precision="extended"),
+            three_orders(function, where),
+            15,
+            True,
+        )
+    yield Row(
+        "2500 nodes, per point and node",
+        "25 nodes",
+        three_orders(workloads.barycentric(2500), x[: 2**14]),
+        three_orders(workloads.barycentric(), x),
+        2,
+        True,
+        scale=100 / 16,
+    )
+
+    matrix = workloads.barycentric(shape=(4, 4))
+    entries = [
+        rd.Barycentric(matrix.nodes, column, matrix.weights)
+        for column in matrix.values.reshape(-1, 16).T
+    ]
+    yield Row(
+        "4x4-valued, orders 0-1",
+        "16 scalar functions",
+        lambda: matrix.derivatives(x, 1, workers=1),
+        lambda: [entry.derivatives(x, 1, workers=1) for entry in entries],
+        1.5,
+    )
+
+
+def thread_rows() -> Iterator[Row]:
+    r = workloads.barycentric()
+
+    def call(count, workers):
+        x, times = workloads.points(count), max(2**12 // count, 1)
+        return lambda: [r.derivatives(x, 2, workers=workers) for _ in range(times)]
+
+    yield Row("2 workers, 2^22 points", "1 worker", call(2**22, 2), call(2**22, 1), 1.7)
+    for power in (4, 12, 16, 17, 18, 22):
+        yield Row(
+            f"default workers, 2^{power} points",
+            "1 worker",
+            call(2**power, None),
+            call(2**power, 1),
+            1.1,
+            True,
+        )
+
+
+def fitting_rows() -> Iterator[Row]:
+    z, y = workloads.circle_samples()
+    rtol = 1000 * np.finfo(float).eps
+    for name, method, target in [("AAA", "aaa", 5), ("Thiele", "thiele", 30)]:
+        yield Row(
+            f"{name} fit of cos z^10",
+            "SciPy's AAA",
+            lambda method=method: rd.fit(z, y, method=method),
+            lambda: AAA(z, y, rtol=rtol, clean_up=False),
+            target,
+        )
+
+
+def start_up_rows() -> Iterator[Row]:
+    yield Row(
+        "new process, warm cache",
+        "import numba, scipy.linalg",
+        lambda: python(FIRST_DERIVATIVE),
+        lambda: python("import numba, scipy.linalg"),
+        3,
+        True,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=4, help="time to spend on each row")
+    parser.add_argument("--only", default="", help="run the rows whose work contains this")
+    options = parser.parse_args()
+
+    print(f"{'work':32}{'against':28}{'our time':>10}{'ratio':>14}  target")
+    for rows in (evaluation_rows, thread_rows, fitting_rows, start_up_rows):
+        for row in rows():
+            if options.only not in row.work:
+                continue
+            ours, theirs = best_times(row.ours, row.theirs, options.seconds)
+            speed_up = theirs * row.scale / ours
+            ratio = 1 / speed_up if row.at_most else speed_up
+            met = ratio <= row.target if row.at_most else ratio >= row.target
+            measure, bound = ("time", "≤") if row.at_most else ("speed", "≥")
+            print(
+                f"{row.work:32}{row.against:28}{1000 * ours:7.1f} ms{ratio:8.2f}x {measure:5} "
+                f"{bound} {row.target:g}{'' if met else '  MISSED'}",
+                flush=True,
+            )
+    if options.only in "new process, empty cache":
+        with tempfile.TemporaryDirectory() as empty:
+            start = time.perf_counter()
+            python(FIRST_DERIVATIVE, NUMBA_CACHE_DIR=empty)
+            print(
+                f"{'new process, empty cache':60}{time.perf_counter() - start:7.1f} s{'':17}≤ 10 s"
+            )
+
+
+if __name__ == "__main__":
+    main()
