@@ -20,10 +20,6 @@ import ratderiv as rd
 
 from . import baselines, workloads
 
-FIRST_DERIVATIVE = (
-    "import ratderiv as rd; rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])([0.3, 0.4], nu=1)"
-)
-
 
 class Row(NamedTuple):
     work: str
@@ -68,7 +64,8 @@ def repeated(function, *arguments, **options):
 
 def evaluation_rows() -> Iterator[Row]:
     x, z = workloads.points(), workloads.points(kind="complex")
-    scipy_fit = workloads.scipy_fit()
+    grid = np.linspace(-1, 1, 2000)
+    scipy_fit = AAA(grid, np.cos(20 * grid))  # 25 nodes, and 49 for Thiele below.
     r, circular = rd.from_scipy(scipy_fit), workloads.barycentric(kind="complex")
     fraction = rd.approximate(lambda x: np.cos(20 * x), method="thiele")
     real, complex_ = np.zeros((3, x.size)), np.zeros((3, x.size), complex)
@@ -193,7 +190,7 @@ def start_up_rows() -> Iterator[Row]:
     yield Row(
         "new process, warm cache",
         "import numba, scipy.linalg",
-        lambda: python(FIRST_DERIVATIVE),
+        lambda: python(workloads.FIRST_DERIVATIVE),
         lambda: python("import numba, scipy.linalg"),
         3,
         True,
@@ -224,7 +221,7 @@ def main():
     if options.only in "new process, empty cache":
         with tempfile.TemporaryDirectory() as empty:
             start = time.perf_counter()
-            python(FIRST_DERIVATIVE, NUMBA_CACHE_DIR=empty)
+            python(workloads.FIRST_DERIVATIVE, NUMBA_CACHE_DIR=empty)
             print(
                 f"{'new process, empty cache':60}{time.perf_counter() - start:7.1f} s{'':17}≤ 10 s"
             )

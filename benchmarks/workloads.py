@@ -1,11 +1,13 @@
 """The functions and points that all benchmarks share."""
 
 import numpy as np
-from scipy.interpolate import AAA
 
 import ratderiv as rd
 
 POINTS = 2**18
+FIRST_DERIVATIVE = (
+    "import ratderiv as rd; rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])([0.3, 0.4], nu=1)"
+)
 
 
 def points(count=POINTS, kind="real"):
@@ -33,12 +35,6 @@ def thiele(nodes=49, kind="real"):
     """Return a fraction on the same nodes, with weights near 1."""
     base = barycentric(nodes, kind)
     return rd.Thiele(base.nodes, base.values, np.random.default_rng(0).uniform(1, 2, nodes))
-
-
-def scipy_fit():
-    """Return SciPy's fit of cos 20x, which has 25 nodes."""
-    x = np.linspace(-1, 1, 2000)
-    return AAA(x, np.cos(20 * x))
 
 
 def circle_samples(count=5000):

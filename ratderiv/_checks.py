@@ -19,6 +19,8 @@ def as_numbers(name: str, given: ArrayLike) -> Array:
         array = np.asarray(given)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.char in "dD":
+        return array
     if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
         array = array.astype(complex if any(map(np.iscomplexobj, array.flat)) else float)
     if array.dtype.kind not in "biufc":
@@ -34,13 +36,16 @@ def as_numbers(name: str, given: ArrayLike) -> Array:
 
 def float_dtype(*arrays: Array) -> np.dtype[Any]:
     """Promote as NumPy does, but count integers as float64 and go no lower than float32."""
+    if len(arrays) == 1 and arrays[0].dtype.char in "dD":
+        return np.dtype(arrays[0].dtype.char)
     dtypes = [array.dtype if array.dtype.kind in "fc" else np.float64 for array in arrays]
     return np.result_type(np.float32, *dtypes)
 
 
 def double_dtype(*arrays: Array | np.dtype[Any]) -> np.dtype[Any]:
     """Return float64 or complex128: the type that the arithmetic uses."""
-    return np.result_type(np.float64, *arrays)
+    is_complex = any(getattr(array, "dtype", array).kind == "c" for array in arrays)
+    return np.dtype(complex if is_complex else float)
 
 
 def as_finite(name: str, given: ArrayLike) -> Array:
@@ -84,6 +89,8 @@ def one_per_node(name: str, given: ArrayLike, nodes: Array, *, vector: bool = Tr
 
 def as_orders(name: str, given: ArrayLike) -> Array:
     """Return orders of differentiation as int64."""
+    if type(given) is int and 0 <= given <= MAX_ORDER:
+        return np.array(given, np.int64)
     orders = as_numbers(name, given)
     if orders.dtype.kind in "bc" or np.ma.is_masked(given):
         raise TypeError(f"{name} must be an integer, but it is {given!r}")
@@ -101,8 +108,6 @@ def as_orders(name: str, given: ArrayLike) -> Array:
 
 def as_order(name: str, given: ArrayLike) -> int:
     """Return a single order of differentiation."""
-    if type(given) is int and 0 <= given <= MAX_ORDER:
-        return given
     orders = as_orders(name, given)
     if orders.ndim:
         raise TypeError(f"{name} must be a single integer, but its shape is {orders.shape}")

@@ -67,7 +67,7 @@ class Formula:
         """Promote as NumPy does, where a Python number leaves the precision to the function."""
         if type(x) in (int, float, complex):
             return np.result_type(self.dtype, 0j if type(x) is complex else 0.0)
-        return np.result_type(self.dtype, _checks.float_dtype(x))
+        return np.promote_types(self.dtype, _checks.float_dtype(x))
 
 
 def _unpickle(name: tuple[str, str], shell: Any, *arrays: Any) -> Formula:

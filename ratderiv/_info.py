@@ -21,8 +21,8 @@ class FitInfo:
     error : float
         The largest error of the returned function at any sample, over the largest sample.
     errors : ndarray
-        The same after each greedy step, on the samples known by then. Step `i` has
-        ``i + 1`` nodes.
+        The same after each greedy step, on the samples measured at that step: those known by
+        then, or for a Thiele fit of dense data a share of them. Step `i` has ``i + 1`` nodes.
     domain : Interval, Circle, Polygon, Curve or None
         For `fit`, the interval that the points span, or None if they are not on one line.
 

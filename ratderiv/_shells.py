@@ -39,14 +39,14 @@ def _guvectorize(
         return _built[-1].ufunc
 
 
-def _lanes(registers: int, extended: bool) -> LaneChoice:
-    """Choose enough lanes to hide the latency of arithmetic, and few enough to fit registers."""
+def _lanes(real: int, complex_: int, extended: bool) -> LaneChoice:
+    """Choose lanes that fill this many vector registers, for a real and for a complex result.
 
-    def choose(out: Any) -> Lanes:
-        count = registers // (2 if out.dtype == complex128 else 1) // (2 if extended else 1)
-        return Lanes(register_width() * max(count, 1), extended)
-
-    return choose
+    The counts are measured: enough to hide the latency of arithmetic, without much spilling.
+    """
+    return lambda out: Lanes(
+        register_width() * (complex_ if out.dtype == complex128 else real), extended
+    )
 
 
 @functools.cache
@@ -54,7 +54,7 @@ def barycentric_points(
     kernel: Any, loops: tuple[Loop, ...], extended: bool, taylor: bool
 ) -> np.ufunc:
     """Compute derivatives of barycentric functions along a core axis of points."""
-    run = by_address(kernel, _lanes(4, extended))
+    run = by_address(kernel, _lanes(2, 1, True) if extended else _lanes(4, 2, False))
 
     def shell(
         x: Array, orders: Array, nodes: Array, values: Array, weights: Array, out: Array
@@ -70,7 +70,7 @@ def barycentric_points(
 @functools.cache
 def thiele_points(kernel: Any, loops: tuple[Loop, ...], extended: bool, taylor: bool) -> np.ufunc:
     """Compute derivatives of Thiele fractions along a core axis of points."""
-    run = by_address(kernel, _lanes(2, extended))
+    run = by_address(kernel, _lanes(2, 2, extended))
 
     def shell(x: Array, orders: Array, nodes: Array, weights: Array, out: Array) -> None:
         run(x, orders, taylor, nodes, weights, out)

@@ -4,6 +4,7 @@ The Ehrlich-Aberth iteration needs nothing more, so it serves both representatio
 eigenvalue solver, it finds a zero among clustered nodes to full relative accuracy.
 """
 
+import math
 import warnings
 from collections.abc import Callable
 
@@ -23,8 +24,8 @@ def length_scale(nodes: Array) -> float:
 
 def unit_scale(numbers: Array) -> float:
     """Return the power of two that brings the largest of the numbers near 1."""
-    exponent = np.frexp(np.abs(numbers).max(initial=0))[1]
-    return float(np.ldexp(1.0, -np.clip(exponent, -1000, 1000)))
+    exponent = math.frexp(np.abs(numbers).max(initial=0))[1]
+    return math.ldexp(1.0, -min(max(exponent, -1000), 1000))
 
 
 def find_zeros(
@@ -87,7 +88,8 @@ def _improve(
         step = newton / (1 - newton * (1 / gaps).sum(axis=1))
     step[~np.isfinite(step)] = 0  # Exactly on a node, which then is a zero to rounding error.
     zeros[rows] = points - step
-    size = np.maximum(np.abs(points), np.abs(points[:, None] - nodes).min(axis=1))
+    # A zero at 0 has no size of its own to compare the step with.
+    size = np.maximum(np.abs(points), np.abs(nodes[nodes != 0]).min())
     return (np.abs(step) > tolerance * size) & (np.abs(zeros[rows] - nodes[0]) < _INFINITE)
 
 

@@ -69,7 +69,8 @@ class Thiele(RationalFunction):
 
     def _interpolate(self, nodes: Array, values: Array) -> None:
         dtype = _checks.float_dtype(nodes, values)
-        self._set_up(*fraction_through(nodes, values, pivot=False), dtype, None)
+        weights = order_and_weights(nodes, values, pivot=False)[1]
+        self._set_up(nodes[: weights.size], values[: weights.size], weights, dtype, None)
         errors = np.abs(self(nodes.astype(_checks.double_dtype(nodes))) - values)
         for k in np.flatnonzero(~(errors <= np.finfo(dtype).eps ** 0.5 * np.abs(values).max())):
             raise ValueError(
@@ -120,15 +121,16 @@ def _polynomials(x: Array, nodes: Array, weights: Array) -> Array:
     return out.reshape(2, 2, x.size)
 
 
-def fraction_through(nodes: Array, values: Array, *, pivot: bool) -> tuple[Array, Array, Array]:
-    """Return the nodes, values and weights of a fraction, reordered for stability if `pivot`."""
+def order_and_weights(nodes: Array, values: Array, *, pivot: bool) -> tuple[Array, Array]:
+    """Return an order of the nodes, a stable one if `pivot`, and the weights for it.
+
+    There are fewer weights than nodes if an infinite one ends the fraction.
+    """
     order = np.empty(nodes.size, np.int64)
     weights = np.empty(nodes.size, _checks.double_dtype(nodes, values))
     points = nodes.astype(_checks.double_dtype(nodes))
     inverse_differences(points, values.astype(weights.dtype), pivot, order, weights)
-    # An infinite weight ends the fraction.
-    count = np.isfinite(np.append(weights, np.nan)).argmin()
-    return nodes[order[:count]], values[order[:count]], weights[:count]
+    return order, weights[: np.isfinite(np.append(weights, np.nan)).argmin()]
 
 
 def require_scalar_values(name: str, values: Array) -> None:

@@ -1,5 +1,6 @@
 """The steps of a fit, and the choice among them."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,7 +30,7 @@ class Candidates:
         self.verdicts: list[Verdict] = []
 
     def add(self, r: RationalFunction, error: float) -> None:
-        """Record a step, with its error on the present samples."""
+        """Record a step, with its error on the samples surveyed."""
         self._steps.append(_Step(r, error))
 
     def closest(self) -> tuple[RationalFunction, float]:
@@ -89,12 +90,10 @@ class Candidates:
         return min(self.passing() or [v for v in self.verdicts if v.acceptable], key=cost)
 
     def _cheapest(self, steps: list[_Step], price: float) -> _Step:
-        """Return the least costly step, with its error brought up to date with the samples."""
+        """Return the least costly step, with its error measured on all present samples."""
         while True:
             step = min(steps, key=lambda step: _cost(step.function, step.error, price))
-            known = step.error
-            if self._samples.can_grow:
-                step.error = self._error(step.function)
+            known, step.error = step.error, self._error(step.function)
             if step.error == known:
                 return step
 
@@ -108,4 +107,4 @@ class Candidates:
 
 
 def _cost(r: RationalFunction, error: float, price: float) -> float:
-    return float(np.log(max(error, 1e-300)) + np.log(price) * r.degree[1])
+    return math.log(max(error, 1e-300)) + math.log(price) * r.degree[1]

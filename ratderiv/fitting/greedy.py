@@ -17,7 +17,8 @@ Reason: TypeAlias = Literal["converged", "pole", "noise", "stalled", "max_nodes"
 # Derivatives magnify the error, so a fit goes on for a few poles to get well below rtol.
 _MARGIN, _EXTRA_POLES = 16, 3
 # For how many poles the error may fail to halve: at least if it is noise, and at most.
-_LEAST_PATIENCE, _MOST_PATIENCE = 8, 30
+_LEAST_PATIENCE, _MOST_PATIENCE = 8, 32
+_POLES_PER_CHECK = 4
 _RESOLVED = 0.05  # Above this error, a plateau may just be a function not yet resolved.
 _MOST_FLAWED_LOOKS = 3  # How often to hope for a fit without a pole that resists removal.
 _MOST_TRUE_POLES = 6  # How many close fits must have a forbidden pole before we believe it.
@@ -43,7 +44,7 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
     while reason is None:
         errors[method.chosen] = -1
         r = method.add_node(int(errors.argmax()))
-        errors = samples.errors(r)
+        errors = method.survey(r, rtol)
         history.append(float(errors.max()))
         _logger.info("%d nodes, %d samples, error %.2e", len(history), errors.size, history[-1])
         candidates.add(r, history[-1])
@@ -104,8 +105,8 @@ class _StoppingRule:
 
     def _plateau(self, count: int) -> Reason | None:
         waited = self._poles(count - self._progress_at)
-        patience = np.clip(self._poles(self._progress_at) / 2, _LEAST_PATIENCE, _MOST_PATIENCE)
-        if waited < patience or waited % 2:
+        patience = min(max(self._poles(self._progress_at) / 2, _LEAST_PATIENCE), _MOST_PATIENCE)
+        if waited < patience or waited % _POLES_PER_CHECK:
             return None
         r, error = self._candidates.closest()
         if error < _RESOLVED or not self._samples.can_grow:

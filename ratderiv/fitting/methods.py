@@ -9,11 +9,13 @@ from .._checks import double_dtype
 from ..barycentric import Barycentric
 from ..kernels import Array
 from ..rational import RationalFunction
-from ..thiele import Thiele, fraction_through
+from ..thiele import Thiele, order_and_weights
 from .loewner import UpdatedLoewner, solve_afresh
 from .samples import Samples
 
 _GAUSS_NEWTON_STEPS = 4
+_SURVEYED_PER_NODE, _LEAST_SURVEYED, _STEPS_PER_CENSUS = 4, 512, 16
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Method(abc.ABC):
@@ -39,6 +41,10 @@ class Method(abc.ABC):
     @abc.abstractmethod
     def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
         """Return a function like `r` that lacks some spurious poles, and their zeros."""
+
+    def survey(self, r: RationalFunction, rtol: float) -> Array:
+        """Return the error at each sample, or 0 where it is not worth measuring yet."""
+        return self.samples.errors(r)
 
     def smoothed(self, r: RationalFunction) -> RationalFunction:
         """Return a function like `r` that averages out noise, if the method has one."""
@@ -114,6 +120,18 @@ class GreedyThiele(Method):
     def _interpolant(self) -> RationalFunction:
         return self._through(self.chosen)
 
+    def survey(self, r: RationalFunction, rtol: float) -> Array:
+        """Measure a changing share of dense data: that is nearly all the work of a step."""
+        count, step = self.samples.x.size, len(self.chosen)
+        wanted = max(_SURVEYED_PER_NODE * step, _LEAST_SURVEYED)
+        if self.samples.can_grow or count < 4 * wanted or step % _STEPS_PER_CENSUS == 0:
+            return self.samples.errors(r)
+        # Multiples of the golden ratio spread evenly, and fit no period of the data.
+        among = (np.arange(step * wanted, (step + 1) * wanted) * _GOLDEN % 1 * count).astype(int)
+        errors = np.zeros(count)
+        errors[among] = self.samples.errors(r, among)
+        return errors if errors.max() > 100 * rtol else self.samples.errors(r)
+
     def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
         """Interpolate again, without the two nodes that are nearest to each pole."""
         chosen = self.samples.indices(r.nodes)
@@ -125,7 +143,10 @@ class GreedyThiele(Method):
         # The greedy order finds good nodes, but as the order of the terms it can cost half
         # the digits near a singularity. So the terms are reordered at every step.
         x, y = self.samples.x[chosen], self.samples.y[chosen, 0]
-        return Thiele._assemble(*fraction_through(x, y, pivot=True), double_dtype(x, y))
+        order, weights = order_and_weights(x, y, pivot=True)
+        chosen[:] = [chosen[i] for i in order.tolist()]  # The next call then has less to move.
+        terms = order[: weights.size]
+        return Thiele._assemble(x[terms], y[terms], weights, weights.dtype)
 
 
 METHODS: dict[str, type[Method]] = {"aaa": AAA, "thiele": GreedyThiele}

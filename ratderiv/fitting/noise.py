@@ -9,7 +9,7 @@ from ..rational import RationalFunction
 from .samples import Samples
 
 _STENCIL = 11
-_MOST_STENCILS = 1000
+_MOST_STENCILS = 400
 _ABOVE_NOISE = 8  # An interpolant of noisy values errs by several times the noise.
 _SPIKE = 30  # A largest error this far above the typical one is local, and so not noise.
 _ROUNDING = 8 * np.finfo(float).eps
@@ -41,7 +41,9 @@ def roughness(x: Array, *tables: Array) -> list[Array]:
     from scipy.spatial import KDTree  # Slow to import, and most fits never get here.
 
     plane = np.column_stack([x.real, x.imag]) * length_scale(x)
-    stencils = KDTree(plane).query(plane[:: -(-x.size // _MOST_STENCILS)], k=_STENCIL)[1]
+    stencils = KDTree(plane, balanced_tree=False).query(
+        plane[:: -(-x.size // _MOST_STENCILS)], k=_STENCIL
+    )[1]
     weights = lagrange_weights(x[stencils])[0]
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     return [

@@ -13,6 +13,7 @@ from .mesh import Mesh
 
 #: A pole this close to a curve, relative to its own size, cannot be told from one on it.
 ON_THE_CURVE = 32 * np.finfo(float).eps
+_ALL = slice(None)
 _FINE_PER_GAP = 12  # Intervals between two nodes when a result is checked.
 _FINE_OVERALL = 256
 
@@ -36,18 +37,17 @@ class Samples:
         """The dtype of the fitted function: single precision only if all the data has it."""
         return np.result_type(self._given_dtype, 0j if np.iscomplexobj(self.y) else 0.0)
 
-    def residuals(self, r: RationalFunction) -> Array:
+    def residuals(self, r: RationalFunction, among: Array | slice = _ALL) -> Array:
         """Return the errors of `r`, relative to the largest value: a row for each point."""
-        residuals = r(self.x).reshape(self.y.shape)
+        y = self.y[among]
         with np.errstate(invalid="ignore", over="ignore"):
             # As users will see them: rounded to the dtype of the result.
-            residuals = residuals.astype(self.result_dtype, copy=False) - self.y
-            residuals *= 1 / self.size
-        return residuals
+            values = r(self.x[among]).reshape(y.shape).astype(self.result_dtype, copy=False)
+            return (values - y) * (1 / self.size)
 
-    def errors(self, r: RationalFunction) -> Array:
+    def errors(self, r: RationalFunction, among: Array | slice = _ALL) -> Array:
         """Return the size of the error at each point, with infinity for NaN."""
-        errors = np.abs(self.residuals(r))
+        errors = np.abs(self.residuals(r, among))
         errors = errors[:, 0] if errors.shape[1] == 1 else errors.max(axis=1)
         errors[np.isnan(errors)] = np.inf
         return errors
@@ -66,21 +66,21 @@ class Samples:
     def probe(self, r: RationalFunction, poles: Array) -> None:
         """Add points wherever `r` might hide an error."""
 
-    def distance(self, z: Array) -> Array:
-        """Return how far each `z` is from the set that the points stand for."""
+    def locate(self, z: Array) -> tuple[Array, Array]:
+        """Return how far each `z` is from the points' curve, and the points' spacing there.
+
+        Without a domain, the curve is the segment between the two nearest points.
+        """
+        pairs = np.empty((z.size, 2), self.x.dtype)
+        for i, point in enumerate(z):
+            distances = np.abs(self.x - point)
+            for place in range(2):
+                nearest = distances.argmin()
+                pairs[i, place], distances[nearest] = self.x[nearest], np.inf
+        a, b = pairs.T
         if self.domain is not None:
-            return self.domain._distance(z)
-        a, b = self._nearest_pairs(z).T
-        return np.abs(z - a - np.clip(((z - a) / (b - a)).real, 0, 1) * (b - a))
-
-    def resolution(self, z: Array) -> Array:
-        """Return the spacing of the points near each `z`: nothing is known of finer detail."""
-        pairs = self._nearest_pairs(z)
-        return np.abs(pairs[:, 0] - pairs[:, 1])
-
-    def _nearest_pairs(self, z: Array) -> Array:
-        pairs = [self.x[np.argpartition(np.abs(self.x - point), 1)[:2]] for point in z]
-        return np.array(pairs).reshape(z.size, 2)
+            return self.domain._distance(z), np.abs(b - a)
+        return np.abs(z - a - np.clip(((z - a) / (b - a)).real, 0, 1) * (b - a)), np.abs(b - a)
 
     def forbidden(self, poles: Array) -> Array:
         """Tell which poles are not allowed where they are. Data may well have some among it."""
@@ -136,11 +136,11 @@ class ContinuumSamples(Samples):
         finer = self.mesh.subdivide(self.t, limit, graded=False)
         self.add(np.append(finer, self.mesh.beside(poles, np.append(self.t, finer))))
 
-    def resolution(self, z: Array) -> Array:
-        """Return zeros: any detail can be sampled."""
-        return np.zeros(z.size)
+    def locate(self, z: Array) -> tuple[Array, Array]:
+        """Return how far each `z` is from the curve, and a spacing of zero."""
+        return self.domain._distance(z), np.zeros(z.size)
 
     def forbidden(self, poles: Array) -> Array:
         """Tell which poles lie on the domain, as far as floating point can tell."""
-        on_curve = self.distance(poles) <= ON_THE_CURVE * np.abs(poles)
+        on_curve = self.domain._distance(poles) <= ON_THE_CURVE * np.abs(poles)
         return on_curve | self.domain._on_side(poles)

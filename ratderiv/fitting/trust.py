@@ -20,6 +20,7 @@ from .samples import ON_THE_CURVE, ContinuumSamples
 
 _CELLS_PER_GAP = 12
 _CELLS_OVERALL = 512
+_STEEPER_AT_ENDS = 4  # How much faster the error varies at an end than between nodes.
 _ZOOMS = 60
 # A difference counts at this many times its noise, and earns a closer look at this many.
 _SURE, _CLEAR = 3, 100
@@ -84,8 +85,8 @@ def error_profile(
     """Return parameters along the domain, and the size of the error in a derivative there."""
     comparison = _Comparison(r, f, domain, nu)
     # Wide stencils for a derivative, since narrow ones would show mostly rounding error.
-    t, logs, _ = comparison.differences(comparison.errors(), stride=4 if nu else 1)
-    return t.mean(axis=1), np.exp(logs)
+    t, logs, clarity = comparison.differences(comparison.errors(), stride=4 if nu else 1)
+    return t.mean(axis=1), np.where(clarity > 1e-3, np.exp(logs), 0)  # Chance cancellations.
 
 
 class _Peak(NamedTuple):
@@ -142,7 +143,7 @@ class _Comparison:
         """
         samples, nu = self.samples, self._nu
         windows = sliding_window_view(np.argsort(samples.t), stride * nu + 1)
-        stencils = windows[:: -(-stride // 4), ::stride]
+        stencils = windows[:, ::stride]
         weights, log_scale = lagrange_weights(samples.x[stencils])
         sizes = np.abs(np.einsum("sk,skc->sc", weights, table[stencils])).max(axis=1)
         clarity = sizes / samples.size / (self._noise * np.abs(weights).sum(axis=1))
@@ -159,6 +160,8 @@ class _Comparison:
         while stride * max(self._nu, 4) < self.samples.t.size:
             t, logs, clarity = self.differences(table, stride)
             gaps = self.samples.mesh.gap_widths(t.mean(axis=1), self._nodes)
+            if not self.samples.domain._is_closed:
+                gaps[[0, -1]] /= _STEEPER_AT_ENDS
             is_wide = np.diff(t, axis=1).min(axis=1, initial=np.inf) > gaps / 2
             logs[(clarity < _SURE) & ~is_wide] = -np.inf
             i = logs.argmax()

@@ -58,10 +58,10 @@ def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdi
     if not poles.size:
         return Verdict(r, error), poles
 
-    distances, forbidden = samples.distance(poles), samples.forbidden(poles)
+    (distances, spacings), forbidden = samples.locate(poles), samples.forbidden(poles)
     rank = min(2 * r.nodes.size // (poles.size + 1), r.nodes.size) - 1
     gaps = np.sort(np.abs(poles[:, None] - r.nodes), axis=1)[:, rank]
-    scales = np.maximum(gaps, _SAMPLES_PER_GAP * samples.resolution(poles))
+    scales = np.maximum(gaps, _SAMPLES_PER_GAP * spacings)
     suspect = forbidden | (distances < _NEAR * scales)
     if not suspect.any():
         return Verdict(r, error), poles[:0]

@@ -102,11 +102,8 @@ class DoubleDouble(_Composite):
     def __mul__(self, other: Number) -> Any:
         if isinstance(other, Complex):
             return NotImplemented
-        product = _exact_product(self.high, rounded(other))
-        error = multiply_add(self.low, rounded(other), product.low)
-        if isinstance(other, DoubleDouble):
-            error = multiply_add(self.high, other.low, error)
-        return self.normalized(product.high, error)
+        product = _raw_product(self, other)
+        return self.normalized(product.high, product.low)
 
     def __neg__(self) -> DoubleDouble:
         return DoubleDouble(-self.high, -self.low)
@@ -139,10 +136,15 @@ class Complex(_Composite):
 Number: TypeAlias = Double | DoubleDouble | Complex
 
 
-def _exact_product(a: Double, b: Double) -> DoubleDouble:
+def _raw_product(a: Double | DoubleDouble, b: Double | DoubleDouble) -> DoubleDouble:
+    """Return ``a * b`` as the product of the high parts, and all that this leaves out."""
+    high = rounded(a) * rounded(b)
     # llvm.fma rounds once on every CPU: without the instruction it calls the C library.
-    product = a * b
-    return DoubleDouble(product, a.call("fma", b, -product))
+    low = rounded(a).call("fma", rounded(b), -high)
+    for first, second in ((a, b), (b, a)):
+        if isinstance(first, DoubleDouble):
+            low = multiply_add(first.low, rounded(second), low)
+    return DoubleDouble(high, low)
 
 
 def multiply_add(a: Number, b: Number, c: Number) -> Any:
@@ -150,8 +152,8 @@ def multiply_add(a: Number, b: Number, c: Number) -> Any:
     match a, b, c:
         case Double(), Double(), Double():
             return a.call("fmuladd", b, c)
-        case Double(), Double(), DoubleDouble():
-            return _exact_product(a, b) + c
+        case Double() | DoubleDouble(), Double() | DoubleDouble(), DoubleDouble():
+            return _raw_product(a, b) + c
         case Complex(), Complex(), Complex():
             return multiply_add(a, b.real, multiply_add(Complex(-a.imag, a.real), b.imag, c))
         case Complex(), _, Complex():
@@ -179,7 +181,14 @@ def divide(a: Number, b: Number) -> Any:
     if isinstance(a, Double) and isinstance(b, Double):
         return a._emit("fdiv", b)
     scale = unit_scale(b)
-    return (a * scale) * reciprocal(b * scale)
+    return rescaled(a, scale) * reciprocal(rescaled(b, scale))
+
+
+def rescaled(a: Number, power_of_two: Double) -> Any:
+    """Multiply by a power of two, which is exact and so needs no error term."""
+    if isinstance(a, Double):
+        return a * power_of_two
+    return type(a)(*(rescaled(part, power_of_two) for part in vars(a).values()))
 
 
 def rounded(a: Number) -> Any:

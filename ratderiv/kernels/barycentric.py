@@ -37,7 +37,7 @@ from .results import fill_nan, highest_order, store_orders
 from .scaling import extent, scalar_magnitude, scalar_unit_scale
 
 # Distances from the nodes, in units of their span.
-_FAR = 4.0  # From here on, D is summed in another way.
+_FAR = 3.0  # From here on, D is summed in another way.
 _REMOTE = 2.0**64  # From here on, a point needs a scale of its own.
 _HELD_OUT = 2.0**300  # Stands for x - z_j in a shared division, so that term j drops out.
 
@@ -95,7 +95,7 @@ def termwise(
 
     for i in range(x.size):
         distance = scalar_magnitude(x[i] - terms.nodes[0])
-        if distance > _REMOTE * span:
+        if distance / _REMOTE > span:
             _evaluate(x[i : i + 1], orders, taylor, terms, span, distance, out[:, i : i + 1], lanes)
     work = scratch(one_lane(terms.weights[0]), n)
     for component in range(out.shape[2]):
@@ -162,11 +162,10 @@ def _evaluate(
             if component == 0:
                 held_weight = convert(gather(terms.weights, j), zero)
                 denominator = multiply_add(epsilon, others, held_weight)
-                distance = magnitude(points - nodes[0])
-                far = distance > _FAR * span
+                far = magnitude(epsilon) > span * scale * _FAR
                 if any_lane(far):
                     denominator = where(far, _far_denominator(terms, held_node), denominator)
-                    met_remote |= any_lane(distance > _REMOTE * span)
+                    met_remote |= any_lane(magnitude(epsilon) > span * scale * _REMOTE)
 
             coefficient = epsilon * total / denominator
             results[0] = held_value + coefficient
@@ -181,19 +180,21 @@ def _evaluate(
 
 @inlined
 def _fill_reciprocals(point: Block, nearest: Block, terms: Terms) -> None:
-    """Compute each c_k, and 0 for the nearest node, working inwards from both ends."""
-    n = terms.nodes.size
+    """Compute each c_k, and 0 for the nearest node."""
+    nodes, scaled_nodes, n = terms.nodes, terms.scaled_nodes, terms.nodes.size
+    if is_complex(nodes) or is_extended(point):
+        for k in range(n):
+            terms.reciprocals[k] = where(
+                nearest == nodes[k], 0.0, reciprocal(point - scaled_nodes[k])
+            )
+        return
+    # For plain reals division is the bottleneck, so two nodes, one from each end, share one.
     for i in range((n + 1) // 2):
-        k, partner = np.uintp(i), np.uintp(n - 1 - i)  # Unsigned: no test for wrap-around.
-        gap, other = point - terms.scaled_nodes[k], point - terms.scaled_nodes[partner]
-        is_held, other_is_held = nearest == terms.nodes[k], nearest == terms.nodes[partner]
-        if is_complex(terms.nodes) or is_extended(point):
-            terms.reciprocals[k] = where(is_held, 0.0, reciprocal(gap))
-            terms.reciprocals[partner] = where(other_is_held, 0.0, reciprocal(other))
-        else:  # Here division is the bottleneck, so two nodes share one.
-            gap, other = where(is_held, _HELD_OUT, gap), where(other_is_held, _HELD_OUT, other)
-            shared = reciprocal(gap * other)
-            terms.reciprocals[k], terms.reciprocals[partner] = other * shared, gap * shared
+        a, b = np.uintp(i), np.uintp(n - 1 - i)  # Unsigned: no test for wrap-around.
+        gap_a = where(nearest == nodes[a], _HELD_OUT, point - scaled_nodes[a])
+        gap_b = where(nearest == nodes[b], _HELD_OUT, point - scaled_nodes[b])
+        shared = reciprocal(gap_a * gap_b)
+        terms.reciprocals[a], terms.reciprocals[b] = gap_b * shared, gap_a * shared
 
 
 @inlined

@@ -4,7 +4,16 @@ import numpy as np
 
 from . import Array
 from .calling import from_python
-from .lanes import convert, extended_lanes, magnitude, maximum, unit_scale, width_of, zero_for
+from .lanes import (
+    convert,
+    extended_lanes,
+    magnitude,
+    maximum,
+    rescaled,
+    unit_scale,
+    width_of,
+    zero_for,
+)
 from .memory import load, scratch, store
 
 
@@ -34,9 +43,10 @@ def inverse_differences(
     for k in range(n):
         order[k] = k
 
+    first = 0  # Blocks before this one hold no node that is still to be taken.
     for k in range(n):
         if pivot:
-            for block in range(blocks):
+            for block in range(first, blocks):
                 store(sizes, block * width, magnitude(top[block]) / magnitude(bottom[block]))
             least, place = np.inf, k
             for candidate in range(k, n):
@@ -47,8 +57,11 @@ def inverse_differences(
         store(quotients, 0, top[taken // width] / bottom[taken // width])
         weights[k] = quotients[taken % width]
 
-        for block in range(blocks):
+        first = blocks
+        for later in range(k + 1, n):
+            first = min(first, order[later] // width)
+        for block in range(first, blocks):
             gap = convert(load(nodes, block * width, lanes), zero_for(lanes, nodes)) - nodes[taken]
             above, below = gap * bottom[block], top[block] - weights[k] * bottom[block]
             scale = unit_scale(maximum(magnitude(above), magnitude(below)))
-            top[block], bottom[block] = above * scale, below * scale
+            top[block], bottom[block] = rescaled(above, scale), rescaled(below, scale)

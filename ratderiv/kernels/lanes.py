@@ -161,6 +161,7 @@ _register(operator.eq, _equal, _mask)
 
 multiply_add = _function(arithmetic.multiply_add, _same)
 reciprocal = _function(arithmetic.reciprocal, _same)
+rescaled = _function(arithmetic.rescaled, _same)
 direction = _function(arithmetic.direction, _same)
 to_infinity = _function(arithmetic.to_infinity, _same)
 real_part = _function(arithmetic.real_part, _real)

@@ -21,6 +21,7 @@ from .lanes import (
     maximum,
     multiply_add,
     one_lane,
+    rescaled,
     unit_scale,
     where,
     width_of,
@@ -171,5 +172,5 @@ def sweep(
         drift = maximum(drift, maximum(size, factor))
         if last >= steps:
             for m in range(count):
-                p[m], q[m] = p[m] * factor, q[m] * factor
+                p[m], q[m] = rescaled(p[m], factor), rescaled(q[m], factor)
     return drift

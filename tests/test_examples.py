@@ -1,0 +1,86 @@
+"""The examples and the code in the manual run, and print the right things."""
+
+import doctest
+import re
+import runpy
+import sys
+
+import pytest
+
+from .helpers import ROOT, output_of, start_python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run an example in an empty folder, and return what it prints."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "examples")
+
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def largest_error(output):
+    return float(re.search(r"largest error: (\S+)", output)[1])
+
+
+def test_quickstart_finds_the_peak_that_finite_differences_show(run, tmp_path):
+    delay, frequency = re.search(r"delay: (\d+) ps at (\S+) GHz", run("quickstart.py")).groups()
+    assert 130 < int(delay) < 200
+    assert 85 < float(frequency) < 87.5
+    assert (tmp_path / "group_delay.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [("halley.py", 1e-12), ("transfer_function.py", 1e-9), ("taylor_coefficients.py", 1e-11)],
+)
+def test_example_matches_its_closed_form(run, name, limit):
+    assert largest_error(run(name)) < limit
+
+
+def test_many_cores_agree_with_dask():
+    output = output_of(start_python("from examples.many_cores import main; main()"))
+    assert largest_error(output) < 1e-10
+    assert "-0.5818652243 here, -0.5818652243 on dask" in output  # The maximum of J₁.
+
+
+def test_reproduce_paper_prints_its_tables_and_draws_four_figures(run, tmp_path):
+    rows = [
+        line.split("|")[1:-1] for line in run("reproduce_paper.py", "--steps", "1").splitlines()
+    ]
+    assert sum(len(row) == 9 and "(" in row[-1] for row in rows) == 10
+    assert sum(len(row) == 8 and "1 of 1" in row[5] for row in rows) == 10
+    assert len(list(tmp_path.glob("*.png"))) == 4
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```py" in p.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_code_in_the_manual_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in re.findall(
+        r"```(python|pycon)\n(.*?)```", page.read_text("utf-8"), re.DOTALL
+    ):
+        if language == "python":
+            exec(code, names)
+            continue
+        block = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+        assert (
+            doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(block, clear_globs=False).failed
+            == 0
+        )
+        names = block.globs
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_in_the_manual_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
