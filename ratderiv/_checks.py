@@ -42,10 +42,9 @@ def float_dtype(*arrays: Array) -> np.dtype[Any]:
     return np.result_type(np.float32, *dtypes)
 
 
-def double_dtype(*arrays: Array | np.dtype[Any]) -> np.dtype[Any]:
+def double_dtype(*arrays: Array) -> np.dtype[Any]:
     """Return float64 or complex128: the type that the arithmetic uses."""
-    is_complex = any(getattr(array, "dtype", array).kind == "c" for array in arrays)
-    return np.dtype(complex if is_complex else float)
+    return np.dtype(complex if any(array.dtype.kind == "c" for array in arrays) else float)
 
 
 def as_finite(name: str, given: ArrayLike) -> Array:

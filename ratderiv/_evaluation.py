@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._parallel import run_chunks, thread_count
-from ._shells import Loop
+from ._shells import LOOPS, Loop
 from .kernels import Array
 
 # In the units of `Formula.cost`: about 10 ms, so that Ctrl-C is heard.
@@ -48,11 +48,10 @@ class Formula:
         """Return the gufunc's one loop that a call needs, with the arrays converted for it."""
         key = complex_points, extended, taylor
         if key not in self._bound:
-            point_dtype = _checks.double_dtype(self.nodes, np.dtype(complex if key[0] else float))
-            dtype = _checks.double_dtype(point_dtype, self.dtype)
-            loop: Loop = (
-                "real" if dtype.kind == "f" else "mixed" if point_dtype.kind == "f" else "complex"
-            )
+            loop: Loop = "mixed" if self.dtype.kind == "c" else "real"
+            if complex_points or self.nodes.dtype.kind == "c":
+                loop = "complex"
+            point_dtype, dtype = (np.dtype(kind.name) for kind in LOOPS[loop])
             arrays = (self.nodes.astype(point_dtype), *(a.astype(dtype) for a in self.coefficients))
             gufunc = self.shell(self.kernel, (loop,), extended, taylor)
             self._bound[key] = BoundGufunc(gufunc, arrays, point_dtype, dtype)

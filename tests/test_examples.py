@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+import ratderiv as rd
+
 from .helpers import ROOT, output_of, start_python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -84,3 +86,12 @@ def test_code_in_the_manual_runs_and_prints_what_it_shows(page, tmp_path, monkey
 def test_links_in_the_manual_lead_somewhere(page):
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists()
+
+
+def test_api_reference_lists_every_public_name():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    modules = ["formulas", "gufuncs", "jit", "plot"]
+    names = [f"rd.{name}" for name in rd.__all__]
+    names += [f"rd.{module}.{name}" for module in modules for name in getattr(rd, module).__all__]
+    names += [f"r.{name}" for name in dir(rd.Barycentric) if not name.startswith("_")]
+    assert [name for name in names if f"`{name}" not in text] == []

@@ -40,6 +40,12 @@ class Mesh:
         nodes = self._closed_up(nodes)
         return np.diff(nodes).take(np.searchsorted(nodes, t, side="right") - 1, mode="clip")
 
+    def without_twins(self, nodes: Array) -> Array:
+        """Drop the nodes that are much nearer to a neighbour, or to an end, than to the other."""
+        t = self._closed_up(nodes)
+        before, after = np.diff(t)[:-1], np.diff(t)[1:]
+        return t[1:-1][np.minimum(before, after) > np.maximum(before, after) / 5]
+
     def subdivide(self, t: Array, limit: Limit, graded: bool) -> Array:
         """Return the parameters to add to `t`, so that no cell is much wider than its limit.
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._callables import Vectorized
 from .._lagrange import lagrange_weights
+from ..barycentric import Barycentric
 from ..domains import Domain
 from ..kernels import Array
 from ..rational import RationalFunction, require_domain
@@ -104,7 +105,7 @@ class _Comparison:
     def __init__(
         self, r: RationalFunction, f: Callable[[Any], ArrayLike], domain: Domain, nu: int
     ) -> None:
-        self._r, self._nu, self._nodes = r, nu, domain._foot(r.nodes)
+        self._r, self._nu, nodes = r, nu, domain._foot(r.nodes)
         self.samples = samples = ContinuumSamples(Vectorized("f", f), domain)
         if samples.value_shape != r.values.shape[1:]:
             raise ValueError(
@@ -113,7 +114,8 @@ class _Comparison:
         poles = r.poles()
         on_curve = domain._distance(poles) <= ON_THE_CURVE * np.abs(poles)
         self.has_pole = bool(on_curve.any())
-        between_nodes = samples.mesh.cells_per_gap(self._nodes, _CELLS_PER_GAP, _CELLS_OVERALL)
+        self._spread_nodes = samples.mesh.without_twins(nodes)
+        between_nodes = samples.mesh.cells_per_gap(nodes, _CELLS_PER_GAP, _CELLS_OVERALL)
 
         def limit(left: Array, right: Array) -> Array:
             start, end = domain._points(left), domain._points(right)
@@ -132,9 +134,17 @@ class _Comparison:
         return values.reshape(self.samples.y.shape) - self.samples.y
 
     def rounding_error(self) -> float:
-        """Return what evaluating the derivative in double precision adds to its error."""
-        x, nu = self.samples.x, self._nu
-        return float(np.abs(self._r(x, nu) - self._r(x, nu, precision="extended")).max())
+        """Return the error that differences cannot see, being due to rounding alone."""
+        r, x, nu = self._r, self.samples.x, self._nu
+        error = np.abs(r(x, nu) - r(x, nu, precision="extended")).max()
+        if isinstance(r, Barycentric):
+            # The function is linear in its values, so their rounding can be simulated.
+            sizes = np.abs(r.values).reshape(r.nodes.size, -1).max(axis=1, keepdims=True)
+            noise = np.random.default_rng(0).uniform(-0.25, 0.25, (r.nodes.size, 4)) * sizes
+            error += (
+                self.samples.epsilon * np.abs(Barycentric(r.nodes, noise, r.weights)(x, nu)).max()
+            )
+        return float(error)
 
     def differences(self, table: Array, stride: int) -> tuple[Array, Array, Array]:
         """Take nu! times the divided differences of order nu, on every `stride`-th point.
@@ -159,7 +169,7 @@ class _Comparison:
         peaks, stride = [], 1
         while stride * max(self._nu, 4) < self.samples.t.size:
             t, logs, clarity = self.differences(table, stride)
-            gaps = self.samples.mesh.gap_widths(t.mean(axis=1), self._nodes)
+            gaps = self.samples.mesh.gap_widths(t.mean(axis=1), self._spread_nodes)
             if not self.samples.domain._is_closed:
                 gaps[[0, -1]] /= _STEEPER_AT_ENDS
             is_wide = np.diff(t, axis=1).min(axis=1, initial=np.inf) > gaps / 2
