@@ -162,10 +162,12 @@ def _evaluate(
             if component == 0:
                 held_weight = convert(gather(terms.weights, j), zero)
                 denominator = multiply_add(epsilon, others, held_weight)
-                far = magnitude(epsilon) > span * scale * _FAR
+                # Not from epsilon: in double-double arithmetic, an infinite sum is NaN.
+                distance = magnitude(points * scale - nearest * scale)
+                far = distance > span * scale * _FAR
                 if any_lane(far):
                     denominator = where(far, _far_denominator(terms, held_node), denominator)
-                    met_remote |= any_lane(magnitude(epsilon) > span * scale * _REMOTE)
+                    met_remote |= any_lane(distance > span * scale * _REMOTE)
 
             coefficient = epsilon * total / denominator
             results[0] = held_value + coefficient
