@@ -10,6 +10,7 @@ from numba.np.arrayobj import populate_array
 
 from .lanes import Lanes, pack, promote, splat, unpack, vectors_of
 
+REGISTER_ITEMS = 5
 _STACK_BYTES = 16384
 _DOUBLE, _INT = ir.DoubleType(), ir.IntType(32)
 
@@ -29,11 +30,12 @@ def _on_stack(context: Any, builder: ir.IRBuilder, item: types.Type, count: int)
 
 @intrinsic
 def registers(typing: Any, like: types.Array) -> Any:
-    """Return an array of three items, which LLVM keeps in registers if it can tell them apart."""
+    """Return a short array, whose items LLVM keeps in registers if it can tell them apart."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        data = _on_stack(context, builder, like.dtype, 3)
-        return _array_at(context, builder, like, data, cgutils.intp_t(3), cgutils.voidptr_t(None))
+        data = _on_stack(context, builder, like.dtype, REGISTER_ITEMS)
+        length = cgutils.intp_t(REGISTER_ITEMS)
+        return _array_at(context, builder, like, data, length, cgutils.voidptr_t(None))
 
     return like(like), lower
 

@@ -27,7 +27,7 @@ from .lanes import (
     width_of,
     zero_for,
 )
-from .memory import load, registers, scratch
+from .memory import REGISTER_ITEMS, load, registers, scratch
 from .results import fill_nan, highest_order, store_orders
 from .scaling import extent
 
@@ -80,8 +80,12 @@ def _evaluate(
         one = convert(1.0, reach)
 
         # Constant counts unroll the loops over orders, so that p and q stay in registers.
-        if count > 3 or is_extended(lanes):
+        if count > REGISTER_ITEMS or is_extended(lanes):
             drift = _derivatives(point, nodes, weights, work, count, taylor, steps, one, False)
+        elif count == 5:
+            drift = _derivatives(point, nodes, weights, held, 5, taylor, steps, one, False)
+        elif count == 4:
+            drift = _derivatives(point, nodes, weights, held, 4, taylor, steps, one, False)
         elif count == 3:
             drift = _derivatives(point, nodes, weights, held, 3, taylor, steps, one, False)
         elif count == 2:
