@@ -51,10 +51,10 @@ def _lanes(real: int, complex_: int, extended: bool) -> LaneChoice:
 
 @functools.cache
 def barycentric_points(
-    kernel: Any, loops: tuple[Loop, ...], extended: bool, taylor: bool
+    kernel: Any, loops: tuple[Loop, ...], extended: bool, taylor: bool, narrow: bool = False
 ) -> np.ufunc:
     """Compute derivatives of barycentric functions along a core axis of points."""
-    run = by_address(kernel, _lanes(2, 1, True) if extended else _lanes(4, 2, False))
+    run = by_address(kernel, _lanes(2, 1, extended) if extended or narrow else _lanes(4, 2, False))
 
     def shell(
         x: Array, orders: Array, nodes: Array, values: Array, weights: Array, out: Array

@@ -1,5 +1,6 @@
 """Rational functions in barycentric form."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from .kernels import Array
 from .kernels.barycentric import termwise
 from .kernels.polynomials import barycentric_degrees, barycentric_polynomial
 from .rational import RationalFunction
+
+# With more nodes, the work space of a full-width block outgrows the second-level cache.
+_MANY_NODES = 1024
 
 
 class Barycentric(RationalFunction):
@@ -56,7 +60,8 @@ class Barycentric(RationalFunction):
     def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
         nodes, values, weights = self._terms()
         shape = self._values.shape[1:]
-        return Formula(_shells.barycentric_points, termwise, nodes, (values, weights), dtype, shape)
+        shell = functools.partial(_shells.barycentric_points, narrow=nodes.size > _MANY_NODES)
+        return Formula(shell, termwise, nodes, (values, weights), dtype, shape)
 
     def _terms(self) -> tuple[Array, Array, Array]:
         """Return nodes, columns of values, and weights, without the terms that are absent."""

@@ -53,6 +53,15 @@ def test_gufuncs_give_the_bits_of_the_classes(form, kind):
     assert_same_bits(by_points, expected[[4, 1]])
 
 
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_the_narrow_kernel_for_many_nodes_gives_the_same_bits(unit):
+    nodes = unit * np.linspace(-1, 1, 1500)
+    r = rd.Barycentric(nodes, np.exp(nodes), (-1.0) ** np.arange(1500))
+    expected = rd.gufuncs.barycentric(POINTS, np.arange(4)[:, None], *arrays_of(r))
+    assert_same_bits(r.derivatives(POINTS, 3), expected)
+    assert_same_bits(pickle.loads(pickle.dumps(r)).derivatives(POINTS, 3), expected)
+
+
 def test_gufuncs_broadcast_over_points_orders_and_stacks_of_functions():
     x, nu, c = np.array([0.1, 0.4]), np.array([[0], [1]]), np.array([2.0, 3, 4]).reshape(3, 1, 1)
     expected = np.where(nu == 0, 1 / (c + x), -1 / (c + x) ** 2)

@@ -152,13 +152,11 @@ def _evaluate(
         for component in range(out.shape[2]):
             values = terms.values[component * n : (component + 1) * n]
             held_value = convert(gather(values, j), zero)
-            # Constant flags give each case a loop without branches.
-            if component > 0:
-                others, total = _first_sums(terms, values, held_node, held_value, True, False)
-            elif results.size > 1:
-                others, total = _first_sums(terms, values, held_node, held_value, True, True)
+            # A constant flag gives each case a loop without branches.
+            if component == 0 and results.size > 1:
+                others, total = _first_sums(terms, values, held_node, held_value, True)
             else:
-                others, total = _first_sums(terms, values, held_node, held_value, False, False)
+                others, total = _first_sums(terms, values, held_node, held_value, False)
             if component == 0:
                 held_weight = convert(gather(terms.weights, j), zero)
                 denominator = multiply_add(epsilon, others, held_weight)
@@ -174,7 +172,8 @@ def _evaluate(
             for m in range(1, results.size):
                 # One factor of m! at a time: t_m may underflow where m! t_m does not.
                 growth = scale * (1 if taylor else m)
-                coefficient = _next_sum(terms, coefficient, growth) / denominator
+                total = _next_sum(terms, values, held_value, m, coefficient, growth)
+                coefficient = total / denominator
                 results[m] = coefficient
             store_orders(out[:, :, component], start, orders, results)
     return met_remote
@@ -201,30 +200,32 @@ def _fill_reciprocals(point: Block, nearest: Block, terms: Terms) -> None:
 
 @inlined
 def _first_sums(
-    terms: Terms, values: Array, held_node: Block, held_value: Block, keep_g: bool, keep_a: bool
+    terms: Terms, values: Array, held_node: Block, held_value: Block, keep: bool
 ) -> tuple[Block, Block]:
-    """Return Σ w_k c_k and Σ w_k c_k g_k; keep what the higher orders need."""
+    """Return Σ w_k c_k and Σ w_k c_k g_k; if asked, keep each a_k."""
     others = total = zero_for(held_value)
     for k in range(values.size):
         term = terms.reciprocals[k] * terms.weights[k]
-        difference = values[k] - held_value
         others += term
-        total = multiply_add(term, difference, total)
-        if keep_g:
-            terms.differences[k] = difference
-        if keep_a:
+        total = multiply_add(term, values[k] - held_value, total)
+        if keep:
             terms.factors[k] = term * (terms.scaled_nodes[k] - held_node)
     return others, total
 
 
 @inlined
-def _next_sum(terms: Terms, coefficient: Block, growth: float) -> Block:
-    """Advance each g_k by one order, times `growth`, and return Σ a_k g_k."""
+def _next_sum(
+    terms: Terms, values: Array, held_value: Block, order: int, coefficient: Block, growth: float
+) -> Block:
+    """Advance each g_k to `order`, times `growth`, and return Σ a_k g_k."""
     grown, total = coefficient * growth, zero_for(coefficient)
-    for k in range(terms.nodes.size):
-        difference = multiply_add(-growth, terms.differences[k], grown) * terms.reciprocals[k]
+    # With many nodes memory is the bottleneck, so the first and the last g_k are not stored.
+    for k in range(values.size):
+        difference = values[k] - held_value if order == 1 else terms.differences[k]
+        difference = multiply_add(-growth, difference, grown) * terms.reciprocals[k]
         total = multiply_add(terms.factors[k], difference, total)
-        terms.differences[k] = difference
+        if order < terms.results.size - 1:
+            terms.differences[k] = difference
     return total
 
 
