@@ -191,17 +191,26 @@ def _fill_broadcast(
 def _run_boxes(
     fill: Callable[[tuple[Any, ...]], None], shape: tuple[int, ...], limit: int, threads: int
 ) -> None:
-    limit = max(limit // _BLOCK, 1) * _BLOCK
+    limit = _whole_blocks(limit)
     if math.prod(shape) <= limit:
         fill((...,))
     else:
-        run_chunks(fill, _boxes(shape, limit), threads)
+        run_chunks(fill, _boxes(shape, limit, threads), threads)
 
 
-def _boxes(shape: tuple[int, ...], limit: int) -> Iterator[tuple[Any, ...]]:
+def _whole_blocks(items: int) -> int:
+    return max(items // _BLOCK, 1) * _BLOCK
+
+
+def _boxes(shape: tuple[int, ...], limit: int, threads: int) -> Iterator[tuple[Any, ...]]:
     """Cut an array into pieces of at most `limit` items, each contiguous in C order."""
     axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= limit)
-    step = limit // math.prod(shape[axis + 1 :])
+    row, left = math.prod(shape[axis + 1 :]), math.prod(shape)
     for outer in np.ndindex(shape[:axis]):
-        for start in range(0, shape[axis], step):
-            yield (*outer, slice(start, start + step))
+        start = 0
+        while start < shape[axis]:
+            # The last pieces taper, so that the threads finish together.
+            share = max(left // (2 * threads), limit // 8) if threads > 1 else limit
+            rows = min(max(_whole_blocks(min(share, limit)) // row, 1), shape[axis] - start)
+            yield (*outer, slice(start, start + rows))
+            start, left = start + rows, left - rows * row

@@ -8,6 +8,9 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
 
 from ratderiv import _parallel
 
@@ -18,6 +21,7 @@ from .helpers import (
     output_of,
     run_python,
     sample_function,
+    square,
     start_python,
 )
 
@@ -32,6 +36,13 @@ def test_bits_do_not_depend_on_workers(form, workers):
     r, nu = sample_function(form), np.arange(X.size) % 3
     assert_same_bits(r.derivatives(X, 12, workers=workers), r.derivatives(X, 12, workers=1))
     assert_same_bits(r(X, nu, workers=workers), r(X, nu, workers=1))
+
+
+@given(st.lists(st.integers(1, 40), min_size=1, max_size=3), st.integers(2, 5))
+def test_workers_cover_every_shape_once(shape, workers):
+    x = 2 + X[: np.prod(shape)].reshape(shape)
+    expected = x**2  # In place, a point that is visited twice is squared twice.
+    assert_allclose(square()(x, out=x, workers=workers), expected, rtol=1e-14)
 
 
 def test_many_python_threads_share_one_function():
