@@ -115,6 +115,17 @@ def test_fit_stops_at_the_noise_and_keeps_a_good_derivative(method, sigma, seed)
     assert np.abs(r(FINE, 1) / 10 - np.cos(10 * FINE)).max() <= 1000 * sigma
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sigma", [1e-4, 1e-2])
+def test_dense_noisy_samples_are_fitted_to_their_noise(sigma, seed):
+    x = np.linspace(-1, 1, 10_000)
+    y = np.sin(5 * x) + sigma * np.random.default_rng(seed).normal(size=x.size)
+    with pytest.warns(rd.ConvergenceWarning, match="noise level"):
+        r = rd.fit(x, y)
+    assert np.abs(r(x) - np.sin(5 * x)).max() < 5 * sigma
+    assert np.abs(r(FINE, 1) / 5 - np.cos(5 * FINE)).max() < 100 * sigma
+
+
 def test_tolerance_above_the_noise_averages_it_out():
     x = np.linspace(-1, 1, 2000)
     r = rd.fit(x, np.exp(x) + 1e-3 * np.random.default_rng(0).normal(size=2000), rtol=1e-2)

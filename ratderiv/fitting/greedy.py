@@ -49,6 +49,9 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
         _logger.info("%d nodes, %d samples, error %.2e", len(history), errors.size, history[-1])
         candidates.add(r, history[-1])
         reason = rule.judge(history[-1])
+        if rule.on_plateau and (steadier := method.steadier(min(history))):
+            _logger.info("the samples are noisy: starting again")
+            return run_greedy(steadier, rtol, max_nodes)
         if samples.x.size > errors.size:
             errors = samples.errors(r)
 
@@ -72,10 +75,12 @@ class _StoppingRule:
         self._progress_at, self._progress_level = 0, np.inf
         self._met_at: int | None = None
         self._flawed_looks = 0
+        #: Whether the last step was checked for having made no progress.
+        self.on_plateau = False
 
     def judge(self, error: float) -> Reason | None:
         """Say why the loop should stop after a step with this error, if it should."""
-        count = len(self._method.chosen)
+        count, self.on_plateau = len(self._method.chosen), False
         if error < self._progress_level / 2:
             self._progress_at, self._progress_level = count, error
         if error <= self._rtol and self._met_at is None:
@@ -108,6 +113,7 @@ class _StoppingRule:
         patience = min(max(self._poles(self._progress_at) / 2, _LEAST_PATIENCE), _MOST_PATIENCE)
         if waited < patience or waited % _POLES_PER_CHECK:
             return None
+        self.on_plateau = True
         r, error = self._candidates.closest()
         if error < _RESOLVED or not self._samples.can_grow:
             self._samples.probe(r, np.empty(0))  # On a coarse mesh, any error looks rough.

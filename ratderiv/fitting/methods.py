@@ -1,6 +1,7 @@
 """AAA and greedy Thiele: how each turns chosen samples into a rational function."""
 
 import abc
+import functools
 from typing import ClassVar
 
 import numpy as np
@@ -11,9 +12,12 @@ from ..kernels import Array
 from ..rational import RationalFunction
 from ..thiele import Thiele, order_and_weights
 from .loewner import UpdatedLoewner, solve_afresh
+from .noise import noise_level
 from .samples import Samples
 
 _GAUSS_NEWTON_STEPS = 4
+_DENSE = 20  # Samples for each node.
+_NOISE_GAIN_PER_SAMPLE = 0.1  # AAA on M noisy samples stalls at up to about 0.03 M times the noise.
 _SURVEYED_PER_NODE, _LEAST_SURVEYED, _STEPS_PER_CENSUS = 4, 512, 16
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -50,15 +54,31 @@ class Method(abc.ABC):
         """Return a function like `r` that averages out noise, if the method has one."""
         return r
 
+    def steadier(self, error: float) -> "Method | None":
+        """Return a slower method to start again with, if noise may hold this one at `error`."""
+        return None
+
 
 class AAA(Method):
     """Barycentric weights that minimise the linearised error (Nakatsukasa et al., 2018)."""
 
     nodes_per_pole = 1
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, scale_rows: bool = False) -> None:
         super().__init__(samples)
-        self._loewner = None if samples.can_grow else UpdatedLoewner(samples)
+        self._loewner = None if scale_rows or samples.can_grow else UpdatedLoewner(samples)
+
+    def steadier(self, error: float) -> Method | None:
+        """Scale the rows for dense data: unscaled, those beside a node magnify their noise."""
+        count = self.samples.x.size
+        if self._loewner is None or count < _DENSE * len(self.chosen):
+            return None
+        could_be_noise = error < _NOISE_GAIN_PER_SAMPLE * count * self._noise
+        return AAA(self.samples, scale_rows=True) if could_be_noise else None
+
+    @functools.cached_property
+    def _noise(self) -> float:
+        return noise_level(self.samples, self.samples.y / self.samples.size)
 
     def _interpolant(self) -> RationalFunction:
         samples, chosen = self.samples, self.chosen

@@ -29,8 +29,13 @@ def looks_like_noise(samples: Samples, r: RationalFunction) -> bool:
     ):
         return False
     # The residuals hold the rounding errors of r, and y holds signal; noise is in both.
-    noise = np.quantile(np.minimum(*roughness(samples.x, residuals, y)), 0.9)
-    return bool(noise > max(typical / _ABOVE_NOISE, _ROUNDING))
+    return bool(noise_level(samples, residuals, y) > typical / _ABOVE_NOISE)
+
+
+def noise_level(samples: Samples, *tables: Array) -> float:
+    """Return the roughness that the tables have in common, or 0 if it is rounding error."""
+    noise = float(np.quantile(np.min(roughness(samples.x, *tables), axis=0), 0.9))
+    return noise if noise > _ROUNDING else 0.0
 
 
 def roughness(x: Array, *tables: Array) -> list[Array]:
