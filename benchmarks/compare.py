@@ -155,19 +155,22 @@ def evaluation_rows() -> Iterator[Row]:
 
 
 def thread_rows() -> Iterator[Row]:
-    r = workloads.barycentric()
+    barycentric = workloads.barycentric()
+    fraction = rd.approximate(lambda x: np.cos(20 * x), method="thiele")
 
-    def call(count, workers):
+    def call(count, workers, r=barycentric):
         x, times = workloads.points(count), max(2**12 // count, 1)
         return lambda: [r.derivatives(x, 2, workers=workers) for _ in range(times)]
 
     yield Row("2 workers, 2^22 points", "1 worker", call(2**22, 2), call(2**22, 1), 1.7)
-    for power in (4, 12, 16, 17, 18, 22):
+    # Sizes on both sides of where threads start, which for the cheap Thiele kernel is the hardest.
+    sizes = [(barycentric, power) for power in (4, 12, 18, 19, 22)]
+    for r, power in sizes + [(fraction, power) for power in (17, 18, 19)]:
         yield Row(
             f"default workers, 2^{power} points",
-            "1 worker",
-            call(2**power, None),
-            call(2**power, 1),
+            f"1 worker, {type(r).__name__}",
+            call(2**power, None, r),
+            call(2**power, 1, r),
             1.1,
             True,
         )

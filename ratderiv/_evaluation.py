@@ -17,6 +17,7 @@ from .kernels import Array
 # In the units of `Formula.cost`: about 10 ms, so that Ctrl-C is heard.
 _WORK_PER_CHUNK = 2**25
 _BUFFER_ITEMS = 2**14  # The size of a chunk that must be converted on its way in or out.
+_LEAST_TAPER = 2**13  # For fewer items, the cost of a call can outweigh the idle time saved.
 _BLOCK = 32  # A multiple of every kernel's width.
 
 
@@ -210,7 +211,7 @@ def _boxes(shape: tuple[int, ...], limit: int, threads: int) -> Iterator[tuple[A
         start = 0
         while start < shape[axis]:
             # The last pieces taper, so that the threads finish together.
-            share = max(left // (2 * threads), limit // 8) if threads > 1 else limit
+            share = max(left // (2 * threads), limit // 8, _LEAST_TAPER) if threads > 1 else limit
             rows = min(max(_whole_blocks(min(share, limit)) // row, 1), shape[axis] - start)
             yield (*outer, slice(start, start + rows))
             start, left = start + rows, left - rows * row

@@ -15,8 +15,8 @@ from ._checks import as_integer
 
 Chunk = TypeVar("Chunk")
 
-# In the units of `Formula.cost`: about 2 ms, or twenty times the cost of starting a thread.
-_WORK_PER_THREAD = 2**22
+# In the units of `Formula.cost`: 0.7 ms or more, even for the cheapest kernel.
+_WORK_PER_THREAD = 2**24
 
 
 def available_cores() -> int:
