@@ -6,10 +6,12 @@ from .._lagrange import lagrange_weights
 from .._zeros import length_scale, unit_scale
 from ..kernels import Array
 from .samples import Samples
+from .solvers import least_squares, right_singular_vectors
 
 # Refactor once deleted rows held all but this share of some direction of the basis.
 _LEAST_SHARE = 1e-3
 _NEAR_ROUNDING = 1e-9  # Only below this residual is a second solve worth its time.
+_LEAST_SINGULAR = 1e-14  # Relative to the largest. Directions below it are rounding error.
 
 
 def _columns(samples: Samples, rows: Array | slice, chosen: list[int]) -> Array:
@@ -25,16 +27,35 @@ def solve_afresh(samples: Samples, rows: Array, chosen: list[int]) -> Array:
     columns, nodes = _columns(samples, rows, chosen), samples.x[chosen]
     cauchy = 1 / np.abs((samples.x[rows] - nodes[:, None]) * length_scale(samples.x))
 
-    def solve(row_sizes: Array) -> Array:
-        matrix = (columns / row_sizes[:, None]).reshape(len(chosen), -1).T
+    def scaled(row_sizes: Array) -> Array:
+        return (columns / row_sizes[:, None]).reshape(len(chosen), -1).T
+
+    def solve(matrix: Array) -> Array:
         return _least_vector(np.asarray(np.linalg.qr(matrix, mode="r")), nodes)
 
     # Unscaled, the rows among clustered nodes would outweigh all others. The distance to
     # the nearest node evens them out, and the size of the denominator's terms does so better.
-    weights = solve(cauchy.max(axis=0))
-    sizes = np.abs(weights) @ cauchy
-    residuals = np.abs(np.tensordot(weights, columns, 1)) / sizes[:, None]
-    return solve(sizes) if residuals.max(initial=0) < _NEAR_ROUNDING else weights
+    weights = solve(scaled(cauchy.max(axis=0)))
+    matrix = scaled(np.abs(weights) @ cauchy)
+    if np.abs(matrix @ weights).max(initial=0) < _NEAR_ROUNDING:
+        return _refined(matrix, solve(matrix))
+    return weights
+
+
+def _refined(matrix: Array, weights: Array) -> Array:
+    """Take a step of iterative refinement, since the SVD leaves small weights few digits."""
+    if len(matrix) <= weights.size:
+        return weights
+    terms = matrix * weights
+    norms = np.linalg.norm(terms, axis=0)
+    free = np.flatnonzero(norms)
+    free = free[free != norms.argmax()]  # One weight is held, or all would go to zero.
+    change = least_squares(terms[:, free] / norms[free], terms.sum(axis=1), _LEAST_SINGULAR)
+    refined = weights.copy()
+    refined[free] *= 1 - change / norms[free]
+    # A step that gains little only follows the noise, which harms high derivatives.
+    helps = np.linalg.norm(matrix @ refined) <= np.linalg.norm(matrix @ weights) / 2
+    return refined if helps else weights
 
 
 def _least_vector(factor: Array, nodes: Array) -> Array:
@@ -42,8 +63,7 @@ def _least_vector(factor: Array, nodes: Array) -> Array:
     peaks = np.abs(factor).max(axis=0, initial=0)
     peaks[peaks == 0] = 1
     norms = np.maximum(np.linalg.norm(factor / peaks, axis=0), 1) * peaks
-    _, singular, adjoint = np.linalg.svd(factor / norms)
-    vectors = adjoint[min(singular.size, nodes.size - 1) :].conj()
+    vectors = right_singular_vectors(factor / norms)[min(len(factor), nodes.size - 1) :]
     if len(vectors) == 1:
         return vectors[0] / norms
     # Too few samples are left to decide, so come as close to a polynomial as they allow.

@@ -14,6 +14,7 @@ from ..thiele import Thiele, order_and_weights
 from .loewner import UpdatedLoewner, solve_afresh
 from .noise import noise_level
 from .samples import Samples
+from .solvers import least_squares
 
 _GAUSS_NEWTON_STEPS = 4
 _DENSE = 20  # Samples for each node.
@@ -110,7 +111,7 @@ class AAA(Method):
             if not np.isfinite(cardinal).all():
                 break
             basis, triangle = np.linalg.qr(cardinal)
-            values = np.linalg.lstsq(triangle, basis.conj().T @ y)[0]
+            values = least_squares(triangle, basis.conj().T @ y)
             fitted = cardinal @ values
             if not (misfit := float(np.linalg.norm(y - fitted))) < least:
                 break
@@ -121,7 +122,7 @@ class AAA(Method):
             # The slopes with respect to log(w_k), less what a change of values could do.
             slopes = (cardinal[:, None] * (values.T - fitted[:, :, None])).reshape(x.size, -1)
             slopes -= basis @ (basis.conj().T @ slopes)
-            step = np.linalg.lstsq(slopes.reshape(y.size, -1), (y - fitted).ravel(), rcond=1e-14)[0]
+            step = least_squares(slopes.reshape(y.size, -1), (y - fitted).ravel(), 1e-14)
             weights = weights * (1 + step)
         return r
 
