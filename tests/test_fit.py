@@ -126,6 +126,31 @@ def test_dense_noisy_samples_are_fitted_to_their_noise(sigma, seed):
     assert np.abs(r(FINE, 1) / 5 - np.cos(5 * FINE)).max() < 100 * sigma
 
 
+def noisy_wave(seed):
+    x = np.linspace(-1, 1, 200)
+    noise = np.random.default_rng(seed).normal(size=(200, 2)) @ [1, 1j]
+    return x, np.exp(10j * x) + 1e-4 * noise
+
+
+@every_method
+@pytest.mark.parametrize("seed", range(4))
+def test_faint_resonance_in_noise_is_kept(method, seed):
+    x, y = noisy_wave(seed)
+    pole = 0.3013 + 0.015j
+    with pytest.warns(rd.ConvergenceWarning, match="noise level"):
+        r = rd.fit(x, y + 1.5e-4 / (x - pole), method=method)
+    assert np.abs(r.poles() - pole).min() < 0.1 * pole.imag
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_outlier_as_tall_as_that_resonance_gets_no_pole(seed):
+    x, y = noisy_wave(seed)
+    y[130] += 1e-2
+    with pytest.warns(rd.ConvergenceWarning):
+        r = rd.fit(x, y)
+    assert np.abs(r.poles() - x[130]).min() > 0.03
+
+
 def test_tolerance_above_the_noise_averages_it_out():
     x = np.linspace(-1, 1, 2000)
     r = rd.fit(x, np.exp(x) + 1e-3 * np.random.default_rng(0).normal(size=2000), rtol=1e-2)

@@ -75,7 +75,12 @@ class Candidates:
 
     def best_for_noise(self) -> Verdict:
         """Smooth a few approximants of different degree, and weigh misfit against degree."""
-        for verdict in dict.fromkeys([self.best(price) for price in _PRICES]):
+        chosen = [self.best(price) for price in _PRICES]
+        # Those may lack a faint resonance, which vetting takes for a spurious pole.
+        acceptable = [v for v in self.verdicts if v.acceptable]
+        for rate in _PRICES:
+            chosen.append(min(acceptable, key=lambda v: _cost(v.function, v.error * v.doubt, rate)))
+        for verdict in dict.fromkeys(chosen):
             self.verdicts += vet(
                 self._method.smoothed(verdict.function), verdict.error, self._method
             )
@@ -85,7 +90,7 @@ class Candidates:
 
         def cost(verdict: Verdict) -> float:
             misfit = float(np.linalg.norm(self._samples.residuals(verdict.function)))
-            return _cost(verdict.function, misfit * verdict.harm, price)
+            return _cost(verdict.function, misfit * verdict.doubt, price)
 
         return min(self.passing() or [v for v in self.verdicts if v.acceptable], key=cost)
 

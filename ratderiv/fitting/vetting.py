@@ -18,6 +18,7 @@ _ROUNDS = 4  # Removing one pair can bring up another.
 _NEAR = 0.2  # A pole is near if its distance is below this share of the gap between nodes.
 _SAMPLES_PER_GAP = 10  # Given data, no gap counts as narrower than this many samples.
 _WEAK = 10  # A pole is weak if across that gap it adds less than this many times the error.
+_LEAST_GAIN = 2.0  # A pole that only follows noise does not halve the misfit.
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,15 @@ class Verdict:
     def score(self) -> float:
         """Smaller is better."""
         return max(self.error, _EPSILON) * self.harm if self.acceptable else np.inf
+
+    @property
+    def doubt(self) -> float:
+        """By what factor its weak poles must lower the misfit to noisy data, to be believed.
+
+        A pole that fits one outlier gains less than the sample spacing over its distance.
+        A resonance shows in several samples, and gains more.
+        """
+        return 1.0 if self.harm == 1 else max(self.harm / _SAMPLES_PER_GAP, _LEAST_GAIN)
 
 
 def vet(r: RationalFunction, error: float, method: Method) -> list[Verdict]:
