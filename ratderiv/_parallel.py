@@ -62,16 +62,15 @@ def run_chunks(task: Callable[[Chunk], None], chunks: Iterator[Chunk], threads: 
             errors.append(error)
             stop.set()
 
-    helpers = []
+    helpers = [threading.Thread(target=help_out, name="ratderiv") for _ in range(threads - 1)]
     try:
-        for _ in range(threads - 1):
-            helper = threading.Thread(target=help_out, name="ratderiv")
+        for helper in helpers:
             helper.start()
-            helpers.append(helper)
         drain()
     finally:
         stop.set()
         for helper in helpers:
-            helper.join()
+            if helper.is_alive():  # One that has yet to start will see `stop` and do nothing.
+                helper.join()
     if errors:
         raise errors[0]

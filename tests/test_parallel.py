@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import shutil
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -134,6 +135,25 @@ def test_ctrl_c_stops_a_long_call_and_its_threads(workers):
             print(np.isnan(out).mean() > 0.98, threading.active_count())
     """
     assert run_python(code) == "True 1"
+
+
+def test_ctrl_c_while_a_thread_starts_waits_for_its_chunk(monkeypatch):
+    began, finished, start = threading.Event(), [], threading.Thread.start
+
+    def task(chunk):
+        began.set()
+        time.sleep(0.05)
+        finished.append(chunk)
+
+    def interrupted_start(thread):
+        start(thread)
+        began.wait()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Thread, "start", interrupted_start)
+    with pytest.raises(KeyboardInterrupt):
+        _parallel.run_chunks(task, iter([1]), 2)
+    assert finished == [1]
 
 
 def test_processes_race_on_an_empty_cache_and_later_ones_use_it(tmp_path):
