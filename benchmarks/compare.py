@@ -67,7 +67,7 @@ def evaluation_rows() -> Iterator[Row]:
     grid = np.linspace(-1, 1, 2000)
     scipy_fit = AAA(grid, np.cos(20 * grid))  # 25 nodes, and 49 for Thiele below.
     r, circular = rd.from_scipy(scipy_fit), workloads.barycentric(kind="complex")
-    fraction = rd.approximate(lambda x: np.cos(20 * x), method="thiele")
+    fraction = workloads.fitted("thiele")
     real, complex_ = np.zeros((3, x.size)), np.zeros((3, x.size), complex)
 
     def arrays(r):
@@ -156,7 +156,7 @@ def evaluation_rows() -> Iterator[Row]:
 
 def thread_rows() -> Iterator[Row]:
     barycentric = workloads.barycentric()
-    fraction = rd.approximate(lambda x: np.cos(20 * x), method="thiele")
+    fraction = workloads.fitted("thiele")
 
     def call(count, workers, r=barycentric):
         x, times = workloads.points(count), max(2**12 // count, 1)

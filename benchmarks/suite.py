@@ -88,7 +88,7 @@ class Approximation(Base):
     param_names = ("method",)
 
     def setup(self, method):
-        self.r = rd.approximate(lambda x: np.cos(20 * x), method=method)
+        self.r = workloads.fitted(method)
 
     def time_steep_function(self, method):
         rd.approximate(lambda x: np.tanh(1000 * x), method=method)

@@ -37,6 +37,11 @@ def thiele(nodes=49, kind="real"):
     return rd.Thiele(base.nodes, base.values, np.random.default_rng(0).uniform(1, 2, nodes))
 
 
+def fitted(method):
+    """Return the default fit of cos 20x on [-1, 1]."""
+    return rd.approximate(lambda x: np.cos(20 * x), method=method)
+
+
 def circle_samples(count=5000):
     """Return samples of cos z^10 on the unit circle."""
     z = np.exp(2j * np.pi * np.arange(count) / count)

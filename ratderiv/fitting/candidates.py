@@ -40,7 +40,7 @@ class Candidates:
 
     def passing(self) -> list[Verdict]:
         """Return the vetted approximants that are acceptable and meet the tolerance."""
-        return [v for v in self.verdicts if v.acceptable and v.error <= self._rtol]
+        return [v for v in self._acceptable() if v.error <= self._rtol]
 
     def find_flawless(self) -> bool:
         """Vet the steps that meet the tolerance, until one passes with no spurious pole."""
@@ -65,7 +65,7 @@ class Candidates:
                 break
             self._vet(step)
         count = len(self._steps)
-        while not any(verdict.acceptable for verdict in self.verdicts):
+        while not self._acceptable():
             self._vet(self._steps[count - 1])  # At the latest the first, which has no pole.
             count = count * 4 // 5
 
@@ -77,7 +77,7 @@ class Candidates:
         """Smooth a few approximants of different degree, and weigh misfit against degree."""
         chosen = [self.best(price) for price in _PRICES]
         # Those may lack a faint resonance, which vetting takes for a spurious pole.
-        acceptable = [v for v in self.verdicts if v.acceptable]
+        acceptable = self._acceptable()
         for rate in _PRICES:
             chosen.append(min(acceptable, key=lambda v: _cost(v.function, v.error * v.doubt, rate)))
         for verdict in dict.fromkeys(chosen):
@@ -92,7 +92,10 @@ class Candidates:
             misfit = float(np.linalg.norm(self._samples.residuals(verdict.function)))
             return _cost(verdict.function, misfit * verdict.doubt, price)
 
-        return min(self.passing() or [v for v in self.verdicts if v.acceptable], key=cost)
+        return min(self.passing() or self._acceptable(), key=cost)
+
+    def _acceptable(self) -> list[Verdict]:
+        return [verdict for verdict in self.verdicts if verdict.acceptable]
 
     def _cheapest(self, steps: list[_Step], price: float) -> _Step:
         """Return the least costly step, with its error measured on all present samples."""

@@ -6,12 +6,11 @@ from .._lagrange import lagrange_weights
 from .._zeros import length_scale, unit_scale
 from ..kernels import Array
 from .samples import Samples
-from .solvers import least_squares, right_singular_vectors
+from .solvers import LEAST_SINGULAR, least_squares, right_singular_vectors
 
 # Refactor once deleted rows held all but this share of some direction of the basis.
 _LEAST_SHARE = 1e-3
 _NEAR_ROUNDING = 1e-9  # Only below this residual is a second solve worth its time.
-_LEAST_SINGULAR = 1e-14  # Relative to the largest. Directions below it are rounding error.
 
 
 def _columns(samples: Samples, rows: Array | slice, chosen: list[int]) -> Array:
@@ -50,7 +49,7 @@ def _refined(matrix: Array, weights: Array) -> Array:
     norms = np.linalg.norm(terms, axis=0)
     free = np.flatnonzero(norms)
     free = free[free != norms.argmax()]  # One weight is held, or all would go to zero.
-    change = least_squares(terms[:, free] / norms[free], terms.sum(axis=1), _LEAST_SINGULAR)
+    change = least_squares(terms[:, free] / norms[free], terms.sum(axis=1), LEAST_SINGULAR)
     refined = weights.copy()
     refined[free] *= 1 - change / norms[free]
     # A step that gains little only follows the noise, which harms high derivatives.

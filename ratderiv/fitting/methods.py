@@ -14,7 +14,7 @@ from ..thiele import Thiele, order_and_weights
 from .loewner import UpdatedLoewner, solve_afresh
 from .noise import noise_level
 from .samples import Samples
-from .solvers import least_squares
+from .solvers import LEAST_SINGULAR, least_squares
 
 _GAUSS_NEWTON_STEPS = 4
 _DENSE = 20  # Samples for each node.
@@ -122,7 +122,7 @@ class AAA(Method):
             # The slopes with respect to log(w_k), less what a change of values could do.
             slopes = (cardinal[:, None] * (values.T - fitted[:, :, None])).reshape(x.size, -1)
             slopes -= basis @ (basis.conj().T @ slopes)
-            step = least_squares(slopes.reshape(y.size, -1), (y - fitted).ravel(), 1e-14)
+            step = least_squares(slopes.reshape(y.size, -1), (y - fitted).ravel(), LEAST_SINGULAR)
             weights = weights * (1 + step)
         return r
 
