@@ -116,3 +116,27 @@ def test_foreign_or_newer_file_says_which(tmp_path, write, message):
         write(file)
     with pytest.raises(ValueError, match=message):
         rd.load(tmp_path / "file")
+
+
+@pytest.fixture(scope="module")
+def released():
+    return pickle.loads((ROOT / "tests" / "data" / "release-0.1.0.pickle").read_bytes())
+
+
+def test_fits_pickled_by_release_0_1_0_work_on_their_domains(released, tmp_path):
+    assert len(released["fits of exp"]) == 18
+    for name, r in released["fits of exp"].items():
+        assert type(r) is (rd.Thiele if name.startswith("thiele") else rd.Barycentric)
+        assert r.info.converged
+        np.testing.assert_allclose(r(r.nodes, 1), np.exp(r.nodes), rtol=1e-9)
+        if r.info.domain is not None:
+            assert rd.derivative_error(r, np.exp, nu=0) < 1e-11
+        assert pickle.loads(pickle.dumps(r)).info == r.info
+        assert_same_bits(through_a_file(r, tmp_path)(0.3), r(0.3))
+
+
+def test_other_objects_pickled_by_release_0_1_0_work(released):
+    assert released["fits of exp"]["aaa on disk"].info.domain == rd.Circle(0.5j, 0.75).interior()
+    assert released["exterior"] == rd.Circle().exterior()
+    assert released["derivative"](0.5) == pytest.approx(np.exp(0.5), rel=1e-9)
+    assert_same_bits(released["single"](2.0), np.float32(4))
