@@ -9,12 +9,12 @@ Examples
 """
 
 from . import formulas, gufuncs, jit, plot
+from ._fitting import approximate, derivative_error, fit
 from ._info import ConvergenceWarning, FitInfo
-from ._scipy import from_scipy
-from ._storage import load
+from ._interop.files import load
+from ._interop.scipy import from_scipy
 from .barycentric import Barycentric
 from .domains import Circle, Curve, Interval, Polygon
-from .fitting import approximate, derivative_error, fit
 from .rational import RationalFunction
 from .thiele import Thiele
 

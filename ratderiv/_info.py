@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
+from ._arguments import checks
+from ._types import Array
 from .domains import Domain
-from .kernels import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class FitInfo:
     domain: Domain | None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "errors", _checks.frozen(np.asarray(self.errors, float)))
+        object.__setattr__(self, "errors", checks.frozen(np.asarray(self.errors, float)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FitInfo, (self.converged, self.error, self.errors, self.domain)

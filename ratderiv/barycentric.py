@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _shells
-from ._evaluation import Formula
-from ._zeros import find_zeros, length_scale, unit_scale
-from .kernels import Array
-from .kernels.barycentric import termwise
-from .kernels.polynomials import barycentric_degrees, barycentric_polynomial
+from ._algebra.zeros import find_zeros, length_scale, unit_scale
+from ._arguments import checks
+from ._evaluation import shells
+from ._evaluation.chunks import Formula
+from ._kernels.barycentric import termwise
+from ._kernels.polynomials import barycentric_degrees, barycentric_polynomial
+from ._types import Array
 from .rational import RationalFunction
 
 # With more nodes, the work space of a full-width block outgrows the second-level cache.
@@ -50,17 +51,17 @@ class Barycentric(RationalFunction):
     __slots__ = ()
 
     def __init__(self, nodes: ArrayLike, values: ArrayLike, weights: ArrayLike) -> None:
-        nodes = _checks.as_nodes(nodes)
-        values = _checks.one_per_node("values", values, nodes, vector=False)
-        weights = _checks.one_per_node("weights", weights, nodes)
+        nodes = checks.as_nodes(nodes)
+        values = checks.one_per_node("values", values, nodes, vector=False)
+        weights = checks.one_per_node("weights", weights, nodes)
         if not weights.any():
             raise ValueError("weights must not all be zero")
-        self._set_up(nodes, values, weights, _checks.float_dtype(nodes, values, weights), None)
+        self._set_up(nodes, values, weights, checks.float_dtype(nodes, values, weights), None)
 
     def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
         nodes, values, weights = self._terms()
         shape = self._values.shape[1:]
-        shell = functools.partial(_shells.barycentric_points, narrow=nodes.size > _MANY_NODES)
+        shell = functools.partial(shells.barycentric_points, narrow=nodes.size > _MANY_NODES)
         return Formula(shell, termwise, nodes, (values, weights), dtype, shape)
 
     def _terms(self) -> tuple[Array, Array, Array]:

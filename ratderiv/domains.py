@@ -12,9 +12,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._callables import Vectorized
-from .kernels import Array
+from ._arguments import checks
+from ._arguments.callables import Vectorized
+from ._types import Array
 
 _OUTLINE_POINTS = 2049
 
@@ -255,7 +255,7 @@ class Polygon(Domain):
     vertices: tuple[complex, ...]
 
     def __init__(self, vertices: ArrayLike) -> None:
-        points = _checks.as_finite("vertices", vertices)
+        points = checks.as_finite("vertices", vertices)
         if points.ndim != 1:
             raise ValueError(
                 f"vertices must be 1-D, with x + 1j*y for a point, but its shape is {points.shape}"
@@ -336,7 +336,7 @@ class Curve(Domain):
 
     def _points(self, t: Array) -> Array:
         points = Vectorized("point", self.point)(t)
-        return points.astype(_checks.double_dtype(points))
+        return points.astype(checks.double_dtype(points))
 
     def _arguments(self) -> str:
         return f"{self.point!r}, closed={self.closed}"
@@ -376,7 +376,7 @@ class Polyline:
 
 
 def _number(name: str, given: Any) -> complex:
-    number = _checks.as_finite(name, given)
+    number = checks.as_finite(name, given)
     if number.ndim:
         raise TypeError(f"{name} must be one number, but its shape is {number.shape}")
     return complex(number) if number.imag else float(number.real)

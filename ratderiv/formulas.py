@@ -9,11 +9,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._checks import Precision, orders_up_to
-from ._containers import apply
-from ._evaluation import Request
+from ._arguments.checks import Precision, orders_up_to
+from ._evaluation.chunks import Request
+from ._evaluation.containers import apply
+from ._kernels import formulas as kernels
 from .barycentric import Barycentric
-from .kernels import formulas as kernels
 from .rational import RationalFunction
 from .thiele import Thiele
 

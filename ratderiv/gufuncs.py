@@ -31,11 +31,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import _shells
-from .kernels.barycentric import termwise
-from .kernels.nearest import nearest_index
-from .kernels.point import barycentric_at, thiele_at
-from .kernels.thiele import one_division
+from ._evaluation import shells
+from ._kernels.barycentric import termwise
+from ._kernels.nearest import nearest_index
+from ._kernels.point import barycentric_at, thiele_at
+from ._kernels.thiele import one_division
 
 __all__ = ["barycentric", "barycentric_points", "nearest_node", "thiele", "thiele_points"]
 
@@ -45,13 +45,13 @@ nearest_node: np.ufunc
 thiele: np.ufunc
 thiele_points: np.ufunc
 
-_ALL = tuple(_shells.LOOPS)
+_ALL = tuple(shells.LOOPS)
 _BUILDERS: dict[str, Callable[[], np.ufunc]] = {
-    "nearest_node": lambda: _shells.nearest_node(nearest_index),
-    "barycentric": lambda: _shells.barycentric(barycentric_at),
-    "thiele": lambda: _shells.thiele(thiele_at),
-    "barycentric_points": lambda: _shells.barycentric_points(termwise, _ALL, False, False),
-    "thiele_points": lambda: _shells.thiele_points(one_division, _ALL, False, False),
+    "nearest_node": lambda: shells.nearest_node(nearest_index),
+    "barycentric": lambda: shells.barycentric(barycentric_at),
+    "thiele": lambda: shells.thiele(thiele_at),
+    "barycentric_points": lambda: shells.barycentric_points(termwise, _ALL, False, False),
+    "thiele_points": lambda: shells.thiele_points(one_division, _ALL, False, False),
 }
 
 

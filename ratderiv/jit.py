@@ -15,11 +15,11 @@ from numba import types
 from numba.core.errors import TypingError
 from numba.extending import overload
 
+from ._kernels.point import barycentric_at, thiele_at
+from ._lanes.calling import linked, single_lane
+from ._lanes.memory import filled
+from ._types import Array
 from .barycentric import Barycentric
-from .kernels import Array
-from .kernels.calling import linked, single_lane
-from .kernels.memory import filled
-from .kernels.point import barycentric_at, thiele_at
 from .thiele import Thiele
 
 __all__ = ["barycentric", "thiele"]

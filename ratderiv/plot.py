@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from ._arguments import checks
+from ._fitting.derivative_error import error_profile
+from ._types import Array
 from .domains import Domain
-from .fitting.trust import error_profile
-from .kernels import Array
 from .rational import RationalFunction, check_function, known_domain, require_domain
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ def error(
     >>> rd.plot.error(rd.approximate(np.tanh, (-5, 5)), np.tanh, nu=1).get_ylabel()
     'error in derivative 1'
     """
-    domain, nu = require_domain(r, domain), _checks.as_order("nu", nu)
+    domain, nu = require_domain(r, domain), checks.as_order("nu", nu)
     t, sizes = error_profile(r, f, nu, domain)
     ax = _axes(ax)
     ax.semilogy(t, np.where(sizes > 0, sizes, np.nan) if sizes.any() else _visible(sizes), lw=1)

@@ -10,14 +10,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._checks import Precision
-from ._containers import apply
-from ._evaluation import Formula, Request
+from ._arguments import checks
+from ._arguments.checks import Precision
+from ._evaluation.chunks import Formula, Request
+from ._evaluation.containers import apply
 from ._info import FitInfo
+from ._kernels.results import MAX_ORDER
+from ._types import Array
 from .domains import Domain, as_domain, segment_through
-from .kernels import Array
-from .kernels.results import MAX_ORDER
 
 _SINGLE_ORDERS = tuple(np.array([order], np.int64) for order in range(MAX_ORDER + 1))
 
@@ -44,7 +44,7 @@ class RationalFunction(abc.ABC):
         info: FitInfo | None,
     ) -> None:
         self._nodes, self._values, self._weights = (
-            _checks.frozen(array, _checks.float_dtype(array)) for array in (nodes, values, weights)
+            checks.frozen(array, checks.float_dtype(array)) for array in (nodes, values, weights)
         )
         self._formula, self._info = self._default_formula(dtype), info
 
@@ -187,7 +187,7 @@ class RationalFunction(abc.ABC):
         array([9., 6., 2.])
         """
         request = Request(self._formula, True, precision, workers)
-        return apply(request, x, _checks.orders_up_to(max_order), out)
+        return apply(request, x, checks.orders_up_to(max_order), out)
 
     def taylor(
         self,
@@ -218,7 +218,7 @@ class RationalFunction(abc.ABC):
         array([1., 1., 1., 1., 1.])
         """
         request = Request(self._formula, True, precision, workers, taylor=True)
-        return apply(request, x, _checks.orders_up_to(max_order), out)
+        return apply(request, x, checks.orders_up_to(max_order), out)
 
     def derivative(self, nu: int = 1) -> _Derivative:
         """Return a derivative as a callable, without fitting anything.
@@ -240,7 +240,7 @@ class RationalFunction(abc.ABC):
         >>> print(slope(3), slope.derivative()(3))
         6.0 2.0
         """
-        return _Derivative(self, _checks.as_order("nu", nu))
+        return _Derivative(self, checks.as_order("nu", nu))
 
     @abc.abstractmethod
     def _zeros(self, of_numerator: bool, *, all_nominal: bool = False) -> Array:
@@ -315,7 +315,7 @@ class RationalFunction(abc.ABC):
         ...     print(rd.load(pathlib.Path(folder, "line.npz"))(4))
         8.0
         """
-        from ._storage import save  # It imports the subclasses.
+        from ._interop.files import save  # It imports the subclasses.
 
         save(self, path)
 
@@ -340,7 +340,7 @@ def known_domain(r: RationalFunction) -> Domain | None:
     """Return the domain of a fit, or else the interval that the nodes span, if they do."""
     check_function(r)
     return (
-        r.info.domain if r.info else segment_through(r.nodes.astype(_checks.double_dtype(r.nodes)))
+        r.info.domain if r.info else segment_through(r.nodes.astype(checks.double_dtype(r.nodes)))
     )
 
 
@@ -361,13 +361,13 @@ class _Derivative:
 
     def __call__(self, x: ArrayLike, nu: ArrayLike = 0, **options: Any) -> Any:
         # A DataArray of orders must keep its labels; anything else becomes int64 first.
-        orders: Any = nu if type(nu) is int and nu >= 0 else _checks.as_orders("nu", nu)
+        orders: Any = nu if type(nu) is int and nu >= 0 else checks.as_orders("nu", nu)
         if hasattr(nu, "dims"):
             orders = nu.copy(data=orders)  # type: ignore[union-attr]
         return self._function(x, orders + self._order, **options)
 
     def derivative(self, nu: int = 1) -> _Derivative:
-        return self._function.derivative(self._order + _checks.as_order("nu", nu))
+        return self._function.derivative(self._order + checks.as_order("nu", nu))
 
     def __repr__(self) -> str:
         return f"<derivative of order {self._order} of {self._function!r}>"

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _shells
-from ._evaluation import Formula
-from ._zeros import find_zeros, length_scale, unit_scale
-from .kernels import Array
-from .kernels.differences import inverse_differences
-from .kernels.polynomials import thiele_degrees, thiele_polynomials
-from .kernels.thiele import one_division
+from ._algebra.zeros import find_zeros, length_scale, unit_scale
+from ._arguments import checks
+from ._evaluation import shells
+from ._evaluation.chunks import Formula
+from ._kernels.differences import inverse_differences
+from ._kernels.polynomials import thiele_degrees, thiele_polynomials
+from ._kernels.thiele import one_division
+from ._types import Array
 from .rational import RationalFunction
 
 
@@ -55,23 +56,23 @@ class Thiele(RationalFunction):
     def __init__(
         self, nodes: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None
     ) -> None:
-        nodes = _checks.as_nodes(nodes)
-        require_scalar_values("values", _checks.as_numbers("values", values))
-        values = _checks.one_per_node("values", values, nodes)
+        nodes = checks.as_nodes(nodes)
+        require_scalar_values("values", checks.as_numbers("values", values))
+        values = checks.one_per_node("values", values, nodes)
         if weights is None:
             self._interpolate(nodes, values)
             return
-        weights = _checks.one_per_node("weights", weights, nodes)
+        weights = checks.one_per_node("weights", weights, nodes)
         if nodes.size > 1 and weights[-1] == 0:
             cause = "all be zero" if not weights.any() else "end in zero, which is a divisor"
             raise ValueError(f"weights must not {cause}")
-        self._set_up(nodes, values, weights, _checks.float_dtype(nodes, values, weights), None)
+        self._set_up(nodes, values, weights, checks.float_dtype(nodes, values, weights), None)
 
     def _interpolate(self, nodes: Array, values: Array) -> None:
-        dtype = _checks.float_dtype(nodes, values)
+        dtype = checks.float_dtype(nodes, values)
         weights = order_and_weights(nodes, values, pivot=False)[1]
         self._set_up(nodes[: weights.size], values[: weights.size], weights, dtype, None)
-        errors = np.abs(self(nodes.astype(_checks.double_dtype(nodes))) - values)
+        errors = np.abs(self(nodes.astype(checks.double_dtype(nodes))) - values)
         for k in np.flatnonzero(~(errors <= np.finfo(dtype).eps ** 0.5 * np.abs(values).max())):
             raise ValueError(
                 f"the inverse differences break down: with the nodes in this order, the fraction "
@@ -80,7 +81,7 @@ class Thiele(RationalFunction):
             )
 
     def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
-        return Formula(_shells.thiele_points, one_division, self._nodes, (self._weights,), dtype)
+        return Formula(shells.thiele_points, one_division, self._nodes, (self._weights,), dtype)
 
     @property
     def degree(self) -> tuple[int, int]:
@@ -127,8 +128,8 @@ def order_and_weights(nodes: Array, values: Array, *, pivot: bool) -> tuple[Arra
     There are fewer weights than nodes if an infinite one ends the fraction.
     """
     order = np.empty(nodes.size, np.int64)
-    weights = np.empty(nodes.size, _checks.double_dtype(nodes, values))
-    points = nodes.astype(_checks.double_dtype(nodes))
+    weights = np.empty(nodes.size, checks.double_dtype(nodes, values))
+    points = nodes.astype(checks.double_dtype(nodes))
     inverse_differences(points, values.astype(weights.dtype), pivot, order, weights)
     return order, weights[: np.isfinite(np.append(weights, np.nan)).argmin()]
 

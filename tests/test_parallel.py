@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from ratderiv import _parallel
+from ratderiv._evaluation import threads
 
 from .helpers import (
     FORMS,
@@ -64,7 +64,7 @@ def test_error_in_a_helper_thread_reaches_the_caller():
 
     caller = threading.current_thread()
     with pytest.raises(MemoryError):
-        _parallel.run_chunks(task, iter(range(1, 9)), 2)
+        threads.run_chunks(task, iter(range(1, 9)), 2)
 
 
 def test_spawned_processes_give_the_same_bits():
@@ -152,7 +152,7 @@ def test_ctrl_c_while_a_thread_starts_waits_for_its_chunk(monkeypatch):
 
     monkeypatch.setattr(threading.Thread, "start", interrupted_start)
     with pytest.raises(KeyboardInterrupt):
-        _parallel.run_chunks(task, iter([1]), 2)
+        threads.run_chunks(task, iter([1]), 2)
     assert finished == [1]
 
 
@@ -175,7 +175,7 @@ def copied_package(tmp_path):
 
 def test_works_without_a_writable_cache_folder(copied_package):
     # A file where each folder should be stops even root.
-    blocked = copied_package / "ratderiv" / "kernels" / "__pycache__"
+    blocked = copied_package / "ratderiv" / "_kernels" / "__pycache__"
     blocked.touch()
     folders = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], blocked)
     assert run_python(SLOPE, PWD=copied_package, **folders) == "6.0"
@@ -185,7 +185,7 @@ def test_works_without_a_writable_cache_folder(copied_package):
 def test_edit_to_a_callee_in_another_file_is_not_hidden_by_the_cache(copied_package):
     code = "import ratderiv as rd; print(rd.gufuncs.nearest_node(0.1, [0.0, 1.0]))"
     assert run_python(code, PWD=copied_package) == "0"
-    source = copied_package / "ratderiv" / "kernels" / "arithmetic.py"
+    source = copied_package / "ratderiv" / "_lanes" / "arithmetic.py"
     source.write_text(source.read_text().replace("else magnitude(a)", "else -magnitude(a)"))
     assert run_python(code, PWD=copied_package) == "1"
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ratderiv as rd
-from ratderiv.fitting.loewner import _refined
+from ratderiv._fitting.greedy.loewner import _refined
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Polynomial algebra that both forms and the fits share."""

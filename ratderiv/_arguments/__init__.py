@@ -1,0 +1,1 @@
+"""Turning what users pass into clean arrays, or into errors that name the cause."""

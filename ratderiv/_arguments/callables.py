@@ -1,0 +1,81 @@
+"""Calling a user's function on an array of points, whether or not it expects one."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from . import checks
+
+
+class Vectorized:
+    """A function of arrays. If the first call shows that it takes only scalars, it gets those."""
+
+    def __init__(self, name: str, function: Callable[[Any], Any]) -> None:
+        if not callable(function):
+            raise TypeError(f"{name} must be callable, but it is a {type(function).__name__}")
+        self._name, self._function = name, function
+        self._call: Callable[[Array], Array] = self._first_call
+        self._value_shape: tuple[int, ...] | None = None
+
+    def __call__(self, x: Array) -> Array:
+        """Return finite values, of shape ``(x.size, ...)``."""
+        values = self._call(x)
+        if self._value_shape is None:
+            self._value_shape = values.shape[1:]
+        if values.shape != x.shape + self._value_shape:
+            raise self._shape_error(x, values)
+        bad = x[~np.isfinite(values).all(axis=tuple(range(1, values.ndim)))]
+        if bad.size:
+            others = f" and {bad.size - 1} more points, up to {bad[-1]:.6g}" if bad.size > 1 else ""
+            raise ValueError(
+                f"{self._name} is not finite (NaN, infinite or masked) at {bad[0]:.15g}{others}; "
+                "it must be finite on the whole domain, ends included"
+            )
+        return values
+
+    def _first_call(self, x: Array) -> Array:
+        try:
+            values = self._on_array(x)
+            if values.shape[:1] == x.shape:
+                self._call = self._on_array
+                return values
+            failure: Exception = self._shape_error(x, values)
+            wants_scalars = False
+        except (TypeError, ValueError) as error:
+            if type(error) not in (TypeError, ValueError):
+                raise
+            failure = error
+            wants_scalars = bool(
+                re.search("arrays? can be converted|truth value|from array", str(error))
+            )
+
+        # A constant and a sum over the points look alike, so only scalar calls can be trusted.
+        self._call = self._on_scalars
+        try:
+            return self._on_scalars(x)
+        except Exception:
+            if wants_scalars:
+                raise
+        raise failure
+
+    def _on_array(self, x: Array) -> Array:
+        return self._numbers(self._function(x.copy()))
+
+    def _on_scalars(self, x: Array) -> Array:
+        return self._numbers([self._function(point) for point in x.tolist()])
+
+    def _numbers(self, result: Any) -> Array:
+        values = checks.as_numbers(f"the result of {self._name}", result)
+        values = values.astype(checks.float_dtype(values))  # A copy: f may reuse its buffer.
+        if np.ma.is_masked(result):
+            values[np.ma.getmaskarray(result)] = np.nan
+        return values
+
+    def _shape_error(self, x: Array, values: Array) -> ValueError:
+        return ValueError(
+            f"{self._name} must return one value for each point, all of one shape, "
+            f"but for {x.size} points it returned shape {values.shape}"
+        )

@@ -1,0 +1,152 @@
+"""Turning users' arguments into clean arrays, or into errors that name the cause."""
+
+import numbers
+import operator
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._kernels.results import MAX_ORDER
+from .._types import Array
+
+Precision: TypeAlias = Literal["double", "extended"]
+
+
+def as_numbers(name: str, given: ArrayLike) -> Array:
+    """Return an array of integers or floats, real or complex, copied only if it must be."""
+    try:
+        array = np.asarray(given)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.char in "dD":
+        return array
+    if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
+        array = array.astype(complex if any(map(np.iscomplexobj, array.flat)) else float)
+    if array.dtype.kind not in "biufc":
+        found = "strings" if array.dtype.kind in "SUT" else f"items of type {array.dtype}"
+        raise TypeError(f"{name} must hold real or complex numbers, but it holds {found}")
+    if array.dtype.kind in "fc" and np.finfo(array.dtype).bits > 64:
+        raise TypeError(
+            f"{name} has dtype {array.dtype} (longdouble), whose extra digits would be lost; "
+            "convert it to float64 or complex128"
+        )
+    return array
+
+
+def float_dtype(*arrays: Array) -> np.dtype[Any]:
+    """Promote as NumPy does, but count integers as float64 and go no lower than float32."""
+    if len(arrays) == 1 and arrays[0].dtype.char in "dD":
+        return np.dtype(arrays[0].dtype.char)
+    dtypes = [array.dtype if array.dtype.kind in "fc" else np.float64 for array in arrays]
+    return np.result_type(np.float32, *dtypes)
+
+
+def double_dtype(*arrays: Array) -> np.dtype[Any]:
+    """Return float64 or complex128: the type that the arithmetic uses."""
+    return np.dtype(complex if any(array.dtype.kind == "c" for array in arrays) else float)
+
+
+def as_finite(name: str, given: ArrayLike) -> Array:
+    """Return an array of numbers, none of which is masked, NaN or infinite."""
+    array = as_numbers(name, given)
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name} has masked entries; use fit() to leave samples out")
+    if not np.isfinite(array).all():
+        index = np.argwhere(~np.isfinite(array))[0]
+        place = f"{name}{index.tolist()}" if array.ndim else "it"
+        raise ValueError(f"{name} must be finite, but {place} is {array[tuple(index)]}")
+    return array
+
+
+def as_nodes(given: ArrayLike) -> Array:
+    """Return a vector of at least one finite number, all distinct."""
+    nodes = as_finite("nodes", given)
+    if nodes.ndim != 1 or nodes.size == 0:
+        raise ValueError(f"nodes must be 1-D and not empty, but its shape is {nodes.shape}")
+    order = np.argsort(nodes, kind="stable")
+    ranked = nodes[order].astype(double_dtype(nodes))
+    for place in np.flatnonzero(ranked[1:] == ranked[:-1]):
+        first, second = order[place : place + 2]
+        raise ValueError(
+            f"nodes must be distinct, but nodes[{first}] == nodes[{second}] == {nodes[first]}; "
+            "use fit() for data with repeats"
+        )
+    return nodes
+
+
+def one_per_node(name: str, given: ArrayLike, nodes: Array, *, vector: bool = True) -> Array:
+    """Return finite numbers whose first axis, their only one if `vector`, matches the nodes."""
+    array = as_finite(name, given)
+    if (array.shape if vector else array.shape[:1]) != nodes.shape:
+        raise ValueError(
+            f"{name} must have the same length as nodes, {nodes.size}"
+            f"{', and one dimension' if vector else ''}, but its shape is {array.shape}"
+        )
+    return array
+
+
+def as_orders(name: str, given: ArrayLike) -> Array:
+    """Return orders of differentiation as int64."""
+    if type(given) is int and 0 <= given <= MAX_ORDER:
+        return np.array(given, np.int64)
+    orders = as_numbers(name, given)
+    if orders.dtype.kind in "bc" or np.ma.is_masked(given):
+        raise TypeError(f"{name} must be an integer, but it is {given!r}")
+    if orders.dtype.kind == "f" and (fractional := orders[orders != np.round(orders)]).size:
+        raise ValueError(f"{name} must be an integer, but {fractional[0]} is not")
+    if orders.size and orders.min() < 0:
+        raise ValueError(f"{name} must not be negative, but it is {orders.min()}")
+    if orders.size and orders.max() > MAX_ORDER:
+        raise ValueError(
+            f"{name} must be at most {MAX_ORDER}, where factorials overflow, "
+            f"but it is {orders.max()}"
+        )
+    return orders.astype(np.int64, copy=False)
+
+
+def as_order(name: str, given: ArrayLike) -> int:
+    """Return a single order of differentiation."""
+    orders = as_orders(name, given)
+    if orders.ndim:
+        raise TypeError(f"{name} must be a single integer, but its shape is {orders.shape}")
+    return int(orders)
+
+
+def orders_up_to(max_order: int) -> Array:
+    """Return the orders 0, 1, …, `max_order`."""
+    return np.arange(as_order("max_order", max_order) + 1, dtype=np.int64)
+
+
+def as_integer(name: str, given: Any) -> int:
+    """Return a Python int, from an integer or a whole float."""
+    if isinstance(given, float | np.floating) and given.is_integer():
+        return int(given)
+    if isinstance(given, bool) or not hasattr(given, "__index__") or np.ndim(given):
+        raise TypeError(f"{name} must be an integer, but it is {given!r}")
+    return operator.index(given)
+
+
+def is_extended(precision: Precision) -> bool:
+    """Tell which of the two precisions is meant."""
+    if not isinstance(precision, str) or precision not in ("double", "extended"):
+        raise ValueError(f"precision must be 'double' or 'extended', but it is {precision!r}")
+    return precision == "extended"
+
+
+def check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    """Make sure that `out` can hold a result."""
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, but it is a {type(out).__name__}")
+    if out.shape != shape:
+        raise ValueError(f"out must have shape {shape}, but its shape is {out.shape}")
+    if out.dtype.kind not in "fc" or not np.can_cast(dtype, out.dtype, "same_kind"):
+        raise TypeError(f"out has dtype {out.dtype}, which cannot hold a result of dtype {dtype}")
+    if not out.flags.writeable:
+        raise ValueError("out must be writeable, but it is read-only")
+
+
+def frozen(array: Array, dtype: np.dtype[Any] | None = None) -> Array:
+    """Return a copy that cannot be made writeable."""
+    copy = np.ascontiguousarray(array, dtype)
+    return np.frombuffer(copy.tobytes(), copy.dtype).reshape(copy.shape)

@@ -1,0 +1,1 @@
+"""The path of a call: containers, chunks, threads and gufunc shells."""

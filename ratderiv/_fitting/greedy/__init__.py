@@ -1,0 +1,1 @@
+"""Interpolation that adds one node at a time: AAA and greedy Thiele."""

@@ -1,0 +1,87 @@
+"""The checks that an approximant must pass before it is returned.
+
+It can match every sample and still hide a pole and a zero side by side between two of them.
+Such a pair hardly moves the values and ruins the derivatives.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._types import Array
+from ...rational import RationalFunction
+from ..sampling.samples import ON_THE_CURVE, Samples
+from .methods import Method
+
+_EPSILON = np.finfo(float).eps
+_ROUNDS = 4  # Removing one pair can bring up another.
+_NEAR = 0.2  # A pole is near if its distance is below this share of the gap between nodes.
+_SAMPLES_PER_GAP = 10  # Given data, no gap counts as narrower than this many samples.
+_WEAK = 10  # A pole is weak if across that gap it adds less than this many times the error.
+_LEAST_GAIN = 2.0  # A pole that only follows noise does not halve the misfit.
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """An approximant, and what the checks found."""
+
+    function: RationalFunction
+    error: float
+    #: By how much its worst spurious pole magnifies the error's slope; 1 if it has none.
+    harm: float = 1.0
+    #: Whether it is free of forbidden poles, and of spurious ones on the domain itself.
+    acceptable: bool = True
+    #: A forbidden pole that is too strong to be spurious: the function seems to have it.
+    true_pole: complex | None = None
+
+    @property
+    def score(self) -> float:
+        """Smaller is better."""
+        return max(self.error, _EPSILON) * self.harm if self.acceptable else np.inf
+
+    @property
+    def doubt(self) -> float:
+        """By what factor its weak poles must lower the misfit to noisy data, to be believed.
+
+        A pole that fits one outlier gains less than the sample spacing over its distance.
+        A resonance shows in several samples, and gains more.
+        """
+        return 1.0 if self.harm == 1 else max(self.harm / _SAMPLES_PER_GAP, _LEAST_GAIN)
+
+
+def vet(r: RationalFunction, error: float, method: Method) -> list[Verdict]:
+    """Check `r`, whose error is known so far, and what removing its spurious poles leaves."""
+    verdicts = []
+    for _ in range(_ROUNDS):
+        verdict, spurious = _inspect(r, error, method.samples)
+        verdicts.append(verdict)
+        if not spurious.size:
+            break
+        r = method.without(r, spurious)
+    return verdicts
+
+
+def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdict, Array]:
+    poles = r._zeros(of_numerator=False, all_nominal=True)
+    samples.probe(r, poles)
+    error = float(samples.errors(r).max())
+    if not poles.size:
+        return Verdict(r, error), poles
+
+    (distances, spacings), forbidden = samples.locate(poles), samples.forbidden(poles)
+    rank = min(2 * r.nodes.size // (poles.size + 1), r.nodes.size) - 1
+    gaps = np.sort(np.abs(poles[:, None] - r.nodes), axis=1)[:, rank]
+    scales = np.maximum(gaps, _SAMPLES_PER_GAP * spacings)
+    suspect = forbidden | (distances < _NEAR * scales)
+    if not suspect.any():
+        return Verdict(r, error), poles[:0]
+    tables = poles, distances, forbidden, gaps, scales
+    poles, distances, forbidden, gaps, scales = (table[suspect] for table in tables)
+    residues = np.abs(r._residues_at(poles)).reshape(poles.size, -1).max(axis=1)
+    weak = ~(residues / samples.size > _WEAK * max(level, _EPSILON) * gaps)
+
+    closeness = distances[weak] / scales[weak]
+    bad = forbidden | (weak & (distances <= ON_THE_CURVE * np.abs(poles)))
+    harm = 1 / max(closeness.min(initial=1), _EPSILON)
+    true_pole = complex(poles[forbidden & ~weak][0]) if (forbidden & ~weak).any() else None
+    return Verdict(r, error, harm, not bad.any(), true_pole), poles[weak]

@@ -1,0 +1,1 @@
+"""The points and values that a fit works on."""

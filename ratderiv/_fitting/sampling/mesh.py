@@ -1,0 +1,84 @@
+"""Where to sample a continuum: parameters only, no function values."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._types import Array
+from ...domains import Domain
+
+#: The largest width allowed for cells with the given left and right ends.
+Limit: TypeAlias = Callable[[Array, Array], Array]
+
+#: Where a cell is cut: off centre, so that no symmetry or period lines up with the mesh.
+CUT = 0.4837
+_GRADING = 4  # The largest ratio between the widths of neighbouring cells.
+
+
+class Mesh:
+    """Chooses parameters along a domain."""
+
+    def __init__(self, domain: Domain) -> None:
+        self._domain = domain
+        self._start, self._end = domain._corners[[0, -1]]
+
+    def first_parameters(self) -> Array:
+        """Return the corners, and some three dozen irregular points."""
+        fractions = (np.arange(35) + CUT + 0.2 * np.sin(np.arange(35))) / 35
+        if not self._domain._is_closed:  # Errors grow fastest towards the ends.
+            fractions = np.sin(np.pi / 2 * fractions) ** 2
+        t = self._start + (self._end - self._start) * fractions
+        return np.unique(self._domain._wrap(np.append(t, self._domain._corners)))
+
+    def _closed_up(self, t: Array) -> Array:
+        """Sort parameters, and add the two ends of the range."""
+        return np.unique(np.append(t, [self._start, self._end]))
+
+    def gap_widths(self, t: Array, nodes: Array) -> Array:
+        """Return the width of the gap between nodes in which each parameter lies."""
+        nodes = self._closed_up(nodes)
+        return np.diff(nodes).take(np.searchsorted(nodes, t, side="right") - 1, mode="clip")
+
+    def without_twins(self, nodes: Array) -> Array:
+        """Drop the nodes that are much nearer to a neighbour, or to an end, than to the other."""
+        t = self._closed_up(nodes)
+        before, after = np.diff(t)[:-1], np.diff(t)[1:]
+        return t[1:-1][np.minimum(before, after) > np.maximum(before, after) / 5]
+
+    def subdivide(self, t: Array, limit: Limit, graded: bool) -> Array:
+        """Return the parameters to add to `t`, so that no cell is much wider than its limit.
+
+        A `graded` mesh also has no sudden change in the width of its cells.
+        """
+        t, added = self._closed_up(t), [np.empty(0)]
+        while True:
+            widths, limits = np.diff(t), 1.2 * limit(t[:-1], t[1:])
+            if graded:
+                around = np.pad(widths, 1, mode="wrap" if self._domain._is_closed else "edge")
+                limits = np.minimum(limits, _GRADING * np.minimum(around[:-2], around[2:]))
+            cuts = t[:-1] + CUT * widths
+            cuts = cuts[(widths > limits) & (t[:-1] < cuts) & (cuts < t[1:])]
+            if not cuts.size:
+                return np.concatenate(added)
+            added.append(cuts)
+            t = np.sort(np.append(t, cuts))
+
+    def cells_per_gap(self, nodes: Array, per_gap: int, overall: int = 1) -> Limit:
+        """Ask for `per_gap` cells between two nodes, and `overall` along the whole domain."""
+        widest = (self._end - self._start) / overall
+        return lambda left, right: np.minimum(self.gap_widths(left, nodes) / per_gap, widest)
+
+    def beside(self, poles: Array, t: Array) -> Array:
+        """Return parameters around each pole that is too near for the mesh `t` to resolve."""
+        domain, t = self._domain, self._closed_up(t)
+        feet = domain._foot(poles)
+        cell = np.clip(np.searchsorted(t, feet), 1, t.size - 1)
+        widths = t[cell] - t[cell - 1]
+        lengths = np.abs(domain._points(t[cell]) - domain._points(t[cell - 1]))
+        distances = np.abs(poles - domain._points(feet))
+        near = distances < 2 * lengths
+        # Not on top of a pole on the curve, where the function may well have one too.
+        reach = widths[near] * np.maximum(distances[near] / lengths[near], 1e-3)
+        offsets = np.array([-2.1, -0.9, -0.2, 0.3, 1.1, 2.3])
+        return domain._wrap(feet[near, None] + reach[:, None] * offsets).ravel()

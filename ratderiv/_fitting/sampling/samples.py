@@ -1,0 +1,146 @@
+"""The samples that a fit works on: given data, or a function on a continuum."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._arguments.callables import Vectorized
+from ..._arguments.checks import double_dtype, float_dtype
+from ..._types import Array
+from ...domains import Domain
+from ...rational import RationalFunction
+from .mesh import Mesh
+
+#: A pole this close to a curve, relative to its own size, cannot be told from one on it.
+ON_THE_CURVE = 32 * np.finfo(float).eps
+_ALL = slice(None)
+_FINE_PER_GAP = 12  # Intervals between two nodes when a result is checked.
+_FINE_OVERALL = 256
+
+
+class Samples:
+    """A fixed set of distinct points and their values."""
+
+    #: Whether new points can be had. They are appended, so that indices stay valid.
+    can_grow = False
+
+    def __init__(self, x: Array, y: Array, domain: Domain | None) -> None:
+        self.domain, self.value_shape = domain, y.shape[1:]
+        self.epsilon = float(np.finfo(y.dtype).eps)
+        self._given_dtype = float_dtype(x, y)
+        self.x = x.astype(double_dtype(x))
+        self.y = y.astype(double_dtype(y)).reshape(x.size, -1)
+        self.size = float(np.abs(self.y).max()) or 1.0
+
+    @property
+    def result_dtype(self) -> np.dtype[Any]:
+        """The dtype of the fitted function: single precision only if all the data has it."""
+        return np.result_type(self._given_dtype, 0j if np.iscomplexobj(self.y) else 0.0)
+
+    def residuals(self, r: RationalFunction, among: Array | slice = _ALL) -> Array:
+        """Return the errors of `r`, relative to the largest value: a row for each point."""
+        y = self.y[among]
+        with np.errstate(invalid="ignore", over="ignore"):
+            # As users will see them: rounded to the dtype of the result.
+            values = r(self.x[among]).reshape(y.shape).astype(self.result_dtype, copy=False)
+            return (values - y) * (1 / self.size)
+
+    def errors(self, r: RationalFunction, among: Array | slice = _ALL) -> Array:
+        """Return the size of the error at each point, with infinity for NaN."""
+        errors = np.abs(self.residuals(r, among))
+        errors = errors[:, 0] if errors.shape[1] == 1 else errors.max(axis=1)
+        errors[np.isnan(errors)] = np.inf
+        return errors
+
+    def indices(self, nodes: Array) -> list[int]:
+        """Find some of the points again."""
+        return np.flatnonzero(np.isin(self.x, nodes)).tolist()
+
+    def rows(self) -> Array:
+        """Return the indices of the points that a least-squares step should use."""
+        return np.arange(self.x.size)
+
+    def refine(self, chosen: list[int]) -> None:
+        """Make sure of enough points between the nodes."""
+
+    def probe(self, r: RationalFunction, poles: Array) -> None:
+        """Add points wherever `r` might hide an error."""
+
+    def locate(self, z: Array) -> tuple[Array, Array]:
+        """Return how far each `z` is from the points' curve, and the points' spacing there.
+
+        Without a domain, the curve is the segment between the two nearest points.
+        """
+        pairs = np.empty((z.size, 2), self.x.dtype)
+        for i, point in enumerate(z):
+            distances = np.abs(self.x - point)
+            for place in range(2):
+                nearest = distances.argmin()
+                pairs[i, place], distances[nearest] = self.x[nearest], np.inf
+        a, b = pairs.T
+        if self.domain is not None:
+            return self.domain._distance(z), np.abs(b - a)
+        return np.abs(z - a - np.clip(((z - a) / (b - a)).real, 0, 1) * (b - a)), np.abs(b - a)
+
+    def forbidden(self, poles: Array) -> Array:
+        """Tell which poles are not allowed where they are. Data may well have some among it."""
+        return np.zeros(poles.shape, bool)
+
+
+class ContinuumSamples(Samples):
+    """A function, sampled on demand and never twice at one point."""
+
+    can_grow = True
+    domain: Domain
+
+    def __init__(self, f: Vectorized, domain: Domain) -> None:
+        self._f, self.mesh = f, Mesh(domain)
+        t = self.mesh.first_parameters()
+        x, first = np.unique(domain._points(t), return_index=True)
+        y = f(x)
+        super().__init__(x, y, domain)
+        self.t = t[first]
+        self._is_row = np.ones(x.size, bool)
+        self._index = {point: i for i, point in enumerate(self.x.tolist())}
+
+    def add(self, t: Array) -> Array:
+        """Sample at some parameters; return the indices of their points."""
+        if not t.size:
+            return np.empty(0, int)
+        x, count = self.domain._points(t), self.x.size
+        indices = np.array([self._index.setdefault(p, len(self._index)) for p in x.tolist()], int)
+        distinct, first = np.unique(indices, return_index=True)
+        new = first[distinct >= count]
+        if new.size:
+            y = self._f(x[new]).reshape(new.size, -1)
+            self.t, self.x = np.append(self.t, t[new]), np.append(self.x, x[new])
+            self.y, self.size = np.vstack([self.y, y]), max(self.size, float(np.abs(y).max()))
+            self._is_row = np.append(self._is_row, np.zeros(new.size, bool))
+        return indices
+
+    def rows(self) -> Array:
+        """Return the indices of the few points in each gap between nodes."""
+        return np.flatnonzero(self._is_row)
+
+    def refine(self, chosen: list[int]) -> None:
+        """Keep some points in each gap between nodes: many at first, then few."""
+        self._is_row[chosen] = True
+        limit = self.mesh.cells_per_gap(self.t[chosen], max(16 - len(chosen), 4))
+        t = self.mesh.subdivide(self.t[self._is_row], limit, graded=True)
+        indices = self.add(t)
+        self._is_row[indices] = True
+
+    def probe(self, r: RationalFunction, poles: Array) -> None:
+        """Sample on a finer mesh, and where poles come near."""
+        limit = self.mesh.cells_per_gap(self.t[self.indices(r.nodes)], _FINE_PER_GAP, _FINE_OVERALL)
+        finer = self.mesh.subdivide(self.t, limit, graded=False)
+        self.add(np.append(finer, self.mesh.beside(poles, np.append(self.t, finer))))
+
+    def locate(self, z: Array) -> tuple[Array, Array]:
+        """Return how far each `z` is from the curve, and a spacing of zero."""
+        return self.domain._distance(z), np.zeros(z.size)
+
+    def forbidden(self, poles: Array) -> Array:
+        """Tell which poles lie on the domain, as far as floating point can tell."""
+        on_curve = self.domain._distance(poles) <= ON_THE_CURVE * np.abs(poles)
+        return on_curve | self.domain._on_side(poles)

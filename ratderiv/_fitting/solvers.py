@@ -1,0 +1,25 @@
+"""Solvers that fall back on QR iteration, since LAPACK's divide and conquer can fail."""
+
+import numpy as np
+import scipy  # Its linalg is slow to import, and loads on first use.
+
+from .._types import Array
+
+LEAST_SINGULAR = 1e-14  # Relative to the largest. Directions below it are rounding error.
+
+
+def right_singular_vectors(matrix: Array) -> Array:
+    """Return them all as rows, from the largest singular value to the least."""
+    try:
+        adjoint = np.linalg.svd(matrix)[2]
+    except np.linalg.LinAlgError:
+        adjoint = scipy.linalg.svd(matrix, lapack_driver="gesvd")[2]
+    return adjoint.conj()
+
+
+def least_squares(matrix: Array, target: Array, cutoff: float | None = None) -> Array:
+    """Minimise ``|matrix @ x - target|``, ignoring singular values under a relative `cutoff`."""
+    try:
+        return np.linalg.lstsq(matrix, target, cutoff)[0]
+    except np.linalg.LinAlgError:
+        return np.asarray(scipy.linalg.lstsq(matrix, target, cutoff, lapack_driver="gelss")[0])

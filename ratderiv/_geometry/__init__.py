@@ -1,0 +1,1 @@
+"""What fits and plots need to know of a domain. `domains.path_of` leads here."""

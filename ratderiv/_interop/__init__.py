@@ -1,0 +1,1 @@
+"""The ways in and out: other libraries, and saved files."""

@@ -1,0 +1,23 @@
+"""The recurrences at a single point. Every array here lives on the stack."""
+
+from .._lanes.compiling import kernel
+from .._lanes.memory import filled
+from .._types import Array
+from . import Block
+from .barycentric import termwise
+from .thiele import one_division
+
+
+@kernel
+def barycentric_at(
+    x: complex, nu: int, nodes: Array, values: Array, weights: Array, out: Array, lane: Block
+) -> None:
+    """Write the derivative of order `nu` at `x` to ``out[0]``."""
+    points, orders = filled(x, nodes), filled(nu)
+    termwise(points, orders, False, nodes, values[:, None], weights, out[:1, None, None], lane)
+
+
+@kernel
+def thiele_at(x: complex, nu: int, nodes: Array, weights: Array, out: Array, lane: Block) -> None:
+    """Write the derivative of order `nu` at `x` to ``out[0]``."""
+    one_division(filled(x, nodes), filled(nu), False, nodes, weights, out[:1, None], lane)

@@ -1,0 +1,27 @@
+"""Sizes of scalars and arrays, and the powers of two that bring them near 1."""
+
+from .._lanes.compiling import borrowing, inlined
+from .._lanes.lanes import first_lane, magnitude, one_lane, unit_scale
+from .._types import Array
+
+
+@inlined
+def scalar_magnitude(number: complex) -> float:
+    """Return ``abs(number)`` to within a factor of √2, without overflow."""
+    return first_lane(magnitude(one_lane(number)))
+
+
+@inlined
+def scalar_unit_scale(number: float) -> float:
+    """Return the power of two that brings `number` into [1, 2)."""
+    return first_lane(unit_scale(one_lane(number)))
+
+
+@borrowing
+def extent(numbers: Array, origin: complex) -> float:
+    """Return how far the numbers reach from `origin`, or 1 if they do not leave it."""
+    largest = 0.0
+    for k in range(numbers.size):
+        size = scalar_magnitude(numbers[k] - origin)
+        largest = size if size > largest else largest
+    return largest if largest > 0 else 1.0

@@ -1,0 +1,7 @@
+"""The annotation that every layer uses."""
+
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
