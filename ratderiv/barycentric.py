@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ._algebra.zeros import find_zeros, length_scale, unit_scale
 from ._arguments import checks
 from ._evaluation import shells
-from ._evaluation.chunks import Formula
+from ._evaluation.request import Formula
 from ._kernels.barycentric import termwise
 from ._kernels.polynomials import barycentric_degrees, barycentric_polynomial
 from ._types import Array
@@ -49,6 +49,7 @@ class Barycentric(RationalFunction):
     """
 
     __slots__ = ()
+    _form = "barycentric"
 
     def __init__(self, nodes: ArrayLike, values: ArrayLike, weights: ArrayLike) -> None:
         nodes = checks.as_nodes(nodes)

@@ -7,35 +7,25 @@ import dataclasses
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import checks
-from ._arguments.callables import Vectorized
+from ._geometry import shapes
+from ._geometry.path import Path, Side
 from ._types import Array
-
-_OUTLINE_POINTS = 2049
 
 
 @dataclass(frozen=True, repr=False)
 class Domain(abc.ABC):
     """A curve with a real parameter t, and perhaps one side of it."""
 
-    _side: Literal["interior", "exterior"] | None = field(default=None, init=False)
-
-    @property
-    @abc.abstractmethod
-    def _is_closed(self) -> bool: ...
-
-    @property
-    @abc.abstractmethod
-    def _corners(self) -> Array:
-        """The parameters of the start, of any corners, and of the end."""
+    _side: Side = field(default=None, init=False)
 
     @abc.abstractmethod
-    def _points(self, t: Array) -> Array: ...
+    def _path(self) -> Path: ...
 
     @abc.abstractmethod
     def _arguments(self) -> str: ...
@@ -63,7 +53,7 @@ class Domain(abc.ABC):
         return self._with_side("exterior")
 
     def _with_side(self, side: str) -> Self:
-        if not self._is_closed:
+        if not self._path().is_closed:
             raise ValueError(f"only a closed curve has an {side}, but {self!r} is open")
         region = dataclasses.replace(self)
         object.__setattr__(region, "_side", side)
@@ -72,49 +62,6 @@ class Domain(abc.ABC):
     def __repr__(self) -> str:
         side = f".{self._side}()" if self._side else ""
         return f"{type(self).__name__}({self._arguments()}){side}"
-
-    @property
-    def _parameter_name(self) -> str:
-        return "t"
-
-    def _wrap(self, t: Array) -> Array:
-        """Bring parameters that stepped over an end back into range."""
-        start, end = self._corners[[0, -1]]
-        if self._is_closed:
-            t = np.where(t < start, t + (end - start), np.where(t >= end, t - (end - start), t))
-        return np.clip(t, start, end)
-
-    def _grid(self, count: int = _OUTLINE_POINTS) -> Array:
-        return np.union1d(np.linspace(self._corners[0], self._corners[-1], count), self._corners)
-
-    def _outline(self) -> Array:
-        return self._points(self._grid())
-
-    def _foot(self, z: Array) -> Array:
-        """Return the parameter of the point of the curve that is nearest to each `z`."""
-        grid = self._grid()
-        t = grid[np.abs(z[:, None] - self._outline()).argmin(axis=1)]
-        step = np.diff(grid).max()
-        for _ in range(24 if z.size else 0):
-            trials = self._wrap(t[:, None] + step * np.linspace(-1, 1, 9))
-            distances = np.abs(z[:, None] - self._points(trials.ravel()).reshape(trials.shape))
-            t, step = trials[np.arange(z.size), distances.argmin(axis=1)], step / 4
-        return t
-
-    def _distance(self, z: Array) -> Array:
-        return np.abs(z - self._points(self._foot(z)))
-
-    def _on_side(self, z: Array) -> Array:
-        """Tell which points lie on the side of the curve that belongs to the domain."""
-        if self._side is None:
-            return np.zeros(z.shape, bool)
-        grid, feet = self._grid(), self._foot(z)
-        outline, inside = self._outline(), np.zeros(z.shape, bool)
-        for i, foot in enumerate(self._points(feet)):
-            # With the foot among its vertices, the outline passes z on the true side.
-            angles = np.angle(np.insert(outline, np.searchsorted(grid, feet[i]), foot) - z[i])
-            inside[i] = abs(np.unwrap(angles)[-1] - angles[0]) > np.pi
-        return inside == (self._side == "interior")
 
 
 @dataclass(frozen=True, repr=False)
@@ -147,39 +94,8 @@ class Interval(Domain):
         if not np.isfinite(self.b - self.a):
             raise ValueError(f"the length of the interval from {self.a} to {self.b} overflows")
 
-    @property
-    def _is_closed(self) -> bool:
-        return False
-
-    # The parameter is the distance from the line's point nearest to 0, so that it resolves
-    # points near 0 as finely as floating point does. On the real line it is x itself.
-    @property
-    def _direction(self) -> complex:
-        direction = (self.b - self.a) / abs(self.b - self.a)
-        return direction if (direction.real, direction.imag) > (0, 0) else -direction
-
-    @property
-    def _corners(self) -> Array:
-        return np.sort(self._along(np.array([self.a, self.b])))
-
-    @property
-    def _parameter_name(self) -> str:
-        return {1: "x", 1j: "Im z"}.get(self._direction, "position along the interval")
-
-    def _along(self, z: Array) -> Array:
-        return (z * self._direction.conjugate()).real
-
-    def _points(self, t: Array) -> Array:
-        if isinstance(self.a, float) and isinstance(self.b, float):
-            return t
-        ends = np.array([self.a, self.b], complex)
-        along, inner = self._along(ends), np.abs(ends).argmin()
-        origin = ends[inner] - along[inner] * self._direction
-        z = origin + t * self._direction
-        return np.where(t == along[0], ends[0], np.where(t == along[1], ends[1], z))
-
-    def _foot(self, z: Array) -> Array:
-        return self._wrap(self._along(z))
+    def _path(self) -> Path:
+        return shapes.Segment(self.a, self.b)
 
     def _arguments(self) -> str:
         return f"{self.a}, {self.b}"
@@ -213,23 +129,8 @@ class Circle(Domain):
         if isinstance(self.radius, complex) or self.radius <= 0:
             raise ValueError(f"radius must be real and positive, but it is {self.radius}")
 
-    @property
-    def _is_closed(self) -> bool:
-        return True
-
-    @property
-    def _corners(self) -> Array:
-        return np.array([-np.pi, np.pi])
-
-    @property
-    def _parameter_name(self) -> str:
-        return "angle"
-
-    def _points(self, t: Array) -> Array:
-        return self.center + self.radius * np.exp(1j * t)
-
-    def _foot(self, z: Array) -> Array:
-        return self._wrap(np.angle(z - self.center))
+    def _path(self) -> Path:
+        return shapes.Ring(self.center, self.radius, self._side)
 
     def _arguments(self) -> str:
         return f"center={self.center}, radius={self.radius}"
@@ -265,21 +166,8 @@ class Polygon(Domain):
             raise ValueError("vertices must hold at least three distinct points")
         object.__setattr__(self, "vertices", tuple(points.astype(complex).tolist()))
 
-    @property
-    def _is_closed(self) -> bool:
-        return True
-
-    @property
-    def _corners(self) -> Array:
-        return np.arange(len(self.vertices) + 1.0) - len(self.vertices) // 2
-
-    def _points(self, t: Array) -> Array:
-        # t = 0 is the vertex nearest to the origin, where both have the finest resolution.
-        vertices, whole = np.array(self.vertices), np.round(t)
-        index = whole.astype(int) + np.abs(vertices).argmin()
-        near = vertices.take(index, mode="wrap")
-        far = vertices.take(index + np.where(t < whole, -1, 1), mode="wrap")
-        return near + np.abs(t - whole) * (far - near)
+    def _path(self) -> Path:
+        return shapes.Chain(self.vertices, self._side)
 
     def _arguments(self) -> str:
         return repr(list(self.vertices))
@@ -313,7 +201,7 @@ class Curve(Domain):
     closed: bool = False
 
     def __post_init__(self) -> None:
-        points = self._points(np.linspace(0, 1, 17) ** 1.5)
+        points = self._path().points(np.linspace(0, 1, 17) ** 1.5)
         size = np.abs(points - points[0]).max()
         if points.ndim != 1:
             raise ValueError(
@@ -326,17 +214,8 @@ class Curve(Domain):
                 f"closed is true, but point(0) is {points[0]} and point(1) is {points[-1]}"
             )
 
-    @property
-    def _is_closed(self) -> bool:
-        return bool(self.closed)
-
-    @property
-    def _corners(self) -> Array:
-        return np.array([0.0, 1.0])
-
-    def _points(self, t: Array) -> Array:
-        points = Vectorized("point", self.point)(t)
-        return points.astype(checks.double_dtype(points))
+    def _path(self) -> Path:
+        return shapes.Trace(self.point, bool(self.closed), self._side)
 
     def _arguments(self) -> str:
         return f"{self.point!r}, closed={self.closed}"
@@ -345,7 +224,7 @@ class Curve(Domain):
         try:
             pickle.dumps(self.point)
         except (pickle.PicklingError, AttributeError, TypeError):
-            return vars(self) | {"point": Polyline(self._outline())}
+            return vars(self) | {"point": Polyline(self._path().outline())}
         return vars(self)
 
     def __copy__(self) -> Self:
@@ -382,6 +261,11 @@ def _number(name: str, given: Any) -> complex:
     return complex(number) if number.imag else float(number.real)
 
 
+def path_of(domain: Domain) -> Path:
+    """Return the geometry of a domain."""
+    return domain._path()  # noqa: SLF001
+
+
 def as_domain(given: Any) -> Domain:
     """Accept a pair of numbers as an `Interval`."""
     if isinstance(given, Domain):
@@ -400,4 +284,4 @@ def segment_through(points: Array) -> Interval | None:
     if a == b:
         return None
     segment = Interval(*np.sort([a, b]))
-    return segment if segment._distance(points).max() <= 1e-12 * abs(b - a) else None
+    return segment if path_of(segment).distance(points).max() <= 1e-12 * abs(b - a) else None

@@ -10,8 +10,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._arguments.checks import Precision, orders_up_to
-from ._evaluation.chunks import Request
 from ._evaluation.containers import apply
+from ._evaluation.evaluable import formula_of
+from ._evaluation.request import Request
 from ._kernels import formulas as kernels
 from .barycentric import Barycentric
 from .rational import RationalFunction
@@ -138,4 +139,4 @@ def thiele_classic(
 def _request(r: RationalFunction, form: type, kernel: Any, precision: Precision) -> Request:
     if not isinstance(r, form):
         raise TypeError(f"r must be a {form.__name__}, but it is a {type(r).__name__}")
-    return Request(dataclasses.replace(r._formula, kernel=kernel), True, precision)
+    return Request(dataclasses.replace(formula_of(r), kernel=kernel), True, precision)

@@ -11,8 +11,7 @@ the functions raise instead.
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.core.errors import TypingError
+from numba import TypingError, types
 from numba.extending import overload
 
 from ._kernels.point import barycentric_at, thiele_at

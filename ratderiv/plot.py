@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ._arguments import checks
 from ._fitting.derivative_error import error_profile
 from ._types import Array
-from .domains import Domain
+from .domains import Domain, path_of
 from .rational import RationalFunction, check_function, known_domain, require_domain
 
 if TYPE_CHECKING:
@@ -95,7 +95,9 @@ def error(
     t, sizes = error_profile(r, f, nu, domain)
     ax = _axes(ax)
     ax.semilogy(t, np.where(sizes > 0, sizes, np.nan) if sizes.any() else _visible(sizes), lw=1)
-    ax.set(xlabel=domain._parameter_name, ylabel=f"error in derivative {nu}" if nu else "error")
+    ax.set(
+        xlabel=path_of(domain).parameter_name, ylabel=f"error in derivative {nu}" if nu else "error"
+    )
     return ax
 
 
@@ -193,7 +195,7 @@ def _visible(errors: ArrayLike) -> Array:
 
 def _outline(r: RationalFunction) -> Array:
     domain = known_domain(r)
-    return np.empty(0) if domain is None else domain._outline()
+    return np.empty(0) if domain is None else path_of(domain).outline()
 
 
 def _window(points: Array, found: Array) -> tuple[float, float, float, float]:

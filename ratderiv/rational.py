@@ -5,24 +5,24 @@ from __future__ import annotations
 import abc
 import os
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import checks
-from ._arguments.checks import Precision
-from ._evaluation.chunks import Formula, Request
-from ._evaluation.containers import apply
+from ._evaluation.evaluable import Evaluable
+from ._evaluation.request import Formula
+from ._files import archive
+from ._files.entries import VERSION, entries_of
 from ._info import FitInfo
-from ._kernels.results import MAX_ORDER
 from ._types import Array
 from .domains import Domain, as_domain, segment_through
 
-_SINGLE_ORDERS = tuple(np.array([order], np.int64) for order in range(MAX_ORDER + 1))
+Form = TypeVar("Form", bound="RationalFunction")
 
 
-class RationalFunction(abc.ABC):
+class RationalFunction(Evaluable, abc.ABC):
     """The base class of `Barycentric` and `Thiele`. Instances are immutable.
 
     Examples
@@ -33,7 +33,8 @@ class RationalFunction(abc.ABC):
     True
     """
 
-    __slots__ = ("__weakref__", "_formula", "_info", "_nodes", "_values", "_weights")
+    __slots__ = ("__weakref__", "_info", "_nodes", "_values", "_weights")
+    _form: ClassVar[str]  # Its name in a saved file.
 
     def _set_up(
         self,
@@ -57,9 +58,9 @@ class RationalFunction(abc.ABC):
         dtype: np.dtype[Any],
         info: FitInfo | None = None,
     ) -> Self:
-        """Make an instance from arrays that are known to be valid."""
+        """Make an instance from arrays that are known to be valid. Pickles name this method."""
         function = cls.__new__(cls)
-        function._set_up(nodes, values, weights, dtype, info)
+        function._set_up(nodes, values, weights, dtype, info)  # noqa: SLF001
         return function
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -98,128 +99,6 @@ class RationalFunction(abc.ABC):
     def degree(self) -> tuple[int, int]:
         """The nominal degrees of the numerator and the denominator."""
 
-    def __call__(
-        self,
-        x: ArrayLike,
-        nu: ArrayLike = 0,
-        *,
-        out: Array | None = None,
-        precision: Precision = "double",
-        workers: int | None = None,
-    ) -> Any:
-        """Evaluate the function, or its derivative of order `nu`.
-
-        Parameters
-        ----------
-        x : array_like
-            Real or complex points. A masked array, dask array or xarray ``DataArray``
-            gives a result of the same kind.
-        nu : int or array_like of int, default 0
-            The order, from 0 to 170. It broadcasts against `x`.
-        out : ndarray, optional
-            Where to put the result. It may be `x` itself.
-        precision : {"double", "extended"}
-            ``"extended"`` computes with about 32 digits and rounds once.
-        workers : int, optional
-            The number of threads; -1 means all cores. By default, all are used if the
-            job is large enough to gain. The result does not depend on it.
-
-        Returns
-        -------
-        ndarray or NumPy scalar
-            The broadcast shape of `x` and `nu`, then the axes of an array-valued function.
-
-        Examples
-        --------
-        >>> import ratderiv as rd
-        >>> square = rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])
-        >>> square([1, 2.5], nu=[[0], [1], [2]]).round(12)
-        array([[1.  , 6.25],
-               [2.  , 5.  ],
-               [2.  , 2.  ]])
-        """
-        formula = self._formula
-        # One number at a time, as in Newton's method: the general checks would dominate.
-        if (
-            type(x) in (float, complex, np.float64, np.complex128)
-            and type(nu) is int
-            and 0 <= nu <= MAX_ORDER
-            and out is None
-            and precision == "double"
-            and (workers is None or (type(workers) is int and workers == 1))
-            and formula.dtype.char in "dD"
-            and not formula.value_shape
-        ):
-            bound = formula.bind(isinstance(x, complex), False, False)
-            return bound.gufunc((x,), _SINGLE_ORDERS[nu], *bound.arrays).ravel()[0]
-        return apply(Request(formula, False, precision, workers), x, nu, out)
-
-    def derivatives(
-        self,
-        x: ArrayLike,
-        max_order: int,
-        *,
-        out: Array | None = None,
-        precision: Precision = "double",
-        workers: int | None = None,
-    ) -> Any:
-        """Evaluate all derivatives up to `max_order`, in one pass.
-
-        Parameters
-        ----------
-        x : array_like
-            Real or complex points.
-        max_order : int
-            The highest order, from 0 to 170.
-        out, precision, workers
-            As for `__call__`.
-
-        Returns
-        -------
-        ndarray
-            Shape ``(max_order + 1, *x.shape)``, then the axes of an array-valued function.
-
-        Examples
-        --------
-        >>> import ratderiv as rd
-        >>> square = rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])
-        >>> square.derivatives(3, 2).round(12)
-        array([9., 6., 2.])
-        """
-        request = Request(self._formula, True, precision, workers)
-        return apply(request, x, checks.orders_up_to(max_order), out)
-
-    def taylor(
-        self,
-        x: ArrayLike,
-        max_order: int,
-        *,
-        out: Array | None = None,
-        precision: Precision = "double",
-        workers: int | None = None,
-    ) -> Any:
-        """Evaluate the Taylor coefficients about `x`: the derivatives divided by m!.
-
-        Parameters
-        ----------
-        x, max_order, out, precision, workers
-            As for `derivatives`.
-
-        Returns
-        -------
-        ndarray
-            Shaped as the result of `derivatives`.
-
-        Examples
-        --------
-        >>> import ratderiv as rd
-        >>> geometric = rd.Thiele([0, -1, 2], [1, 0.5, -1])  # 1 / (1 - x)
-        >>> geometric.taylor(0, 4).round(12)
-        array([1., 1., 1., 1., 1.])
-        """
-        request = Request(self._formula, True, precision, workers, taylor=True)
-        return apply(request, x, checks.orders_up_to(max_order), out)
-
     def derivative(self, nu: int = 1) -> _Derivative:
         """Return a derivative as a callable, without fitting anything.
 
@@ -243,8 +122,7 @@ class RationalFunction(abc.ABC):
         return _Derivative(self, checks.as_order("nu", nu))
 
     @abc.abstractmethod
-    def _zeros(self, of_numerator: bool, *, all_nominal: bool = False) -> Array:
-        """Find zeros; with `all_nominal`, also those that only rounding keeps from infinity."""
+    def _zeros(self, of_numerator: bool, *, all_nominal: bool = False) -> Array: ...
 
     @abc.abstractmethod
     def _residues_at(self, poles: Array) -> Array: ...
@@ -315,9 +193,10 @@ class RationalFunction(abc.ABC):
         ...     print(rd.load(pathlib.Path(folder, "line.npz"))(4))
         8.0
         """
-        from ._interop.files import save  # It imports the subclasses.
-
-        save(self, path)
+        entries = entries_of(
+            self._form, self.dtype, self.nodes, self.values, self.weights, self.info
+        )
+        archive.write(path, VERSION, entries)
 
     def __repr__(self) -> str:
         count = self._nodes.size
@@ -328,6 +207,28 @@ class RationalFunction(abc.ABC):
             facts.append(f"error {self._info.error:.1e}")
             facts.append("converged" if self._info.converged else "not converged")
         return f"<{type(self).__name__}: {', '.join(facts)}>"
+
+
+def assemble(
+    form: type[Form],
+    nodes: Array,
+    values: Array,
+    weights: Array,
+    dtype: np.dtype[Any],
+    info: FitInfo | None = None,
+) -> Form:
+    """Make a function from arrays that are known to be valid."""
+    return form._assemble(nodes, values, weights, dtype, info)  # noqa: SLF001
+
+
+def zeros_of(r: RationalFunction, *, of_numerator: bool, all_nominal: bool = False) -> Array:
+    """Find zeros; with `all_nominal`, also those that only rounding keeps from infinity."""
+    return r._zeros(of_numerator, all_nominal=all_nominal)  # noqa: SLF001
+
+
+def residues_at(r: RationalFunction, poles: Array) -> Array:
+    """Compute the residues at poles that are known already."""
+    return r._residues_at(poles)  # noqa: SLF001
 
 
 def check_function(r: Any) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._algebra.inverse_differences import order_and_weights
 from ._algebra.zeros import find_zeros, length_scale, unit_scale
 from ._arguments import checks
 from ._evaluation import shells
-from ._evaluation.chunks import Formula
-from ._kernels.differences import inverse_differences
+from ._evaluation.request import Formula
 from ._kernels.polynomials import thiele_degrees, thiele_polynomials
 from ._kernels.thiele import one_division
 from ._types import Array
@@ -52,6 +52,7 @@ class Thiele(RationalFunction):
     """
 
     __slots__ = ()
+    _form = "thiele"
 
     def __init__(
         self, nodes: ArrayLike, values: ArrayLike, weights: ArrayLike | None = None
@@ -120,18 +121,6 @@ def _polynomials(x: Array, nodes: Array, weights: Array) -> Array:
     out = np.empty((4, x.size), complex)
     thiele_polynomials(x, nodes, weights, out)
     return out.reshape(2, 2, x.size)
-
-
-def order_and_weights(nodes: Array, values: Array, *, pivot: bool) -> tuple[Array, Array]:
-    """Return an order of the nodes, a stable one if `pivot`, and the weights for it.
-
-    There are fewer weights than nodes if an infinite one ends the fraction.
-    """
-    order = np.empty(nodes.size, np.int64)
-    weights = np.empty(nodes.size, checks.double_dtype(nodes, values))
-    points = nodes.astype(checks.double_dtype(nodes))
-    inverse_differences(points, values.astype(weights.dtype), pivot, order, weights)
-    return order, weights[: np.isfinite(np.append(weights, np.nan)).argmin()]
 
 
 def require_scalar_values(name: str, values: Array) -> None:

@@ -13,7 +13,8 @@ import numpy as np
 
 from .._arguments import checks
 from .._types import Array
-from .chunks import Request, evaluate
+from .chunks import evaluate
+from .request import Request
 from .threads import thread_count
 
 

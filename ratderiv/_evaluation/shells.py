@@ -5,15 +5,12 @@ processes. The kernels that they call are cached.
 """
 
 import functools
-from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
-import numba
 import numpy as np
 from numba import complex128, float64, int64
-from numba.core.compiler_lock import global_compiler_lock
 
-from .._lanes.calling import LaneChoice, by_address, single_lane
+from .._lanes.calling import LaneChoice, by_address, gufunc_of, single_lane
 from .._lanes.compiling import register_width
 from .._lanes.lanes import Lanes
 from .._types import Array
@@ -26,17 +23,6 @@ LOOPS: dict[Loop, tuple[Any, Any]] = {
     "mixed": (float64, complex128),
     "complex": (complex128, complex128),
 }
-
-_built: list[Any] = []  # A NumPy ufunc does not keep its compiled code alive.
-
-
-def _guvectorize(
-    shell: Callable[..., None], name: str, signatures: list[Any], layout: str
-) -> np.ufunc:
-    shell.__name__ = name
-    with global_compiler_lock:
-        _built.append(numba.guvectorize(signatures, layout, nopython=True, cache=False)(shell))
-        return _built[-1].ufunc
 
 
 def _lanes(real: int, complex_: int, extended: bool) -> LaneChoice:
@@ -64,7 +50,7 @@ def barycentric_points(
     signatures = [
         (z[:], int64[:], z[:], f[:, :], f[:], f[:, :, :]) for z, f in map(LOOPS.__getitem__, loops)
     ]
-    return _guvectorize(shell, "barycentric_points", signatures, "(p),(m),(n),(n,c),(n)->(m,p,c)")
+    return gufunc_of(shell, "barycentric_points", signatures, "(p),(m),(n),(n,c),(n)->(m,p,c)")
 
 
 @functools.cache
@@ -76,7 +62,7 @@ def thiele_points(kernel: Any, loops: tuple[Loop, ...], extended: bool, taylor: 
         run(x, orders, taylor, nodes, weights, out)
 
     signatures = [(z[:], int64[:], z[:], f[:], f[:, :]) for z, f in map(LOOPS.__getitem__, loops)]
-    return _guvectorize(shell, "thiele_points", signatures, "(p),(m),(n),(n)->(m,p)")
+    return gufunc_of(shell, "thiele_points", signatures, "(p),(m),(n),(n)->(m,p)")
 
 
 def barycentric(kernel: Any) -> np.ufunc:
@@ -87,7 +73,7 @@ def barycentric(kernel: Any) -> np.ufunc:
         run(x, nu, nodes, values, weights, out)
 
     signatures = [(z, int64, z[:], f[:], f[:], f[:]) for z, f in LOOPS.values()]
-    return _guvectorize(shell, "barycentric", signatures, "(),(),(n),(n),(n)->()")
+    return gufunc_of(shell, "barycentric", signatures, "(),(),(n),(n),(n)->()")
 
 
 def thiele(kernel: Any) -> np.ufunc:
@@ -98,7 +84,7 @@ def thiele(kernel: Any) -> np.ufunc:
         run(x, nu, nodes, weights, out)
 
     signatures = [(z, int64, z[:], f[:], f[:]) for z, f in LOOPS.values()]
-    return _guvectorize(shell, "thiele", signatures, "(),(),(n),(n)->()")
+    return gufunc_of(shell, "thiele", signatures, "(),(),(n),(n)->()")
 
 
 def nearest_node(kernel: Any) -> np.ufunc:
@@ -109,4 +95,4 @@ def nearest_node(kernel: Any) -> np.ufunc:
         run(x, nodes, out)
 
     signatures = [(z, z[:], int64[:]) for z in (float64, complex128)]
-    return _guvectorize(shell, "nearest_node", signatures, "(),(n)->()")
+    return gufunc_of(shell, "nearest_node", signatures, "(),(n)->()")

@@ -12,7 +12,7 @@ from .._arguments import checks
 from .._arguments.callables import Vectorized
 from .._info import ConvergenceWarning, FitInfo
 from ..domains import Domain, as_domain, segment_through
-from ..rational import RationalFunction
+from ..rational import RationalFunction, assemble
 from ..thiele import require_scalar_values
 from .greedy.loop import Outcome, Reason, run_greedy
 from .greedy.methods import AAA, METHODS, GreedyThiele, Method
@@ -173,7 +173,7 @@ def _run(
             stacklevel=3,
         )
     info = FitInfo(outcome.reason == "converged", error, np.array(outcome.errors), samples.domain)
-    return r._assemble(r.nodes, r.values, r.weights, samples.result_dtype, info)
+    return assemble(type(r), r.nodes, r.values, r.weights, samples.result_dtype, info)
 
 
 def _retry_with_midpoints(samples: Samples, rtol: float, max_nodes: int) -> Outcome | None:

@@ -13,7 +13,7 @@ from .._arguments import checks
 from .._arguments.callables import Vectorized
 from .._types import Array
 from ..barycentric import Barycentric
-from ..domains import Domain
+from ..domains import Domain, path_of
 from ..rational import RationalFunction, require_domain
 from .sampling.mesh import CUT
 from .sampling.roughness import roughness
@@ -105,20 +105,21 @@ class _Comparison:
     def __init__(
         self, r: RationalFunction, f: Callable[[Any], ArrayLike], domain: Domain, nu: int
     ) -> None:
-        self._r, self._nu, nodes = r, nu, domain._foot(r.nodes)
+        path = path_of(domain)
+        self._r, self._nu, nodes = r, nu, path.foot(r.nodes)
         self.samples = samples = ContinuumSamples(Vectorized("f", f), domain)
         if samples.value_shape != r.values.shape[1:]:
             raise ValueError(
                 f"f has values of shape {samples.value_shape}, but r has {r.values.shape[1:]}"
             )
         poles = r.poles()
-        on_curve = domain._distance(poles) <= ON_THE_CURVE * np.abs(poles)
+        on_curve = path.distance(poles) <= ON_THE_CURVE * np.abs(poles)
         self.has_pole = bool(on_curve.any())
         self._spread_nodes = samples.mesh.without_twins(nodes)
         between_nodes = samples.mesh.cells_per_gap(nodes, _CELLS_PER_GAP, _CELLS_OVERALL)
 
         def limit(left: Array, right: Array) -> Array:
-            start, end = domain._points(left), domain._points(right)
+            start, end = path.points(left), path.points(right)
             reach = np.abs(start[:, None] - poles[~on_curve]).min(axis=1, initial=np.inf)
             with np.errstate(divide="ignore"):
                 near_poles = (right - left) * (reach / np.abs(end - start)) / 3
@@ -170,7 +171,7 @@ class _Comparison:
         while stride * max(self._nu, 4) < self.samples.t.size:
             t, logs, clarity = self.differences(table, stride)
             gaps = self.samples.mesh.gap_widths(t.mean(axis=1), self._spread_nodes)
-            if not self.samples.domain._is_closed:
+            if not self.samples.path.is_closed:
                 gaps[[0, -1]] /= _STEEPER_AT_ENDS
             is_wide = np.diff(t, axis=1).min(axis=1, initial=np.inf) > gaps / 2
             logs[(clarity < _SURE) & ~is_wide] = -np.inf

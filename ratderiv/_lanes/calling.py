@@ -9,6 +9,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from .compiling import compiled, kernel
@@ -18,6 +19,7 @@ from .lanes import Lanes
 LaneChoice: TypeAlias = Callable[[types.Array], Lanes]
 
 _FENV_WORDS = 16  # More than any C library's fenv_t.
+_built: list[Any] = []  # A NumPy ufunc does not keep its compiled code alive.
 
 
 def _loosest(kind: types.Type) -> types.Type:
@@ -94,6 +96,16 @@ def by_address(function: Any, choose_lanes: LaneChoice) -> Any:
             convention.return_status_propagate(builder, status)
 
     return _stand_in(function, choose_lanes, emit_call)
+
+
+def gufunc_of(
+    shell: Callable[..., None], name: str, signatures: list[Any], layout: str
+) -> np.ufunc:
+    """Compile a shell for all its signatures, without the disk cache."""
+    shell.__name__ = name
+    with global_compiler_lock:
+        _built.append(numba.guvectorize(signatures, layout, nopython=True, cache=False)(shell))
+        return _built[-1].ufunc
 
 
 def _call_c(builder: ir.IRBuilder, name: str, argument: ir.Value) -> None:

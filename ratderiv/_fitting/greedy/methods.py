@@ -6,11 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..._algebra.inverse_differences import order_and_weights
 from ..._arguments.checks import double_dtype
 from ..._types import Array
 from ...barycentric import Barycentric
-from ...rational import RationalFunction
-from ...thiele import Thiele, order_and_weights
+from ...rational import RationalFunction, assemble
+from ...thiele import Thiele
 from ..sampling.roughness import noise_level
 from ..sampling.samples import Samples
 from ..solvers import LEAST_SINGULAR, least_squares
@@ -130,7 +131,7 @@ class AAA(Method):
 def _barycentric(nodes: Array, values: Array, weights: Array) -> Barycentric:
     kept = weights != 0
     weights = weights[kept] / np.abs(weights).max()
-    return Barycentric._assemble(nodes[kept], values[kept], weights, double_dtype(nodes, values))
+    return assemble(Barycentric, nodes[kept], values[kept], weights, double_dtype(nodes, values))
 
 
 class GreedyThiele(Method):
@@ -167,7 +168,7 @@ class GreedyThiele(Method):
         order, weights = order_and_weights(x, y, pivot=True)
         chosen[:] = [chosen[i] for i in order.tolist()]  # The next call then has less to move.
         terms = order[: weights.size]
-        return Thiele._assemble(x[terms], y[terms], weights, weights.dtype)
+        return assemble(Thiele, x[terms], y[terms], weights, weights.dtype)
 
 
 METHODS: dict[str, type[Method]] = {"aaa": AAA, "thiele": GreedyThiele}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._types import Array
-from ...rational import RationalFunction
+from ...rational import RationalFunction, residues_at, zeros_of
 from ..sampling.samples import ON_THE_CURVE, Samples
 from .methods import Method
 
@@ -62,7 +62,7 @@ def vet(r: RationalFunction, error: float, method: Method) -> list[Verdict]:
 
 
 def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdict, Array]:
-    poles = r._zeros(of_numerator=False, all_nominal=True)
+    poles = zeros_of(r, of_numerator=False, all_nominal=True)
     samples.probe(r, poles)
     error = float(samples.errors(r).max())
     if not poles.size:
@@ -77,7 +77,7 @@ def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdi
         return Verdict(r, error), poles[:0]
     tables = poles, distances, forbidden, gaps, scales
     poles, distances, forbidden, gaps, scales = (table[suspect] for table in tables)
-    residues = np.abs(r._residues_at(poles)).reshape(poles.size, -1).max(axis=1)
+    residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1)
     weak = ~(residues / samples.size > _WEAK * max(level, _EPSILON) * gaps)
 
     closeness = distances[weak] / scales[weak]

@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..._geometry.path import Path
 from ..._types import Array
-from ...domains import Domain
 
 #: The largest width allowed for cells with the given left and right ends.
 Limit: TypeAlias = Callable[[Array, Array], Array]
@@ -19,17 +19,17 @@ _GRADING = 4  # The largest ratio between the widths of neighbouring cells.
 class Mesh:
     """Chooses parameters along a domain."""
 
-    def __init__(self, domain: Domain) -> None:
-        self._domain = domain
-        self._start, self._end = domain._corners[[0, -1]]
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._start, self._end = path.corners[[0, -1]]
 
     def first_parameters(self) -> Array:
         """Return the corners, and some three dozen irregular points."""
         fractions = (np.arange(35) + CUT + 0.2 * np.sin(np.arange(35))) / 35
-        if not self._domain._is_closed:  # Errors grow fastest towards the ends.
+        if not self._path.is_closed:  # Errors grow fastest towards the ends.
             fractions = np.sin(np.pi / 2 * fractions) ** 2
         t = self._start + (self._end - self._start) * fractions
-        return np.unique(self._domain._wrap(np.append(t, self._domain._corners)))
+        return np.unique(self._path.wrap(np.append(t, self._path.corners)))
 
     def _closed_up(self, t: Array) -> Array:
         """Sort parameters, and add the two ends of the range."""
@@ -55,7 +55,7 @@ class Mesh:
         while True:
             widths, limits = np.diff(t), 1.2 * limit(t[:-1], t[1:])
             if graded:
-                around = np.pad(widths, 1, mode="wrap" if self._domain._is_closed else "edge")
+                around = np.pad(widths, 1, mode="wrap" if self._path.is_closed else "edge")
                 limits = np.minimum(limits, _GRADING * np.minimum(around[:-2], around[2:]))
             cuts = t[:-1] + CUT * widths
             cuts = cuts[(widths > limits) & (t[:-1] < cuts) & (cuts < t[1:])]
@@ -71,14 +71,14 @@ class Mesh:
 
     def beside(self, poles: Array, t: Array) -> Array:
         """Return parameters around each pole that is too near for the mesh `t` to resolve."""
-        domain, t = self._domain, self._closed_up(t)
-        feet = domain._foot(poles)
+        path, t = self._path, self._closed_up(t)
+        feet = path.foot(poles)
         cell = np.clip(np.searchsorted(t, feet), 1, t.size - 1)
         widths = t[cell] - t[cell - 1]
-        lengths = np.abs(domain._points(t[cell]) - domain._points(t[cell - 1]))
-        distances = np.abs(poles - domain._points(feet))
+        lengths = np.abs(path.points(t[cell]) - path.points(t[cell - 1]))
+        distances = np.abs(poles - path.points(feet))
         near = distances < 2 * lengths
         # Not on top of a pole on the curve, where the function may well have one too.
         reach = widths[near] * np.maximum(distances[near] / lengths[near], 1e-3)
         offsets = np.array([-2.1, -0.9, -0.2, 0.3, 1.1, 2.3])
-        return domain._wrap(feet[near, None] + reach[:, None] * offsets).ravel()
+        return path.wrap(feet[near, None] + reach[:, None] * offsets).ravel()

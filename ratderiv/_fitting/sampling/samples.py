@@ -7,7 +7,7 @@ import numpy as np
 from ..._arguments.callables import Vectorized
 from ..._arguments.checks import double_dtype, float_dtype
 from ..._types import Array
-from ...domains import Domain
+from ...domains import Domain, path_of
 from ...rational import RationalFunction
 from .mesh import Mesh
 
@@ -79,7 +79,7 @@ class Samples:
                 pairs[i, place], distances[nearest] = self.x[nearest], np.inf
         a, b = pairs.T
         if self.domain is not None:
-            return self.domain._distance(z), np.abs(b - a)
+            return path_of(self.domain).distance(z), np.abs(b - a)
         return np.abs(z - a - np.clip(((z - a) / (b - a)).real, 0, 1) * (b - a)), np.abs(b - a)
 
     def forbidden(self, poles: Array) -> Array:
@@ -94,9 +94,10 @@ class ContinuumSamples(Samples):
     domain: Domain
 
     def __init__(self, f: Vectorized, domain: Domain) -> None:
-        self._f, self.mesh = f, Mesh(domain)
+        self._f, self.path = f, path_of(domain)
+        self.mesh = Mesh(self.path)
         t = self.mesh.first_parameters()
-        x, first = np.unique(domain._points(t), return_index=True)
+        x, first = np.unique(self.path.points(t), return_index=True)
         y = f(x)
         super().__init__(x, y, domain)
         self.t = t[first]
@@ -107,7 +108,7 @@ class ContinuumSamples(Samples):
         """Sample at some parameters; return the indices of their points."""
         if not t.size:
             return np.empty(0, int)
-        x, count = self.domain._points(t), self.x.size
+        x, count = self.path.points(t), self.x.size
         indices = np.array([self._index.setdefault(p, len(self._index)) for p in x.tolist()], int)
         distinct, first = np.unique(indices, return_index=True)
         new = first[distinct >= count]
@@ -138,9 +139,9 @@ class ContinuumSamples(Samples):
 
     def locate(self, z: Array) -> tuple[Array, Array]:
         """Return how far each `z` is from the curve, and a spacing of zero."""
-        return self.domain._distance(z), np.zeros(z.size)
+        return self.path.distance(z), np.zeros(z.size)
 
     def forbidden(self, poles: Array) -> Array:
         """Tell which poles lie on the domain, as far as floating point can tell."""
-        on_curve = self.domain._distance(poles) <= ON_THE_CURVE * np.abs(poles)
-        return on_curve | self.domain._on_side(poles)
+        on_curve = self.path.distance(poles) <= ON_THE_CURVE * np.abs(poles)
+        return on_curve | self.path.on_side(poles)

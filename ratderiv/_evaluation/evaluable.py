@@ -1,0 +1,149 @@
+"""The methods by which a rational function is evaluated."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import checks
+from .._arguments.checks import Precision
+from .._kernels.results import MAX_ORDER
+from .._types import Array
+from .containers import apply
+from .request import Formula, Request
+
+_SINGLE_ORDERS = tuple(np.array([order], np.int64) for order in range(MAX_ORDER + 1))
+
+
+class Evaluable:
+    """A function whose derivatives come from a `Formula`, which a subclass sets."""
+
+    __slots__ = ("_formula",)
+    _formula: Formula
+
+    def __call__(
+        self,
+        x: ArrayLike,
+        nu: ArrayLike = 0,
+        *,
+        out: Array | None = None,
+        precision: Precision = "double",
+        workers: int | None = None,
+    ) -> Any:
+        """Evaluate the function, or its derivative of order `nu`.
+
+        Parameters
+        ----------
+        x : array_like
+            Real or complex points. A masked array, dask array or xarray ``DataArray``
+            gives a result of the same kind.
+        nu : int or array_like of int, default 0
+            The order, from 0 to 170. It broadcasts against `x`.
+        out : ndarray, optional
+            Where to put the result. It may be `x` itself.
+        precision : {"double", "extended"}
+            ``"extended"`` computes with about 32 digits and rounds once.
+        workers : int, optional
+            The number of threads; -1 means all cores. By default, all are used if the
+            job is large enough to gain. The result does not depend on it.
+
+        Returns
+        -------
+        ndarray or NumPy scalar
+            The broadcast shape of `x` and `nu`, then the axes of an array-valued function.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> square = rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])
+        >>> square([1, 2.5], nu=[[0], [1], [2]]).round(12)
+        array([[1.  , 6.25],
+               [2.  , 5.  ],
+               [2.  , 2.  ]])
+        """
+        formula = self._formula
+        # One number at a time, as in Newton's method: the general checks would dominate.
+        if (
+            type(x) in (float, complex, np.float64, np.complex128)
+            and type(nu) is int
+            and 0 <= nu <= MAX_ORDER
+            and out is None
+            and precision == "double"
+            and (workers is None or (type(workers) is int and workers == 1))
+            and formula.dtype.char in "dD"
+            and not formula.value_shape
+        ):
+            bound = formula.bind(isinstance(x, complex), False, False)
+            return bound.gufunc((x,), _SINGLE_ORDERS[nu], *bound.arrays).ravel()[0]
+        return apply(Request(formula, False, precision, workers), x, nu, out)
+
+    def derivatives(
+        self,
+        x: ArrayLike,
+        max_order: int,
+        *,
+        out: Array | None = None,
+        precision: Precision = "double",
+        workers: int | None = None,
+    ) -> Any:
+        """Evaluate all derivatives up to `max_order`, in one pass.
+
+        Parameters
+        ----------
+        x : array_like
+            Real or complex points.
+        max_order : int
+            The highest order, from 0 to 170.
+        out, precision, workers
+            As for `__call__`.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(max_order + 1, *x.shape)``, then the axes of an array-valued function.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> square = rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])
+        >>> square.derivatives(3, 2).round(12)
+        array([9., 6., 2.])
+        """
+        request = Request(self._formula, True, precision, workers)
+        return apply(request, x, checks.orders_up_to(max_order), out)
+
+    def taylor(
+        self,
+        x: ArrayLike,
+        max_order: int,
+        *,
+        out: Array | None = None,
+        precision: Precision = "double",
+        workers: int | None = None,
+    ) -> Any:
+        """Evaluate the Taylor coefficients about `x`: the derivatives divided by m!.
+
+        Parameters
+        ----------
+        x, max_order, out, precision, workers
+            As for `derivatives`.
+
+        Returns
+        -------
+        ndarray
+            Shaped as the result of `derivatives`.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> geometric = rd.Thiele([0, -1, 2], [1, 0.5, -1])  # 1 / (1 - x)
+        >>> geometric.taylor(0, 4).round(12)
+        array([1., 1., 1., 1., 1.])
+        """
+        request = Request(self._formula, True, precision, workers, taylor=True)
+        return apply(request, x, checks.orders_up_to(max_order), out)
+
+
+def formula_of(r: Evaluable) -> Formula:
+    """Return the kernel and the arrays behind a function."""
+    return r._formula  # noqa: SLF001

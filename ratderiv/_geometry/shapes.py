@@ -1,0 +1,96 @@
+"""The path of each kind of domain."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arguments.callables import Vectorized
+from .._arguments.checks import double_dtype
+from .._types import Array
+from .path import Path, Side
+
+
+class Segment(Path):
+    """The path of an `Interval`.
+
+    The parameter is the distance from the line's point nearest to 0, so that it resolves
+    points near 0 as finely as floating point does. On the real line it is x itself.
+    """
+
+    is_closed = False
+
+    def __init__(self, a: complex, b: complex) -> None:
+        self._a, self._b, direction = a, b, (b - a) / abs(b - a)
+        self._direction = direction if (direction.real, direction.imag) > (0, 0) else -direction
+        self.corners = np.sort(self._along(np.array([a, b])))
+        names = {1: "x", 1j: "Im z"}
+        self.parameter_name = names.get(self._direction, "position along the interval")
+
+    def _along(self, z: Array) -> Array:
+        return (z * self._direction.conjugate()).real
+
+    def points(self, t: Array) -> Array:
+        """Return points of the segment, with its ends exact."""
+        if isinstance(self._a, float) and isinstance(self._b, float):
+            return t
+        ends = np.array([self._a, self._b], complex)
+        along, inner = self._along(ends), np.abs(ends).argmin()
+        origin = ends[inner] - along[inner] * self._direction
+        z = origin + t * self._direction
+        return np.where(t == along[0], ends[0], np.where(t == along[1], ends[1], z))
+
+    def foot(self, z: Array) -> Array:
+        """Project onto the segment."""
+        return self.wrap(self._along(z))
+
+
+class Ring(Path):
+    """The path of a `Circle`."""
+
+    is_closed = True
+    parameter_name = "angle"
+
+    def __init__(self, center: complex, radius: float, side: Side) -> None:
+        self._center, self._radius, self.side = center, radius, side
+        self.corners = np.array([-np.pi, np.pi])
+
+    def points(self, t: Array) -> Array:
+        """Return the points at these angles."""
+        return self._center + self._radius * np.exp(1j * t)
+
+    def foot(self, z: Array) -> Array:
+        """Return the angle of each `z`, seen from the centre."""
+        return self.wrap(np.angle(z - self._center))
+
+
+class Chain(Path):
+    """The path of a `Polygon`. Its vertices have whole parameters."""
+
+    is_closed = True
+
+    def __init__(self, vertices: tuple[complex, ...], side: Side) -> None:
+        self._vertices, self.side = np.array(vertices), side
+        self.corners = np.arange(len(vertices) + 1.0) - len(vertices) // 2
+
+    def points(self, t: Array) -> Array:
+        """Step from the nearest vertex along an edge."""
+        # t = 0 is the vertex nearest to the origin, where both have the finest resolution.
+        vertices, whole = self._vertices, np.round(t)
+        index = whole.astype(int) + np.abs(vertices).argmin()
+        near = vertices.take(index, mode="wrap")
+        far = vertices.take(index + np.where(t < whole, -1, 1), mode="wrap")
+        return near + np.abs(t - whole) * (far - near)
+
+
+class Trace(Path):
+    """The path of a `Curve`."""
+
+    def __init__(self, point: Callable[[Any], Any], is_closed: bool, side: Side) -> None:
+        self._point, self.is_closed, self.side = point, is_closed, side
+        self.corners = np.array([0.0, 1.0])
+
+    def points(self, t: Array) -> Array:
+        """Call the user's parametrisation."""
+        points = Vectorized("point", self._point)(t)
+        return points.astype(double_dtype(points))
