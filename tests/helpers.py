@@ -39,6 +39,11 @@ def arrays_of(r):
     return (r.nodes, r.weights) if isinstance(r, rd.Thiele) else (r.nodes, r.values, r.weights)
 
 
+def true_error(r, x, y):
+    """Return the largest error at the points, relative to the largest value."""
+    return np.abs(r(x) - y).max() / np.abs(y).max()
+
+
 def assert_same_bits(actual, expected):
     """Compare dtype, shape and every value, where all NaNs count as equal."""
     np.testing.assert_array_equal(actual, expected, strict=True)

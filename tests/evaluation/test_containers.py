@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 
 import ratderiv as rd
 
-from .helpers import FORMS, assert_same_bits, sample_function, square
+from ..helpers import FORMS, assert_same_bits, sample_function, square
 
 X = np.random.default_rng(0).uniform(-1, 1, (6, 50))
 MATRIX = rd.Barycentric([-1, 0, 1], np.arange(18).reshape(3, 2, 3) ** 2, [1, -2, 1.5])

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 import ratderiv as rd
 
-from .helpers import FORMS, KINDS, assert_same_bits, sample_function, square
-from .reference import exact_derivatives, relative_errors
+from ..helpers import FORMS, KINDS, assert_same_bits, sample_function, square
+from ..reference import exact_derivatives, relative_errors
 
 INF, NAN = np.inf, np.nan
 every_form = pytest.mark.parametrize("form", FORMS)

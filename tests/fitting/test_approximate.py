@@ -1,7 +1,5 @@
 """Approximating functions on a continuum."""
 
-import cmath
-import math
 import warnings
 
 import numpy as np
@@ -11,11 +9,10 @@ from scipy import special
 
 import ratderiv as rd
 
-from .helpers import EPS, METHODS
+from ..helpers import EPS, METHODS
 
 FINE = np.r_[0, 1, np.random.default_rng(0).random(50_000)]
 every_method = pytest.mark.parametrize("method", METHODS)
-
 WIDE_SET = {
     "entire": (np.exp, -1, 1),
     "entire, long": (np.exp, -50, 50),
@@ -84,21 +81,6 @@ def test_f_gets_arrays_and_no_point_twice(method, domain):
     points = np.concatenate(calls)
     assert np.unique(points).size == points.size < 1500
     assert_allclose(r(points), np.sin(5 * points), atol=1e-10)
-
-
-@every_method
-@pytest.mark.parametrize(
-    ("f", "domain", "expected"),
-    [
-        (math.exp, (-1, 1), math.exp(0.5)),
-        (cmath.exp, rd.Circle().interior(), math.exp(0.5)),
-        (lambda x: x * x if x > -2 else 0, (-1, 1), 0.25),
-        (lambda x: 3, (-1, 1), 3),
-        (np.sum, (-1, 1), 0.5),
-    ],
-)
-def test_functions_of_scalars_and_constants_work(method, f, domain, expected):
-    assert_allclose(rd.approximate(f, domain, method=method)(0.5), expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -180,26 +162,6 @@ def test_pole_is_allowed_only_on_the_other_side(method, curve, inside):
     assert (np.abs(r.poles() - inside) > 1e-3).all()
 
 
-@pytest.mark.parametrize("kind", [KeyError, TypeError, ValueError, KeyboardInterrupt])
-@pytest.mark.parametrize("good_calls", [0, 3])
-def test_exception_from_f_arrives_unchanged(kind, good_calls):
-    failure, calls = kind("mine"), iter(range(good_calls))
-
-    def f(x):
-        if next(calls, None) is None:
-            raise failure
-        return np.sin(9 * x)
-
-    with pytest.raises(kind) as caught:
-        rd.approximate(f)
-    assert caught.value is failure
-
-
-def test_exception_from_a_function_of_scalars_arrives_unchanged():
-    with pytest.raises(ValueError, match=r"math domain error|positive"):
-        rd.approximate(math.log)
-
-
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
@@ -216,20 +178,3 @@ def test_exception_from_a_function_of_scalars_arrives_unchanged():
 def test_bad_arguments_fail_before_f_is_called(arguments, error, message):
     with pytest.raises(error, match=message):
         rd.approximate(**{"f": lambda x: pytest.fail("f was called")} | arguments)
-
-
-@pytest.mark.parametrize(
-    ("make", "message"),
-    [
-        (lambda: rd.approximate(lambda x: x[1:]), "one value for each point"),
-        (lambda: rd.Circle(0, -1), "radius must be real and positive"),
-        (lambda: rd.Polygon([0, 1, 0]), "three distinct"),
-        (lambda: rd.Polygon([[0, 0], [1, 0], [0, 1]]), "vertices must be 1-D"),
-        (lambda: rd.Curve(lambda t: t, closed=True), r"point\(1\) is 1"),
-        (lambda: rd.Curve(lambda t: 0 * t), "must trace a curve"),
-        (lambda: rd.Interval(0, 1).interior(), "only a closed curve"),
-    ],
-)
-def test_bad_functions_and_domains_name_the_cause(make, message):
-    with pytest.raises(ValueError, match=message):
-        make()

@@ -11,8 +11,8 @@ from scipy.interpolate import AAA
 
 import ratderiv as rd
 
-from .helpers import EPS, FORMS, KINDS, sample_function
-from .reference import exact_derivatives, relative_errors
+from ..helpers import EPS, FORMS, KINDS, sample_function
+from ..reference import exact_derivatives, relative_errors
 
 CASES = {
     "exp(sin x)": (lambda x: np.exp(np.sin(x)), rd.Interval(-1, 1)),
