@@ -1,0 +1,50 @@
+"""The methods "aaa" and "thiele": from samples and options to a result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._info import FitInfo
+from ..thiele import require_scalar_values
+from .advice import missed_tolerance
+from .greedy.loop import Outcome, run_greedy
+from .greedy.methods import AAA, METHODS, GreedyThiele
+from .options import Options
+from .result import Result
+from .sampling.mesh import CUT
+from .sampling.samples import Samples
+
+
+def interpolate(samples: Samples, options: Options) -> Result:
+    """Run the greedy loop, and report on it."""
+    kind, max_nodes = METHODS[options.method], options.max_nodes
+    if kind is GreedyThiele:
+        require_scalar_values("the data", samples.y.reshape(-1, *samples.value_shape))
+    rtol = 1000 * samples.epsilon if options.rtol is None else options.rtol
+    outcome = run_greedy(kind(samples), rtol, max_nodes)
+    if outcome.reason == "exhausted" and kind is GreedyThiele and not samples.can_grow:
+        outcome = _retry_with_midpoints(samples, rtol, max_nodes) or outcome
+
+    converged, verdict = outcome.reason == "converged", outcome.verdict
+    info = FitInfo(converged, verdict.error, np.array(outcome.errors), samples.domain)
+    complaint = None if converged else missed_tolerance(outcome, samples, rtol)
+    return Result(verdict.function, info, complaint)
+
+
+def _retry_with_midpoints(samples: Samples, rtol: float, max_nodes: int) -> Outcome | None:
+    """Add points from an AAA fit, for data that no Thiele fraction on its own points matches.
+
+    Three samples of x² need degree (2, 1), and so a fourth node.
+    """
+    x = samples.x
+    between = np.setdiff1d(x[:-1] + CUT * np.diff(x), x)
+    values = run_greedy(AAA(samples), rtol, x.size).verdict.function(between)
+    finite = np.isfinite(values)
+    more = Samples(
+        np.append(x, between[finite]), np.append(samples.y, values[finite]), samples.domain
+    )
+    outcome = run_greedy(GreedyThiele(more), rtol, max_nodes)
+    error = float(samples.errors(outcome.verdict.function).max())
+    if error > rtol:
+        return None
+    return outcome._replace(verdict=replace(outcome.verdict, error=error), reason="converged")
