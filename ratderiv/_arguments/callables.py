@@ -68,11 +68,7 @@ class Vectorized:
         return self._numbers([self._function(point) for point in x.tolist()])
 
     def _numbers(self, result: Any) -> Array:
-        values = checks.as_numbers(f"the result of {self._name}", result)
-        values = values.astype(checks.float_dtype(values))  # A copy: f may reuse its buffer.
-        if np.ma.is_masked(result):
-            values[np.ma.getmaskarray(result)] = np.nan
-        return values
+        return checks.as_floats(f"the result of {self._name}", result)  # f may reuse its buffer.
 
     def _shape_error(self, x: Array, values: Array) -> ValueError:
         return ValueError(

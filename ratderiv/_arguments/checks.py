@@ -9,18 +9,41 @@ from numpy.typing import ArrayLike
 
 from .._kernels.results import MAX_ORDER
 from .._types import Array
+from .wrappers import unwrap
 
 Precision: TypeAlias = Literal["double", "extended"]
 
 
 def as_numbers(name: str, given: ArrayLike) -> Array:
-    """Return an array of integers or floats, real or complex, copied only if it must be."""
+    """Return an array of integers or floats, real or complex, copied only if it must be.
+
+    Masked entries become NaN. A unit is dropped, with a warning.
+    """
+    if type(given) is np.ndarray and given.dtype.char in "dD":
+        return given
+    array, mask = numbers_and_mask(name, given)
+    if mask is None or not mask.any():
+        return array
+    return np.where(mask, np.nan, array.astype(float_dtype(array), copy=False))
+
+
+def as_floats(name: str, given: ArrayLike) -> Array:
+    """Return `as_numbers` as a new C-contiguous array of floats, in their own precision."""
+    array = as_numbers(name, given)
+    return array.astype(float_dtype(array), order="C")
+
+
+def numbers_and_mask(name: str, given: ArrayLike) -> tuple[Array, Array | None]:
+    """Return the numbers, masked ones included, and the mask if there is one."""
+    bare, masks = unwrap(name, given)
     try:
-        array = np.asarray(given)
+        array, mask = np.asarray(bare), None if masks is None else np.asarray(masks)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array.dtype.char in "dD":
-        return array
+    return (array if array.dtype.char in "dD" else _numeric(name, array)), mask
+
+
+def _numeric(name: str, array: Array) -> Array:
     if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
         array = array.astype(complex if any(map(np.iscomplexobj, array.flat)) else float)
     if array.dtype.kind not in "biufc":
@@ -49,8 +72,8 @@ def double_dtype(*arrays: Array) -> np.dtype[Any]:
 
 def as_finite(name: str, given: ArrayLike) -> Array:
     """Return an array of numbers, none of which is masked, NaN or infinite."""
-    array = as_numbers(name, given)
-    if np.ma.is_masked(given):
+    array, mask = numbers_and_mask(name, given)
+    if mask is not None and mask.any():
         raise ValueError(f"{name} has masked entries; use fit() to leave samples out")
     if not np.isfinite(array).all():
         index = np.argwhere(~np.isfinite(array))[0]
@@ -90,8 +113,8 @@ def as_orders(name: str, given: ArrayLike) -> Array:
     """Return orders of differentiation as int64."""
     if type(given) is int and 0 <= given <= MAX_ORDER:
         return np.array(given, np.int64)
-    orders = as_numbers(name, given)
-    if orders.dtype.kind in "bc" or np.ma.is_masked(given):
+    orders, mask = numbers_and_mask(name, given)
+    if orders.dtype.kind in "bc" or (mask is not None and mask.any()):
         raise TypeError(f"{name} must be an integer, but it is {given!r}")
     if orders.dtype.kind == "f" and (fractional := orders[orders != np.round(orders)]).size:
         raise ValueError(f"{name} must be an integer, but {fractional[0]} is not")

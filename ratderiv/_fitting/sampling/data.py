@@ -1,48 +1,114 @@
-"""Cleaning the samples that a user passes to `fit`."""
+"""Cleaning the samples that a user passes to a fit."""
 
-import warnings
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._arguments import checks
+from ..._arguments import caller, checks
 from ..._types import Array
+from .labels import line_up
+
+
+class PairedSamples(NamedTuple):
+    """The finite samples, in the caller's order. `x` and `y` are copies, in their own precision."""
+
+    x: Array  #: Shape (M,).
+    y: Array  #: Shape (M, ...).
+    sigma: Array | None  #: Positive float64 of the shape of `y`; read-only.
+    indices: Array  #: Where each sample stood among the caller's, flattened.
+    count: int  # type: ignore[assignment]  #: How many the caller gave.
+
+
+def paired_samples(x: ArrayLike, y: ArrayLike, sigma: ArrayLike | None = None) -> PairedSamples:
+    """Pair each point with its value and noise level, and leave out non-finite samples."""
+    x, y, sigma, named_axes = line_up(x, y, sigma)
+    points, values = checks.as_floats("x", x), checks.as_floats("y", y)
+    given_shapes = points.shape, values.shape
+    points, values = _along_one_axis(points, values, named_axes)
+    levels = None if sigma is None else _one_per_value(sigma, *given_shapes, values.shape)
+
+    count, indices = points.size, np.arange(points.size)
+    if not (np.isfinite(points).all() and np.isfinite(values).all()):
+        indices = _usable(points, values)
+        points, values = points[indices], values[indices]
+        levels = None if levels is None else levels[indices]
+    if levels is not None:
+        _require_positive(levels, indices)
+        levels = np.broadcast_to(levels, values.shape)
+    return PairedSamples(points, values, levels, indices, count)
 
 
 def clean(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     """Return finite samples, sorted and without repeats, in their own precision."""
-    points, values = _with_nan_for_masks("x", x), _with_nan_for_masks("y", y)
-    if points.shape == values.shape:
-        points, values = points.ravel(), values.ravel()
-    elif sum(length != 1 for length in points.shape) <= 1:
-        points = points.ravel()
-    if points.ndim != 1 or values.shape[:1] != points.shape:
+    points, values = paired_samples(x, y)[:2]
+    if (points[1:] > points[:-1]).all():
+        return points, values
+    return _without_repeats(points, values)
+
+
+def _along_one_axis(x: Array, y: Array, named_axes: int) -> tuple[Array, Array]:
+    if named_axes or x.shape == y.shape:
+        x, y = x.ravel(), y.reshape(x.size, *y.shape[x.ndim :])
+    elif sum(length != 1 for length in x.shape) <= 1:
+        x = x.ravel()
+    if x.ndim != 1 or y.shape[:1] != x.shape:
         raise ValueError(
             "x must be a vector with the same length as the first axis of y, "
-            f"but their shapes are {points.shape} and {values.shape}"
+            f"but their shapes are {x.shape} and {y.shape}"
         )
-    if values.size == 0:
-        raise ValueError(f"x and y must not be empty, but y has shape {values.shape}")
+    if y.size == 0:
+        raise ValueError(f"x and y must not be empty, but y has shape {y.shape}")
+    return x, y
 
-    usable = np.isfinite(points) & np.isfinite(values).reshape(points.size, -1).all(axis=1)
+
+def _one_per_value(
+    sigma: ArrayLike, given_x: tuple[int, ...], given_y: tuple[int, ...], shape: tuple[int, ...]
+) -> Array:
+    """Return `sigma` with a row for each sample, which broadcasts against that sample's value."""
+    levels = checks.as_numbers("sigma", sigma)
+    if levels.dtype.kind == "c":
+        raise TypeError("sigma must be real, but it is complex; for a relative fit, pass abs(y)")
+    levels, column = levels.astype(float), shape[:1] + (1,) * (len(shape) - 1)
+    if levels.ndim == 0:
+        return np.broadcast_to(levels, column)
+    if levels.shape in (given_y, shape):
+        return levels.reshape(shape)
+    if levels.shape in (given_x, shape[:1], column):
+        return levels.reshape(column)
+    raise ValueError(
+        f"sigma must be a scalar, one number for each of the {shape[0]} samples, or of the "
+        f"shape of y, {given_y}, but its shape is {levels.shape}"
+    )
+
+
+def _require_positive(sigma: Array, indices: Array) -> None:
+    bad = ~((sigma > 0) & (sigma < np.inf))
+    if not bad.any():
+        return
+    place = tuple(np.argwhere(bad)[0])
+    if sigma[place] == 0:
+        found, advice = "zero", "that would be an infinite weight, so give sigma a floor"
+    elif sigma[place] < 0:
+        found, advice = f"negative ({sigma[place]:g})", "pass the size of the noise, as abs() does"
+    else:
+        found, advice = "NaN, infinite or masked", "to leave a sample out, make its y NaN"
+    raise ValueError(
+        f"sigma must be positive and finite, but it is {found} "
+        f"at sample {indices[place[0]]}; {advice}"
+    )
+
+
+def _usable(x: Array, y: Array) -> Array:
+    usable = np.isfinite(x) & np.isfinite(y).reshape(x.size, -1).all(axis=1)
     if not usable.any():
-        raise ValueError(f"none of the {usable.size} samples in x and y is finite and unmasked")
-    points, values = _without_repeats(points[usable], values[usable])
-    if not usable.all():
-        warnings.warn(
-            f"left out {usable.size - usable.sum()} of {usable.size} samples that are "
-            f"non-finite or masked, the first at index {usable.argmin()}",
-            RuntimeWarning,
-            stacklevel=3,
-        )
-    return points, values
-
-
-def _with_nan_for_masks(name: str, given: Any) -> Array:
-    array = checks.as_numbers(name, given)
-    array = array.astype(checks.float_dtype(array), copy=False)
-    return np.where(np.ma.getmaskarray(given), np.nan, array) if np.ma.is_masked(given) else array
+        raise ValueError(f"none of the {x.size} samples in x and y is finite and unmasked")
+    caller.warn(
+        f"left out {x.size - usable.sum()} of {x.size} samples that are "
+        f"non-finite or masked, the first at index {usable.argmin()}",
+        RuntimeWarning,
+    )
+    return np.flatnonzero(usable)
 
 
 def _without_repeats(x: Array, y: Array) -> tuple[Array, Array]:

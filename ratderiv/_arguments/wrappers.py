@@ -1,0 +1,71 @@
+"""Taking numbers out of the masks, units, labels and lazy graphs that other libraries add.
+
+`np.asarray` would drop masks and units in silence. The libraries are looked up among the
+loaded modules: an argument cannot be of their types unless the user has imported them.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from . import caller
+
+_BARE = frozenset({np.ndarray, bool, int, float, complex, *np.sctypeDict.values()})
+
+
+def is_a(given: Any, module: str, name: str) -> bool:
+    """Test for a class of a library without importing it."""
+    return isinstance(given, getattr(sys.modules.get(module), name, ()))
+
+
+def unwrap(name: str, given: Any) -> tuple[Any, Any]:
+    """Return what `np.asarray` can safely take, and likewise its mask or None. Warn of units."""
+    if type(given) in _BARE:
+        return given, None
+    units: dict[str, str] = {}
+    bare, mask = _peel(given, units)
+    if units:
+        unit, method = next(iter(units.items()))
+        caller.warn(
+            f"the unit of {name} ({', '.join(units)}) is dropped, and nothing is converted; "
+            f"pass plain numbers, in the same unit everywhere, as from .{method}({unit!r})",
+            UserWarning,
+        )
+    return bare, mask
+
+
+def _peel(given: Any, units: dict[str, str]) -> tuple[Any, Any]:
+    """Remove every layer. Note each unit, with its library's method of conversion."""
+    if isinstance(given, list | tuple):
+        return _peel_items(given, units)
+    if is_a(given, "xarray", "DataArray") or is_a(given, "xarray", "Variable"):
+        return _peel(given.data, units)
+    if is_a(given, "dask.array", "Array"):
+        return _peel(given.compute(), units)
+    # pint's Quantity is not the base of every registry's.
+    if is_a(given, "pint.facets.plain", "PlainQuantity"):
+        if str(given.units) not in ("", "dimensionless"):
+            units[str(given.units)] = "m_as"
+        return _peel(given.magnitude, units)
+    if not isinstance(given, np.ndarray):
+        return given, None
+
+    if (unit := str(getattr(given, "unit", None))) not in ("None", ""):
+        is_quantity = is_a(given, "astropy.units", "Quantity")
+        units[unit] = "to_value" if is_quantity else "quantity.to_value"  # A table's column.
+    if is_a(given, "astropy.utils.masked", "Masked"):
+        return np.asarray(given.unmasked), given.mask  # type: ignore[attr-defined]
+    if is_a(given, "numpy.ma", "MaskedArray"):
+        return _peel(np.ma.getdata(given), units)[0], np.ma.getmaskarray(given)
+    return np.asarray(given), None
+
+
+def _peel_items(items: Any, units: dict[str, str]) -> tuple[Any, Any]:
+    if _BARE.issuperset(map(type, items)):
+        return items, None
+    pairs = [_peel(item, units) for item in items]
+    bare = [item for item, _ in pairs]
+    if all(mask is None for _, mask in pairs):
+        return bare, None
+    return bare, [np.zeros(np.shape(item), bool) if mask is None else mask for item, mask in pairs]

@@ -1,0 +1,54 @@
+"""Pairing the samples of xarray's DataArrays by dimension name and coordinate."""
+
+from typing import Any
+
+from ..._arguments.wrappers import is_a
+
+
+def line_up(x: Any, y: Any, sigma: Any) -> tuple[Any, Any, Any, int]:
+    """Rearrange `y` and `sigma` so that positions pair what names did.
+
+    Also count the leading axes of `y` that were matched with `x`. Arrays that have no
+    dimension name in common are left to pair by position.
+    """
+    matched = 0
+    if _share_a_name(x, y):
+        x = x.squeeze([dim for dim in x.dims if dim not in y.dims and x.sizes[dim] == 1])
+        _require_dimensions("x", x, "y", y)
+        y, matched = _in_order_of("x", x, "y", y).transpose(*x.dims, ...), x.ndim
+    name, model = ("y", y) if _share_a_name(sigma, y) else ("x", x)
+    if _share_a_name(sigma, model):
+        _require_dimensions("sigma", sigma, name, model)
+        sigma = _in_order_of(name, model, "sigma", sigma).variable.set_dims(model.sizes)
+    return x, y, sigma, matched
+
+
+def _share_a_name(first: Any, second: Any) -> bool:
+    return (
+        is_a(first, "xarray", "DataArray")
+        and is_a(second, "xarray", "DataArray")
+        and not set(first.dims).isdisjoint(second.dims)
+    )
+
+
+def _require_dimensions(name: str, array: Any, whole_name: str, whole: Any) -> None:
+    if any(whole.sizes.get(dim) != length for dim, length in array.sizes.items()):
+        raise ValueError(
+            f"DataArrays pair by dimension name, so {whole_name} must have every dimension of "
+            f"{name}, at the same length, but {name} has {dict(array.sizes)} and {whole_name} "
+            f"has {dict(whole.sizes)}; to pair by position, pass their .values"
+        )
+
+
+def _in_order_of(model_name: str, model: Any, name: str, array: Any) -> Any:
+    for dim in array.dims:
+        wanted, found = model.indexes.get(dim), array.indexes.get(dim)
+        if dim not in model.dims or wanted is None or found is None or wanted.equals(found):
+            continue
+        if not (wanted.is_unique and found.is_unique and wanted.isin(found).all()):
+            raise ValueError(
+                f"{model_name} and {name} have different coordinates along {dim!r}; "
+                "use xarray.align, or pass their .values to pair them by position"
+            )
+        array = array.isel({dim: found.get_indexer(wanted)})
+    return array
