@@ -17,6 +17,11 @@ def right_singular_vectors(matrix: Array) -> Array:
     return adjoint.conj()
 
 
+def singular_values(matrix: Array) -> Array:
+    """Return them from the largest to the least."""
+    return scipy.linalg.svd(matrix, compute_uv=False, check_finite=False, lapack_driver="gesvd")
+
+
 def least_squares(matrix: Array, target: Array, cutoff: float | None = None) -> Array:
     """Minimise ``|matrix @ x - target|``, ignoring singular values under a relative `cutoff`."""
     try:

@@ -1,17 +1,10 @@
 """The steps of a fit, and the choice among them."""
 
-import math
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from ...rational import RationalFunction
 from .methods import Method
 from .vetting import Verdict, vet
-
-_MOST_VETTED = 20
-# For noisy data: by what factor one more pole must lower the error, from frugal to lavish.
-_PRICES = (1.6, 1.15, 1.05, 1.02)
 
 
 @dataclass
@@ -35,7 +28,7 @@ class Candidates:
 
     def closest(self) -> tuple[RationalFunction, float]:
         """Return the step with the least error, and that error."""
-        step = self._cheapest(self._steps, 1.0)
+        step = self._closest(self._steps)
         return step.function, step.error
 
     def passing(self) -> list[Verdict]:
@@ -51,17 +44,13 @@ class Candidates:
                     return True
         return False
 
-    def best(self, price: float = 1.0) -> Verdict:
-        """Return the best acceptable approximant, if each pole costs a factor of `price`."""
-
-        def cost(verdict: Verdict) -> float:
-            return _cost(verdict.function, verdict.score, price)
-
-        for _ in range(0 if self.passing() else _MOST_VETTED):
+    def best(self, most_vetted: int) -> Verdict:
+        """Return the best acceptable approximant, after vetting some more of the steps."""
+        for _ in range(0 if self.passing() else most_vetted):
             if not (waiting := [step for step in self._steps if not step.is_vetted]):
                 break
-            step = self._cheapest(waiting, price)
-            if any(cost(v) <= _cost(step.function, step.error, price) for v in self.verdicts):
+            step = self._closest(waiting)
+            if any(verdict.score <= step.error for verdict in self.verdicts):
                 break
             self._vet(step)
         count = len(self._steps)
@@ -71,36 +60,15 @@ class Candidates:
 
         if self._samples.can_grow:
             self.verdicts = [replace(v, error=self._error(v.function)) for v in self.verdicts]
-        return min(self.passing() or self.verdicts, key=cost)
-
-    def best_for_noise(self) -> Verdict:
-        """Smooth a few approximants of different degree, and weigh misfit against degree."""
-        chosen = [self.best(price) for price in _PRICES]
-        # Those may lack a faint resonance, which vetting takes for a spurious pole.
-        acceptable = self._acceptable()
-        for rate in _PRICES:
-            chosen.append(min(acceptable, key=lambda v: _cost(v.function, v.error * v.doubt, rate)))
-        for verdict in dict.fromkeys(chosen):
-            self.verdicts += vet(
-                self._method.smoothed(verdict.function), verdict.error, self._method
-            )
-        # Schwarz's information criterion, at twice its rate, since derivatives suffer more.
-        count, components = self._samples.y.size, self._samples.y.shape[1]
-        price = count ** ((components + 1) / count)
-
-        def cost(verdict: Verdict) -> float:
-            misfit = float(np.linalg.norm(self._samples.residuals(verdict.function)))
-            return _cost(verdict.function, misfit * verdict.doubt, price)
-
-        return min(self.passing() or self._acceptable(), key=cost)
+        return min(self.passing() or self.verdicts, key=lambda verdict: verdict.score)
 
     def _acceptable(self) -> list[Verdict]:
         return [verdict for verdict in self.verdicts if verdict.acceptable]
 
-    def _cheapest(self, steps: list[_Step], price: float) -> _Step:
-        """Return the least costly step, with its error measured on all present samples."""
+    def _closest(self, steps: list[_Step]) -> _Step:
+        """Return the closest step, with its error measured on all present samples."""
         while True:
-            step = min(steps, key=lambda step: _cost(step.function, step.error, price))
+            step = min(steps, key=lambda step: step.error)
             known, step.error = step.error, self._error(step.function)
             if step.error == known:
                 return step
@@ -112,7 +80,3 @@ class Candidates:
         verdicts = vet(step.function, step.error, self._method)
         step.is_vetted, step.error = True, verdicts[0].error
         self.verdicts += verdicts
-
-
-def _cost(r: RationalFunction, error: float, price: float) -> float:
-    return math.log(max(error, 1e-300)) + math.log(price) * r.degree[1]

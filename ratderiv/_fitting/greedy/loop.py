@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..sampling.roughness import looks_like_noise
+from ..._types import Array
+from ..sampling.noise import noise_level
 from .candidates import Candidates
 from .methods import Method
 from .vetting import Verdict
@@ -20,6 +21,9 @@ _MARGIN, _EXTRA_POLES = 16, 3
 _LEAST_PATIENCE, _MOST_PATIENCE = 8, 32
 _POLES_PER_CHECK = 4
 _RESOLVED = 0.05  # Above this error, a plateau may just be a function not yet resolved.
+_HALF_THE_DIGITS = 1.5e-8  # Above this error, rounding does not explain a plateau.
+_ABOVE_NOISE = 30  # An interpolant of noisy values errs by several times the noise.
+_MOST_VETTED, _MOST_VETTED_IN_NOISE = 20, 3
 _MOST_FLAWED_LOOKS = 3  # How often to hope for a fit without a pole that resists removal.
 _MOST_TRUE_POLES = 6  # How many close fits must have a forbidden pole before we believe it.
 
@@ -32,6 +36,18 @@ class Outcome(NamedTuple):
     errors: list[float]
     #: The forbidden pole, if any, that rules out the closest approximant.
     forbidden_pole: complex | None
+    #: The vetted step with the least error, acceptable or not. Its poles are good first guesses.
+    closest: Verdict
+
+    @property
+    def poles(self) -> Array:
+        """The poles of the returned function, which vetting has found already."""
+        return self.verdict.poles
+
+    @property
+    def among_samples(self) -> Array:
+        """For each of `poles`, whether it is within about a sample spacing of the samples."""
+        return self.verdict.among_samples
 
 
 def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
@@ -49,23 +65,16 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
         _logger.info("%d nodes, %d samples, error %.2e", len(history), errors.size, history[-1])
         candidates.add(r, history[-1])
         reason = rule.judge(history[-1])
-        if rule.on_plateau and (steadier := method.steadier(min(history))):
-            _logger.info("the samples are noisy: starting again")
-            return run_greedy(steadier, rtol, max_nodes)
         if samples.x.size > errors.size:
             errors = samples.errors(r)
 
-    best = candidates.best()
-    # A tolerance above the noise is met by an interpolant, but smoothing serves derivatives better.
-    is_loose = reason == "converged" and best.error > 1000 * samples.epsilon
-    if reason == "noise" or (is_loose and looks_like_noise(samples, best.function)):
-        best = candidates.best_for_noise()
+    best = candidates.best(_MOST_VETTED_IN_NOISE if reason == "noise" else _MOST_VETTED)
     if best.error <= rtol:
         reason = "converged"
     elif reason == "converged":
         reason = "stalled"
     closest = min(candidates.verdicts, key=lambda verdict: verdict.error)
-    return Outcome(best, reason, history, closest.true_pole)
+    return Outcome(best, reason, history, closest.true_pole, closest)
 
 
 class _StoppingRule:
@@ -75,12 +84,11 @@ class _StoppingRule:
         self._progress_at, self._progress_level = 0, np.inf
         self._met_at: int | None = None
         self._flawed_looks = 0
-        #: Whether the last step was checked for having made no progress.
-        self.on_plateau = False
+        self._noise, self._noise_measured_at = 0.0, 0
 
     def judge(self, error: float) -> Reason | None:
         """Say why the loop should stop after a step with this error, if it should."""
-        count, self.on_plateau = len(self._method.chosen), False
+        count = len(self._method.chosen)
         if error < self._progress_level / 2:
             self._progress_at, self._progress_level = count, error
         if error <= self._rtol and self._met_at is None:
@@ -113,13 +121,20 @@ class _StoppingRule:
         patience = min(max(self._poles(self._progress_at) / 2, _LEAST_PATIENCE), _MOST_PATIENCE)
         if waited < patience or waited % _POLES_PER_CHECK:
             return None
-        self.on_plateau = True
-        r, error = self._candidates.closest()
-        if error < _RESOLVED or not self._samples.can_grow:
-            self._samples.probe(r, np.empty(0))  # On a coarse mesh, any error looks rough.
-            if looks_like_noise(self._samples, r):
+        samples, (r, error) = self._samples, self._candidates.closest()
+        is_long = waited >= _MOST_PATIENCE
+        if error < _RESOLVED or not samples.can_grow:
+            samples.probe(r, np.empty(0))  # On a coarse mesh, any error looks rough.
+            errors = samples.errors(r)
+            if not self._noise and count >= 2 * self._noise_measured_at:
+                self._noise = noise_level(samples, self._method.chosen, errors)
+                self._noise_measured_at = count
+            # The more samples crowd beside a node, the more they magnify its noise.
+            if np.median(errors) < _ABOVE_NOISE * (errors.size if is_long else 1) * self._noise:
                 return "noise"
         if error > 4 * self._progress_level:  # New samples have shown that there is more to do.
             self._progress_at, self._progress_level = count, error
             return None
-        return "stalled" if error < _RESOLVED and waited >= _MOST_PATIENCE else None
+        # A continuum has samples without end to spend on a kink. Given data runs out of them.
+        level = _RESOLVED if samples.can_grow else _HALF_THE_DIGITS
+        return "stalled" if is_long and error < level else None

@@ -1,7 +1,6 @@
 """AAA and greedy Thiele: how each turns chosen samples into a rational function."""
 
 import abc
-import functools
 from typing import ClassVar
 
 import numpy as np
@@ -12,14 +11,9 @@ from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import RationalFunction, assemble
 from ...thiele import Thiele
-from ..sampling.roughness import noise_level
 from ..sampling.samples import Samples
-from ..solvers import LEAST_SINGULAR, least_squares
 from .loewner import UpdatedLoewner, solve_afresh
 
-_GAUSS_NEWTON_STEPS = 4
-_DENSE = 20  # Samples for each node.
-_NOISE_GAIN_PER_SAMPLE = 0.1  # AAA on M noisy samples stalls at up to about 0.03 M times the noise.
 _SURVEYED_PER_NODE, _LEAST_SURVEYED, _STEPS_PER_CENSUS = 4, 512, 16
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -52,35 +46,15 @@ class Method(abc.ABC):
         """Return the error at each sample, or 0 where it is not worth measuring yet."""
         return self.samples.errors(r)
 
-    def smoothed(self, r: RationalFunction) -> RationalFunction:
-        """Return a function like `r` that averages out noise, if the method has one."""
-        return r
-
-    def steadier(self, error: float) -> "Method | None":
-        """Return a slower method to start again with, if noise may hold this one at `error`."""
-        return None
-
 
 class AAA(Method):
     """Barycentric weights that minimise the linearised error (Nakatsukasa et al., 2018)."""
 
     nodes_per_pole = 1
 
-    def __init__(self, samples: Samples, scale_rows: bool = False) -> None:
+    def __init__(self, samples: Samples) -> None:
         super().__init__(samples)
-        self._loewner = None if scale_rows or samples.can_grow else UpdatedLoewner(samples)
-
-    def steadier(self, error: float) -> Method | None:
-        """Scale the rows for dense data: unscaled, those beside a node magnify their noise."""
-        count = self.samples.x.size
-        if self._loewner is None or count < _DENSE * len(self.chosen):
-            return None
-        could_be_noise = error < _NOISE_GAIN_PER_SAMPLE * count * self._noise
-        return AAA(self.samples, scale_rows=True) if could_be_noise else None
-
-    @functools.cached_property
-    def _noise(self) -> float:
-        return noise_level(self.samples, self.samples.y / self.samples.size)
+        self._loewner = None if samples.can_grow else UpdatedLoewner(samples)
 
     def _interpolant(self) -> RationalFunction:
         samples, chosen = self.samples, self.chosen
@@ -102,30 +76,6 @@ class AAA(Method):
             node = r.nodes[distances.argmin()]
             weights *= (r.nodes - node) / np.where(r.nodes == pole, 1, r.nodes - pole)
         return _barycentric(r.nodes, r.values, weights.real if r.dtype.kind == "f" else weights)
-
-    def smoothed(self, r: RationalFunction) -> RationalFunction:
-        """Keep the nodes, and fit values and weights to all samples by Gauss-Newton steps."""
-        x, y, nodes = self.samples.x, self.samples.y / self.samples.size, r.nodes
-        weights, least = r.weights, np.inf
-        for _ in range(_GAUSS_NEWTON_STEPS):
-            cardinal = Barycentric(nodes, np.eye(nodes.size), weights)(x)
-            if not np.isfinite(cardinal).all():
-                break
-            basis, triangle = np.linalg.qr(cardinal)
-            values = least_squares(triangle, basis.conj().T @ y)
-            fitted = cardinal @ values
-            if not (misfit := float(np.linalg.norm(y - fitted))) < least:
-                break
-            least = misfit
-            r = _barycentric(
-                nodes, self.samples.size * values.reshape(-1, *self.samples.value_shape), weights
-            )
-            # The slopes with respect to log(w_k), less what a change of values could do.
-            slopes = (cardinal[:, None] * (values.T - fitted[:, :, None])).reshape(x.size, -1)
-            slopes -= basis @ (basis.conj().T @ slopes)
-            step = least_squares(slopes.reshape(y.size, -1), (y - fitted).ravel(), LEAST_SINGULAR)
-            weights = weights * (1 + step)
-        return r
 
 
 def _barycentric(nodes: Array, values: Array, weights: Array) -> Barycentric:

@@ -4,7 +4,7 @@ It can match every sample and still hide a pole and a zero side by side between 
 Such a pair hardly moves the values and ruins the derivatives.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,15 +18,18 @@ _ROUNDS = 4  # Removing one pair can bring up another.
 _NEAR = 0.2  # A pole is near if its distance is below this share of the gap between nodes.
 _SAMPLES_PER_GAP = 10  # Given data, no gap counts as narrower than this many samples.
 _WEAK = 10  # A pole is weak if across that gap it adds less than this many times the error.
-_LEAST_GAIN = 2.0  # A pole that only follows noise does not halve the misfit.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Verdict:
     """An approximant, and what the checks found."""
 
     function: RationalFunction
     error: float
+    #: Its poles, with those that only rounding keeps from infinity.
+    poles: Array
+    #: For each pole, whether it is within about a sample spacing of the samples.
+    among_samples: Array
     #: By how much its worst spurious pole magnifies the error's slope; 1 if it has none.
     harm: float = 1.0
     #: Whether it is free of forbidden poles, and of spurious ones on the domain itself.
@@ -38,15 +41,6 @@ class Verdict:
     def score(self) -> float:
         """Smaller is better."""
         return max(self.error, _EPSILON) * self.harm if self.acceptable else np.inf
-
-    @property
-    def doubt(self) -> float:
-        """By what factor its weak poles must lower the misfit to noisy data, to be believed.
-
-        A pole that fits one outlier gains less than the sample spacing over its distance.
-        A resonance shows in several samples, and gains more.
-        """
-        return 1.0 if self.harm == 1 else max(self.harm / _SAMPLES_PER_GAP, _LEAST_GAIN)
 
 
 def vet(r: RationalFunction, error: float, method: Method) -> list[Verdict]:
@@ -66,15 +60,16 @@ def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdi
     samples.probe(r, poles)
     error = float(samples.errors(r).max())
     if not poles.size:
-        return Verdict(r, error), poles
+        return Verdict(r, error, poles, np.zeros(0, bool)), poles
 
     (distances, spacings), forbidden = samples.locate(poles), samples.forbidden(poles)
     rank = min(2 * r.nodes.size // (poles.size + 1), r.nodes.size) - 1
     gaps = np.sort(np.abs(poles[:, None] - r.nodes), axis=1)[:, rank]
     scales = np.maximum(gaps, _SAMPLES_PER_GAP * spacings)
     suspect = forbidden | (distances < _NEAR * scales)
+    verdict = Verdict(r, error, poles, distances <= spacings)
     if not suspect.any():
-        return Verdict(r, error), poles[:0]
+        return verdict, poles[:0]
     tables = poles, distances, forbidden, gaps, scales
     poles, distances, forbidden, gaps, scales = (table[suspect] for table in tables)
     residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1)
@@ -84,4 +79,4 @@ def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdi
     bad = forbidden | (weak & (distances <= ON_THE_CURVE * np.abs(poles)))
     harm = 1 / max(closeness.min(initial=1), _EPSILON)
     true_pole = complex(poles[forbidden & ~weak][0]) if (forbidden & ~weak).any() else None
-    return Verdict(r, error, harm, not bad.any(), true_pole), poles[weak]
+    return replace(verdict, harm=harm, acceptable=not bad.any(), true_pole=true_pole), poles[weak]

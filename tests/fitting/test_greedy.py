@@ -1,0 +1,75 @@
+"""When the greedy loop stops, and what it reports."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import ratderiv as rd
+from ratderiv._fitting.greedy.loop import run_greedy
+from ratderiv._fitting.greedy.methods import METHODS
+from ratderiv._fitting.sampling.samples import Samples
+from ratderiv.domains import segment_through
+
+from ..helpers import EPS
+
+every_method = pytest.mark.parametrize("method", METHODS)
+
+
+def greedy(method, x, y, rtol=1000 * EPS):
+    kind = METHODS[method]
+    return run_greedy(kind(Samples(x, y, segment_through(x))), rtol, 250 * kind.nodes_per_pole)
+
+
+DAMAGE = {
+    "pure noise": lambda x, rng: rng.normal(size=x.size),
+    "faint noise": lambda x, rng: np.sin(5 * x) + 1e-9 * rng.normal(size=x.size),
+    "rounding": lambda x, rng: np.sin(5 * x).round(6),
+    "stairs": lambda x, rng: np.exp(x).round(2),
+    "outliers": lambda x, rng: np.exp(x) + (rng.random(x.size) < 0.02) * rng.normal(size=x.size),
+}
+
+
+@every_method
+@pytest.mark.parametrize("name", DAMAGE)
+def test_damaged_samples_end_the_loop_early(method, name):
+    x = np.linspace(-1, 1, 10_000)
+    outcome = greedy(method, x, DAMAGE[name](x, np.random.default_rng(0)))
+    assert outcome.reason == "noise"
+    assert len(outcome.errors) <= 50 * METHODS[method].nodes_per_pole
+
+
+@every_method
+@pytest.mark.parametrize(
+    "f", [np.abs, lambda x: np.sin(100 * x), lambda x: np.exp(x) + (x > 0.3), lambda x: x**200]
+)
+def test_exact_samples_are_not_taken_for_noise(method, f):
+    x = np.linspace(-1, 1, 700)
+    outcome = greedy(method, x, f(x))
+    assert outcome.reason != "noise"
+    assert outcome.verdict.error < 1e-11
+
+
+@every_method
+def test_tangent_on_750_points_has_its_30_poles(method):
+    x = np.linspace(0, 95, 750)
+    r = rd.fit(x, np.tan(x), method=method)
+    poles = r.poles()
+    among = poles[(abs(poles.imag) < 1) & (poles.real > 0) & (poles.real < 95)]
+    assert_allclose(among, np.pi * (np.arange(30) + 0.5), rtol=0, atol=1e-6)
+
+
+@every_method
+def test_outcome_tells_which_poles_are_among_the_samples(method):
+    x, poles = np.linspace(-1, 1, 100), np.array([-0.5 + 0.3j, 0.1 + 0.005j, 0.6, 1.5])
+    outcome = greedy(method, x, (1 / (x[:, None] - poles)).sum(axis=1))
+    assert_allclose(outcome.poles, poles)
+    assert outcome.among_samples.tolist() == [False, True, True, False]
+
+
+@every_method
+def test_tolerance_above_the_noise_is_met(method):
+    x = np.linspace(-1, 1, 300)
+    y = np.sin(5 * x) + 1e-6 * np.random.default_rng(0).normal(size=x.size)
+    outcome = greedy(method, x, y, rtol=1e-4)
+    assert outcome.reason == "converged"
+    assert np.abs(outcome.verdict.function(x) - y).max() <= 1e-4
