@@ -22,7 +22,7 @@ _FLAT = 8  # A signal's singular values fall by more than this over their last q
 _STENCIL = 11
 _ISOLATED = 100  # How many times more an outlier stands out than its neighbours do.
 _LEAST_STAIRS = 6  # Fewer levels are more likely a function that is constant in pieces.
-_ROUNDING = 8 * np.finfo(float).eps
+_ROUNDING = 256 * np.finfo(float).eps  # Exact formulas lose this much, as sin(200 x) does.
 
 
 def noise_level(samples: Samples, nodes: list[int], errors: Array) -> float:
@@ -90,7 +90,7 @@ def _outlier_height(x: Array, y: Array, index: int) -> float:
         float(abs(lagrange_weights(x[points])[0] @ y[points]))
         for points in (stencil, others, others[1:])
     )
-    return height if height > _ISOLATED * max(*scatter, _ROUNDING) else 0.0
+    return height if height > _ISOLATED * max(scatter) else 0.0
 
 
 def _stair_height(x: Array, y: Array) -> float:
