@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..._arguments import checks
 from ..._arguments.wrappers import is_a
 
 
@@ -13,6 +14,10 @@ def line_up(x: Any, y: Any, sigma: Any) -> tuple[Any, Any, Any, int]:
     """
     matched = 0
     if _share_a_name(x, y):
+        if sigma is not None and not _share_a_name(sigma, y):
+            sigma = checks.as_numbers("sigma", sigma)
+            if sigma.shape == y.shape:  # It must move as y does.
+                sigma = y.copy(data=sigma)
         x = x.squeeze([dim for dim in x.dims if dim not in y.dims and x.sizes[dim] == 1])
         _require_dimensions("x", x, "y", y)
         y, matched = _in_order_of("x", x, "y", y).transpose(*x.dims, ...), x.ndim
