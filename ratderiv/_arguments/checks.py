@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._kernels.results import MAX_ORDER
 from .._types import Array
+from . import limits
 from .wrappers import unwrap
 
 Precision: TypeAlias = Literal["double", "extended"]
@@ -30,7 +31,9 @@ def as_numbers(name: str, given: ArrayLike) -> Array:
 def as_floats(name: str, given: ArrayLike) -> Array:
     """Return `as_numbers` as a new C-contiguous array of floats, in their own precision."""
     array = as_numbers(name, given)
-    return array.astype(float_dtype(array), order="C")
+    dtype = float_dtype(array)
+    limits.require_memory(array.size * dtype.itemsize, f"a copy of {name}", "use a part of it")
+    return array.astype(dtype, order="C")
 
 
 def numbers_and_mask(name: str, given: ArrayLike) -> tuple[Array, Array | None]:
@@ -75,6 +78,7 @@ def as_finite(name: str, given: ArrayLike) -> Array:
     array, mask = numbers_and_mask(name, given)
     if mask is not None and mask.any():
         raise ValueError(f"{name} has masked entries; use fit() to leave samples out")
+    limits.require_memory(array.size, f"checking {name}", "use a part of it")
     if not np.isfinite(array).all():
         index = np.argwhere(~np.isfinite(array))[0]
         place = f"{name}{index.tolist()}" if array.ndim else "it"
@@ -87,6 +91,7 @@ def as_nodes(given: ArrayLike) -> Array:
     nodes = as_finite("nodes", given)
     if nodes.ndim != 1 or nodes.size == 0:
         raise ValueError(f"nodes must be 1-D and not empty, but its shape is {nodes.shape}")
+    limits.require_memory(16 * nodes.size, "sorting the nodes", "use fit(), which needs few")
     order = np.argsort(nodes, kind="stable")
     ranked = nodes[order].astype(double_dtype(nodes))
     for place in np.flatnonzero(ranked[1:] == ranked[:-1]):
@@ -171,5 +176,6 @@ def check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
 
 def frozen(array: Array, dtype: np.dtype[Any] | None = None) -> Array:
     """Return a copy that cannot be made writeable."""
+    limits.require_memory(array.nbytes, "the function", "use fewer nodes or components")
     copy = np.ascontiguousarray(array, dtype)
     return np.frombuffer(copy.tobytes(), copy.dtype).reshape(copy.shape)

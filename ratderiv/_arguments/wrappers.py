@@ -4,12 +4,13 @@
 loaded modules: an argument cannot be of their types unless the user has imported them.
 """
 
+import math
 import sys
 from typing import Any
 
 import numpy as np
 
-from . import caller
+from . import caller, limits
 
 _BARE = frozenset({np.ndarray, bool, int, float, complex, *np.sctypeDict.values()})
 
@@ -42,6 +43,8 @@ def _peel(given: Any, units: dict[str, str]) -> tuple[Any, Any]:
     if is_a(given, "xarray", "DataArray") or is_a(given, "xarray", "Variable"):
         return _peel(given.data, units)
     if is_a(given, "dask.array", "Array"):
+        if math.isfinite(given.nbytes):
+            limits.require_memory(given.nbytes, "computing the dask array", "use a part of it")
         return _peel(given.compute(), units)
     # pint's Quantity is not the base of every registry's.
     if is_a(given, "pint.facets.plain", "PlainQuantity"):

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._arguments import caller, checks
+from ..._arguments import caller, checks, limits
 from ..._types import Array
 from .labels import line_up
+
+_LEAST_BYTES_PER_NUMBER = 24  # Even the fit of a constant holds three copies of the data.
 
 
 class PairedSamples(NamedTuple):
@@ -23,7 +25,14 @@ class PairedSamples(NamedTuple):
 def paired_samples(x: ArrayLike, y: ArrayLike, sigma: ArrayLike | None = None) -> PairedSamples:
     """Pair each point with its value and noise level, and leave out non-finite samples."""
     x, y, sigma, named_axes = line_up(x, y, sigma)
-    points, values = checks.as_floats("x", x), checks.as_floats("y", y)
+    points, values = checks.as_numbers("x", x), checks.as_numbers("y", y)
+    limits.require_few_values(values.shape)
+    limits.require_memory(
+        _LEAST_BYTES_PER_NUMBER * (points.size + values.size),
+        "a fit of this much data",
+        "thin out the samples, or fit fewer components at a time",
+    )
+    points, values = checks.as_floats("x", points), checks.as_floats("y", values)
     given_shapes = points.shape, values.shape
     points, values = _along_one_axis(points, values, named_axes)
     levels = None if sigma is None else _one_per_value(sigma, *given_shapes, values.shape)

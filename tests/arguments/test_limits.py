@@ -1,0 +1,76 @@
+"""Work that cannot be done is refused before it starts."""
+
+import sys
+
+import dask.array as da
+import numpy as np
+import pytest
+
+import ratderiv as rd
+from ratderiv._arguments import limits
+
+GB = 10**9
+MACHINE = {
+    "proc/meminfo": "MemTotal:  15625000 kB\nSwapTotal:  1953125 kB\n",  # 16 GB and 2 GB.
+    "proc/self/status": "VmSize:\t2929688 kB\nVmData:\t1953125 kB\nRssAnon:\t976563 kB\n",
+    "proc/self/limits": "Max data size  unlimited  unlimited\nMax address space  unlimited\n",
+    "proc/self/cgroup": "4:memory:/job/step\n0::/job/step\n",
+}
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="memory is measured on Linux only")
+
+
+@pytest.fixture
+def pretend(tmp_path, monkeypatch):
+    def write(files):
+        for name, text in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(f"{text}\n")
+
+    monkeypatch.setattr(limits, "_ROOT", tmp_path)
+    monkeypatch.setattr(limits, "_room_during", lambda second: 0)
+    return write
+
+
+@pytest.mark.parametrize(
+    ("files", "room", "bound"),
+    [
+        ({}, 17, "this machine"),
+        ({"sys/fs/cgroup/job/step/memory.max": "max"}, 17, "this machine"),
+        ({"sys/fs/cgroup/job/memory.max": 4 * GB}, 5, "cgroup"),
+        ({"sys/fs/cgroup/memory.max": 4 * GB, "sys/fs/cgroup/memory.swap.max": 0}, 3, "cgroup"),
+        ({"sys/fs/cgroup/memory/job/step/memory.limit_in_bytes": 6 * GB}, 7, "cgroup"),
+        ({"sys/fs/cgroup/memory/memory.memsw.limit_in_bytes": 3 * GB}, 2, "cgroup"),
+        ({"proc/self/limits": f"Max address space  {8 * GB}  unlimited"}, 5, "ulimit -v"),
+        ({"proc/self/limits": f"Max data size  {8 * GB}  unlimited"}, 6, "ulimit -d"),
+    ],
+)
+def test_tightest_bound_less_what_is_held_decides(pretend, files, room, bound):
+    pretend(MACHINE | files)
+    limits.require_memory(0.99 * room * GB, "the work", "do less")
+    with pytest.raises(MemoryError, match=f"^the work needs .*{bound}.* only {room} GB; do less$"):
+        limits.require_memory(1.01 * room * GB, "the work", "do less")
+
+
+def test_system_that_tells_nothing_refuses_only_what_no_address_can_reach(pretend):
+    limits.require_memory(1e18, "the work", "do less")
+    with pytest.raises(MemoryError, match="address space"):
+        limits.require_memory(10**30, "the work", "do less")
+
+
+def test_small_work_never_asks_the_system(monkeypatch):
+    monkeypatch.setattr(limits, "_room_during", lambda second: pytest.fail("it asked"))
+    x = np.linspace(0, 1, 200)
+    assert rd.fit(x, np.exp(x), max_nodes=10**12)(0.5) == pytest.approx(np.exp(0.5))
+
+
+def test_fit_of_too_many_values_states_the_limit():
+    with pytest.raises(ValueError, match=r"at most 2,147,483,647 values .* \(1000, 10000000\)"):
+        rd.fit(np.arange(1000), np.broadcast_to(1.0, (1000, 10**7)))
+
+
+@on_linux
+def test_arrays_beyond_any_machine_are_refused_before_they_are_read():
+    with pytest.raises(MemoryError, match="the dask array needs at least 8 PB"):
+        rd.fit(da.ones(10**15, chunks=-1), [1])
+    with pytest.raises(MemoryError, match="checking values needs at least 2 PB"):
+        rd.Barycentric([0, 1], np.broadcast_to(1.0, (2, 10**15)), [1, -1])
