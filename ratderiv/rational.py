@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import os
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeVar
+from typing import IO, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -175,15 +175,16 @@ class RationalFunction(Evaluable, abc.ABC):
         """
         return self._zeros(of_numerator=True)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write the function to an ``.npz`` file that `load` reads back, bit for bit.
 
         If writing fails, an earlier file at `path` stays whole.
 
         Parameters
         ----------
-        path : str or path-like
-            The file's name, used as it is: no suffix is added.
+        path : str, path-like or binary file object
+            A name is used as it is: no suffix is added. A read-only file is refused, and
+            a FIFO or a character device is written to, not replaced.
 
         Examples
         --------

@@ -1,7 +1,7 @@
 """Loading: from a file's entries to a function. docs/files.md states the format."""
 
 import os
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -25,13 +25,13 @@ _DOMAINS: dict[str, Any] = {
 }
 
 
-def load(path: str | os.PathLike[str]) -> RationalFunction:
+def load(path: str | os.PathLike[str] | IO[bytes]) -> RationalFunction:
     """Read a function that `RationalFunction.save` wrote. No code in the file is run.
 
     Parameters
     ----------
-    path : str or path-like
-        The file's name.
+    path : str, path-like or binary file object
+        A file object is read from its position to its end, and left open.
 
     Returns
     -------
