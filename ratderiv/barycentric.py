@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._algebra.zeros import find_zeros, length_scale, unit_scale
+from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
 from ._evaluation import shells
 from ._evaluation.request import Formula
 from ._kernels.barycentric import termwise
-from ._kernels.polynomials import barycentric_degrees, barycentric_polynomial
+from ._kernels.polynomials import barycentric_degrees
 from ._types import Array
 from .rational import RationalFunction
 
@@ -95,11 +95,10 @@ class Barycentric(RationalFunction):
         known, kept = nodes[values == 0], values != 0
         arrays = nodes[kept], values[kept], weights[kept]
         found = find_zeros(
-            lambda x: _polynomial(x, *arrays),
-            nodes[kept],
-            kept.sum() - 1,
+            Polynomial(*arrays, of_numerator),
+            arrays[0].size - 1,
             barycentric_degrees(*arrays)[0],
-            is_real=self.dtype.kind == "f",
+            is_real=self.dtype.kind == "f" or is_self_conjugate(nodes, weights * values),
             all_nominal=all_nominal,
         )
         return np.sort(np.concatenate([known, found])) / scale
@@ -109,13 +108,7 @@ class Barycentric(RationalFunction):
         points = poles * scale
         # A pole that rounds to a node would divide by zero.
         points = np.where(np.isin(points, nodes), points + 1e-16j * (abs(points) + 1e-100), points)
-        slope = _polynomial(points, nodes, np.ones_like(nodes), weights)[1]
-        tops = np.array([_polynomial(points, nodes, column, weights)[0] for column in columns.T])
+        slope = Polynomial(nodes, weights, weights, False).at(points)[1]
+        tops = np.array([Polynomial(nodes, f, weights, True).at(points)[0] for f in columns.T])
         with np.errstate(all="ignore"):
             return (tops / slope / scale).T.reshape(poles.shape + self._values.shape[1:])
-
-
-def _polynomial(x: Array, nodes: Array, values: Array, weights: Array) -> Array:
-    out = np.empty((2, x.size), complex)
-    barycentric_polynomial(x, nodes, values, weights, out)
-    return out

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._algebra.inverse_differences import order_and_weights
-from ._algebra.zeros import find_zeros, length_scale, unit_scale
+from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
 from ._evaluation import shells
 from ._evaluation.request import Formula
-from ._kernels.polynomials import thiele_degrees, thiele_polynomials
+from ._kernels.polynomials import thiele_degrees
 from ._kernels.thiele import one_division
 from ._types import Array
 from .rational import RationalFunction
@@ -101,26 +101,20 @@ class Thiele(RationalFunction):
         scale, _, nodes, weights = self._scaled_terms()
         part = 0 if of_numerator else 1
         zeros = find_zeros(
-            lambda x: _polynomials(x, nodes, weights)[part],
-            nodes,
+            Polynomial(nodes, None, weights, of_numerator),
             self.degree[part],
             thiele_degrees(nodes, weights)[part],
-            is_real=self.dtype.kind == "f",
+            is_real=self.dtype.kind == "f" or is_self_conjugate(nodes, self._values),
             all_nominal=all_nominal,
         )
         return zeros / scale
 
     def _residues_at(self, poles: Array) -> Array:
         scale, value_scale, nodes, weights = self._scaled_terms()
-        (top, _), (_, slope) = _polynomials(poles * scale, nodes, weights)
+        top = Polynomial(nodes, None, weights, True).at(poles * scale)[0]
+        slope = Polynomial(nodes, None, weights, False).at(poles * scale)[1]
         with np.errstate(all="ignore"):
             return top / slope / scale / value_scale
-
-
-def _polynomials(x: Array, nodes: Array, weights: Array) -> Array:
-    out = np.empty((4, x.size), complex)
-    thiele_polynomials(x, nodes, weights, out)
-    return out.reshape(2, 2, x.size)
 
 
 def require_scalar_values(name: str, values: Array) -> None:

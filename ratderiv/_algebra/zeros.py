@@ -5,16 +5,18 @@ eigenvalue solver, it finds a zero among clustered nodes to full relative accura
 """
 
 import math
-import warnings
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from .._arguments.caller import warn
+from .._kernels.aberth import DONE, aberth, first_guesses, pair_up
+from .._kernels.polynomials import tabulate
 from .._types import Array
 
-_EPSILON = np.finfo(float).eps
-_NEAR, _INFINITE = 10, 1e30  # Times the span of the nodes.
-_ROWS = 256  # Bounds the memory for distances between zeros.
+_NEAR, _FAR = 10.0, 1e8  # Times the span of the nodes.
+_SYMMETRIC = 64 * np.finfo(float).eps
+_NUDGE = 1e-4  # Of the distance from a guess to the nodes.
 
 
 def length_scale(nodes: Array) -> float:
@@ -24,79 +26,97 @@ def length_scale(nodes: Array) -> float:
 
 def unit_scale(numbers: Array) -> float:
     """Return the power of two that brings the largest of the numbers near 1."""
-    exponent = math.frexp(np.abs(numbers).max(initial=0))[1]
+    sizes = np.abs(numbers)
+    exponent = math.frexp(sizes.item(sizes.argmax()))[1] if sizes.size else 0
     return math.ldexp(1.0, -min(max(exponent, -1000), 1000))
 
 
-def find_zeros(
-    polynomial: Callable[[Array], Array],
-    nodes: Array,
-    nominal: int,
-    degree: int,
-    *,
-    is_real: bool,
-    all_nominal: bool,
-) -> Array:
-    """Return the `degree` zeros nearest to the nodes, whose span is near 1.
+class Polynomial(NamedTuple):
+    """A numerator or denominator. The arrays are complex, and the nodes have a span near 1."""
 
-    `polynomial` returns a row of values and a row of slopes. Its other zeros, up to the
-    `nominal` degree, are at infinity but for rounding. With `all_nominal`, those that rounding
-    has brought near are returned too, and there is no warning.
+    nodes: Array
+    #: None for a Thiele fraction.
+    values: Array | None
+    weights: Array
+    of_numerator: bool
+
+    def at(self, x: Array) -> Array:
+        """Return a row of values and a row of slopes, times a factor that depends on `x` alone."""
+        out = np.empty((2, x.size), complex)
+        tabulate(*self, x, out)
+        return out
+
+
+def find_zeros(
+    polynomial: Polynomial, nominal: int, degree: int, *, is_real: bool, all_nominal: bool
+) -> Array:
+    """Return the `degree` zeros nearest to the nodes, sorted.
+
+    The other zeros, up to the `nominal` degree, are at infinity but for rounding. With
+    `all_nominal`, those that rounding has brought near are returned too, and there is no warning.
     """
     if (nominal if all_nominal else degree) <= 0:
         return np.empty(0, complex)
-    zeros, moving = _first_guesses(nodes, nominal), np.ones(nominal, bool)
-    patience = 60 + 2 * nominal
-    for iteration in range(patience + 80):
-        # A multiple zero never settles to the last digit, so in the end we ask for less.
-        tolerance = _EPSILON * 2 ** (max(iteration - patience, 0) / 2)
-        for rows in np.array_split(np.flatnonzero(moving), -(-moving.sum() // _ROWS)):
-            moving[rows] = _improve(polynomial, zeros, rows, nodes, tolerance)
-        distances = np.abs(zeros - nodes.mean())
-        wanted = distances.argsort()[: max(degree, (distances < _NEAR).sum() if all_nominal else 0)]
-        if not moving[wanted].any():
-            break
-    if moving[wanted].any() and not all_nominal:
-        warnings.warn(
-            f"{moving[wanted].sum()} of {degree} zeros did not settle and may be inaccurate",
-            RuntimeWarning,
-            stacklevel=4,
+    zeros, reach = _first_guesses(polynomial.nodes, nominal), _NEAR if all_nominal else 0.0
+    moving = _settle(polynomial, zeros, degree, reach)
+    if degree < nominal:
+        distances = np.abs(zeros - polynomial.nodes[0])
+        wanted = distances.argsort()[: max(degree, np.count_nonzero(distances < reach))]
+        zeros, moving = zeros[wanted], moving[wanted]
+    if not all_nominal and moving.any():
+        warn(
+            f"{moving.sum()} of {degree} zeros did not settle and may be inaccurate", RuntimeWarning
         )
-    return np.sort(_paired(zeros[wanted]) if is_real and wanted.size else zeros[wanted])
+    if is_real:
+        pair_up(zeros)
+    zeros.sort()
+    return zeros
+
+
+def barycentric_poles(nodes: Array, weights: Array, start: Array | None = None) -> Array:
+    """Return all n - 1 zeros of Σ w_k / (x - z_k), in the order of the guesses in `start`.
+
+    No weight may be 0. A zero at infinity comes out as a huge number.
+    """
+    if nodes.size < 2:
+        return np.empty(0, complex)
+    scale = length_scale(nodes)
+    nodes, weights = nodes * complex(scale), weights * complex(unit_scale(weights))
+    zeros = _first_guesses(nodes, nodes.size - 1)
+    if start is not None:
+        start = np.where(np.isfinite(start), start, nodes[0] / scale) * scale
+        distances = np.abs(start[:, None] - nodes).min(axis=1)
+        # Guesses that coincide, or are real for a real polynomial, would stay so.
+        nudged = start + _NUDGE * distances * np.exp(1j * np.arange(1, nodes.size))
+        zeros = np.where((distances > 0) & (distances < _FAR), nudged, zeros)
+    _settle(Polynomial(nodes, weights, weights, False), zeros, zeros.size, 0.0)
+    if is_self_conjugate(nodes, weights):
+        pair_up(zeros)
+    return zeros / scale
+
+
+def is_self_conjugate(nodes: Array, terms: Array) -> bool:
+    """Tell whether conjugate nodes have conjugate terms, but for rounding and a common factor."""
+    order, mirrored = nodes.argsort(), nodes.conj().argsort()
+    if (nodes[order] != nodes[mirrored].conj()).any():
+        return False
+    terms = terms * unit_scale(terms)
+    own, images = terms[order], terms[mirrored].conj()
+    k = np.abs(own).argmax()
+    misfit = np.abs(own * images[k] - images * own[k])
+    return bool((misfit <= _SYMMETRIC * np.abs(own)).all())
 
 
 def _first_guesses(nodes: Array, count: int) -> Array:
-    """Start beside the nodes, since zeros and poles cluster where nodes do."""
-    ranked = np.sort(nodes)
-    picks = np.linspace(0, nodes.size - 2, count).round().astype(int)
-    # Irregular turns: symmetric guesses would stay symmetric, and miss real zeros.
-    turns = 0.5 + 0.8j * (-1.0) ** np.arange(count) * (1 + 0.3 * np.sin(np.arange(count)))
-    gaps = ranked[picks + 1] - ranked[picks]
-    return ranked[picks] + turns * gaps * np.maximum(1, 64 * _EPSILON * abs(ranked[picks] / gaps))
+    ranked, zeros = nodes.copy(), np.empty(count, complex)
+    ranked.sort()
+    first_guesses(ranked, zeros)
+    return zeros
 
 
-def _improve(
-    polynomial: Callable[[Array], Array], zeros: Array, rows: Array, nodes: Array, tolerance: float
-) -> Array:
-    """Take one step with ``zeros[rows]``, and tell which of them are still moving."""
-    points = zeros[rows]
-    value, slope = polynomial(points)
-    with np.errstate(all="ignore"):
-        gaps = points[:, None] - zeros
-        gaps[gaps == 0] = np.inf
-        newton = value / slope
-        step = newton / (1 - newton * (1 / gaps).sum(axis=1))
-    step[~np.isfinite(step)] = 0  # Exactly on a node, which then is a zero to rounding error.
-    zeros[rows] = points - step
-    # A zero at 0 has no size of its own to compare the step with.
-    size = np.maximum(np.abs(points), np.abs(nodes[nodes != 0]).min())
-    return (np.abs(step) > tolerance * size) & (np.abs(zeros[rows] - nodes[0]) < _INFINITE)
-
-
-def _paired(zeros: Array) -> Array:
-    """Make the zeros of a real polynomial exactly real or exactly conjugate."""
-    partners = np.array([np.abs(zeros - zero.conjugate()).argmin() for zero in zeros])
-    mirrored = zeros[partners].conj()
-    close = np.abs(zeros - mirrored) <= 1e-8 * np.maximum(np.abs(zeros), 1e-8)
-    mutual = partners[partners] == np.arange(zeros.size)
-    return np.where(close & mutual, (zeros + mirrored) / 2, zeros)
+def _settle(polynomial: Polynomial, zeros: Array, wanted: int, reach: float) -> Array:
+    """Improve the zeros in place, and tell which of them were still moving in the end."""
+    moving, turn = ~np.zeros(zeros.size, bool), 0
+    while turn != DONE:
+        turn = aberth(*polynomial, zeros, moving, wanted, reach, turn)
+    return moving

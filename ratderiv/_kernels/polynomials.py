@@ -6,6 +6,7 @@ depends on the point alone.
 """
 
 from .._lanes.calling import from_python
+from .._lanes.compiling import borrowing
 from .._lanes.lanes import (
     convert,
     extended_lanes,
@@ -17,42 +18,53 @@ from .._lanes.lanes import (
 )
 from .._lanes.memory import load, scratch, store
 from .._types import Array
+from . import Block
 from .infinity import THIELE_WORK, barycentric_leading_term, thiele_leading_term
 from .thiele import sweep
 
 
+@borrowing
+def value_and_slope(
+    point: Block,
+    nodes: Array,
+    values: Array | None,
+    weights: Array,
+    of_numerator: bool,
+    work: Array,
+) -> tuple[Block, Block]:
+    """Evaluate Π(x - z_k) Σ w_k f_k / (x - z_k), or without `values` a part of a Thiele fraction.
+
+    numba compiles only the branch that is taken. `work` holds four lanes.
+    """
+    if values is None:
+        p, q = work[:2], work[2:]
+        sweep(point, nodes, weights, p, q, 2, 2, convert(1.0, magnitude(point)), False)
+        if of_numerator:
+            return weights[0] * p[0] + q[0], weights[0] * p[1] + q[1]
+        return p[0], p[1]
+    total = slope = reciprocals = zero_for(point)
+    for k in range(nodes.size):
+        c = reciprocal(point - nodes[k])
+        term = c * weights[k] * values[k] if of_numerator else c * weights[k]
+        total += term
+        slope -= term * c
+        reciprocals += c
+    return total, slope + total * reciprocals
+
+
 @from_python
-def barycentric_polynomial(
-    x: Array, nodes: Array, values: Array, weights: Array, out: Array
+def tabulate(
+    nodes: Array, values: Array | None, weights: Array, of_numerator: bool, x: Array, out: Array
 ) -> None:
-    """Write the value and slope of Π(x - z_k) Σ w_k f_k / (x - z_k) to the rows of `out`."""
+    """Write `value_and_slope` at each point to the two rows of `out`."""
     lanes = extended_lanes()
     zero = zero_for(lanes, x)
+    work = scratch(zero, 4)
     for start in range(0, x.size, width_of(lanes)):
         point = convert(load(x, start, lanes), zero)
-        total = slope = reciprocals = zero
-        for k in range(nodes.size):
-            c = reciprocal(point - nodes[k])
-            term = c * weights[k] * values[k]
-            total += term
-            slope -= term * c
-            reciprocals += c
-        store(out[0], start, total)
-        store(out[1], start, slope + total * reciprocals)
-
-
-@from_python
-def thiele_polynomials(x: Array, nodes: Array, weights: Array, out: Array) -> None:
-    """Write value and slope of the numerator, then of the denominator, to the rows of `out`."""
-    lanes = extended_lanes()
-    zero = zero_for(lanes, x)
-    p, q = scratch(zero, 2), scratch(zero, 2)
-    for start in range(0, x.size, width_of(lanes)):
-        point = convert(load(x, start, lanes), zero)
-        sweep(point, nodes, weights, p, q, 2, 2, convert(1.0, magnitude(zero)), False)
-        for m in range(2):
-            store(out[m], start, weights[0] * p[m] + q[m])
-            store(out[2 + m], start, p[m])
+        value, slope = value_and_slope(point, nodes, values, weights, of_numerator, work)
+        store(out[0], start, value)
+        store(out[1], start, slope)
 
 
 @from_python

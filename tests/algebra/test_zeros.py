@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import interpolate
 
 import ratderiv as rd
+from ratderiv._algebra.zeros import barycentric_poles
 
 from ..helpers import METHODS, assert_same_bits, square
 
@@ -78,3 +79,41 @@ def test_partial_fractions_are_recovered(count, seed):
         r = rd.fit(z, 1 + (residues / (z[:, None] - poles)).sum(axis=1), method=method)
         assert_allclose(r.poles(), poles, rtol=1e-7)
         assert_allclose(r.residues(), residues, rtol=1e-6)
+
+
+def weights_for(nodes, poles):
+    gaps = nodes[:, None] - nodes + np.eye(nodes.size)
+    return (nodes[:, None] - poles).prod(axis=1) / gaps.prod(axis=1)
+
+
+@pytest.mark.parametrize("form", [rd.Barycentric, rd.Thiele])
+def test_real_system_on_the_imaginary_axis_has_exactly_conjugate_zeros(form):
+    poles = np.array([-3, -0.3 - 2j, -0.3 + 2j])
+    nodes = (
+        1j * np.array([0.7, -0.7, 2.1, -2.1, 5.3, -5.3, 0])[: 4 if form is rd.Barycentric else 7]
+    )
+    values = np.polyval([1, 3, 7, 2], nodes) / np.polyval(np.poly(poles), nodes)
+    weights = [1j * weights_for(nodes, poles)] if form is rd.Barycentric else []
+    r = form(nodes, values, *weights)
+    for found, exact in ((r.poles(), poles), (r.roots(), np.roots([1, 3, 7, 2]))):
+        assert_allclose(found, np.sort(exact), rtol=1e-12)
+        assert_same_bits(np.sort(found.conj()), found)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([1e-12, 1, 1e9]))
+def test_warm_start_keeps_the_order_of_the_poles(seed, scale):
+    rng = np.random.default_rng(seed)
+    poles = rng.permutation(np.linspace(-1, 1, 12)) + 0.1j * rng.uniform(0.5, 1, 12)
+    nodes = np.linspace(-1.1, 1.1, 13)
+    weights, start = weights_for(nodes, poles), poles + 0.01 * rng.normal(size=12)
+    found = barycentric_poles(scale * nodes, weights, scale * start)
+    assert_allclose(found / scale, poles, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "start", [None, [2, 3, 4], [2, 2, 2], [0, np.inf, np.nan], [1e40, 1j, -1j]]
+)
+def test_poles_are_found_from_any_start(start):
+    nodes, poles = np.arange(4.0) / 3, np.array([-2, 0.5 - 1j, 0.5 + 1j])
+    found = barycentric_poles(nodes, weights_for(nodes, poles).real, start and np.array(start))
+    assert_allclose(np.sort(found), poles, rtol=1e-12)
