@@ -1,7 +1,7 @@
 """What a fit reports about itself."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,21 +10,50 @@ from ._types import Array
 from .domains import Domain
 
 
+class ErrorModes(NamedTuple):
+    """The independent changes that noise makes to a least-squares fit, each of rms size.
+
+    With ℓ the cardinal functions of the nodes and weights, and r = ℓ·values, mode j changes
+    component c by ``levels[c] * ℓ·linear[c, :, j]`` with the poles held, or by
+    ``ℓ·numerator[c, :, j] - r[c] * ℓ·denominator[:, j]`` as they move.
+    """
+
+    nodes: Array
+    #: A column for each component.
+    values: Array
+    weights: Array
+    levels: Array
+    #: Its first axis has length 1 if the components share it.
+    linear: Array
+    numerator: Array
+    denominator: Array
+
+
 @dataclass(frozen=True, eq=False)
 class FitInfo:
-    """The outcome of `fit` or `approximate`, found at ``r.info``.
+    """The outcome of `approximate`, `fit` or `regress`, found at ``r.info``.
 
     Attributes
     ----------
     converged : bool
-        Whether `error` is at most the tolerance.
+        Whether `error` is at most the tolerance. For `regress` without one, whether it stopped
+        before `max_degree`. For minimax, whether `error` and `lower_bound` agree to 1%.
     error : float
         The largest error of the returned function at any sample, over the largest sample.
+        `regress` does not count its outliers.
     errors : ndarray
         The same after each greedy step, on the samples measured at that step: those known by
         then, or for a Thiele fit of dense data a share of them. Step `i` has ``i + 1`` nodes.
+        For `regress`, the least error that it saw with at most `i` poles.
     domain : Interval, Circle, Polygon, Curve or None
-        For `fit`, the interval that the points span, or None if they are not on one line.
+        For samples, the interval that the points span, or None if they are not on one line.
+    noise : float, ndarray or None
+        For a least-squares fit, the estimated standard deviation of each component, in the
+        units of `y`. Where `sigma` varies, its rms over the samples.
+    outliers : ndarray of int
+        The indices of the samples that were left out as isolated bad points.
+    lower_bound : float or None
+        For minimax, a bound below which no function of that degree has its `error`.
 
     Examples
     --------
@@ -38,12 +67,25 @@ class FitInfo:
     error: float
     errors: Array = field(repr=False)
     domain: Domain | None
+    noise: Any = None
+    outliers: Array = field(default_factory=lambda: np.empty(0, np.int64))
+    lower_bound: float | None = None
+    _modes: tuple[Array, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "errors", checks.frozen(np.asarray(self.errors, float)))
+        clean: dict[str, Any] = {
+            "errors": checks.frozen(np.asarray(self.errors, float)),
+            "outliers": checks.frozen(np.asarray(self.outliers, np.int64)),
+            "_modes": tuple(checks.frozen(array) for array in self._modes),
+        }
+        if self.noise is not None:
+            noise = np.asarray(self.noise, float)
+            clean["noise"] = checks.frozen(noise) if noise.ndim else float(noise)
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FitInfo, (self.converged, self.error, self.errors, self.domain)
+        return FitInfo, self._fields()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FitInfo) and self._key() == other._key()
@@ -51,8 +93,17 @@ class FitInfo:
     def __hash__(self) -> int:
         return hash(self._key())
 
+    def _fields(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in self.__dataclass_fields__)
+
     def _key(self) -> tuple[Any, ...]:
-        return self.converged, self.error, self.errors.tobytes(), self.domain
+        items = (*self._fields()[:-1], *self._modes)
+        return tuple(item.tobytes() if isinstance(item, np.ndarray) else item for item in items)
+
+
+def error_modes(info: FitInfo | None) -> ErrorModes | None:
+    """Return what standard errors are computed from, if the fit has it."""
+    return ErrorModes(*info._modes) if info and info._modes else None  # noqa: SLF001
 
 
 class ConvergenceWarning(RuntimeWarning):

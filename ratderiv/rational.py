@@ -14,7 +14,7 @@ from ._arguments import checks
 from ._evaluation.evaluable import Evaluable
 from ._evaluation.request import Formula
 from ._files import archive
-from ._files.entries import VERSION, entries_of
+from ._files.entries import entries_of, version_of
 from ._info import FitInfo
 from ._types import Array
 from .domains import Domain, as_domain, segment_through
@@ -197,7 +197,7 @@ class RationalFunction(Evaluable, abc.ABC):
         entries = entries_of(
             self._form, self.dtype, self.nodes, self.values, self.weights, self.info
         )
-        archive.write(path, VERSION, entries)
+        archive.write(path, version_of(entries), entries)
 
     def __repr__(self) -> str:
         count = self._nodes.size

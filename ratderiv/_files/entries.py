@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._info import FitInfo
+from .._info import FitInfo, error_modes
 from .._types import Array
 from ..domains import Circle, Domain, Interval, Polygon, path_of
 
-VERSION = 1
+NEWEST_VERSION = 2
+MODE_PREFIX = "modes_"
+
+_FORMAT_1 = {"form", "dtype", "nodes", "values", "weights", "converged", "error", "errors"}
+_FORMAT_1 |= {"domain", "domain_data", "domain_side"}
 
 
 def entries_of(
@@ -28,12 +32,32 @@ def entries_of(
         "weights": weights,
     }
     if info is not None:
-        entries |= {"converged": info.converged, "error": info.error, "errors": info.errors}
+        entries |= _describe_fit(info)
         if info.domain is not None:
             kind, data = _describe(info.domain)
             side = path_of(info.domain).side or "curve"
             entries |= {"domain": kind, "domain_data": data, "domain_side": side}
     return entries
+
+
+def version_of(entries: dict[str, Any]) -> int:
+    """Return the oldest format that holds these entries, so that older releases read the file."""
+    is_bounded = np.isfinite(entries.get("domain_data", 0)).all()
+    return 1 if entries.keys() <= _FORMAT_1 and is_bounded else 2
+
+
+def _describe_fit(info: FitInfo) -> dict[str, Any]:
+    entries = {
+        "converged": info.converged,
+        "error": info.error,
+        "errors": info.errors,
+        "noise": info.noise,
+        "outliers": info.outliers if info.outliers.size else None,
+        "lower_bound": info.lower_bound,
+    }
+    if modes := error_modes(info):
+        entries |= {MODE_PREFIX + name: array for name, array in modes._asdict().items()}
+    return {name: entry for name, entry in entries.items() if entry is not None}
 
 
 def _describe(domain: Domain) -> tuple[str, Any]:

@@ -6,8 +6,8 @@ from typing import IO, Any
 import numpy as np
 
 from .._files import archive
-from .._files.entries import VERSION
-from .._info import FitInfo
+from .._files.entries import MODE_PREFIX, NEWEST_VERSION
+from .._info import ErrorModes, FitInfo
 from .._types import Array
 from ..barycentric import Barycentric
 from ..domains import Circle, Curve, Interval, Polygon, Polyline
@@ -51,7 +51,7 @@ def load(path: str | os.PathLike[str] | IO[bytes]) -> RationalFunction:
     ...     rd.load(pathlib.Path(folder, "line.npz"))
     <Thiele: degree (1, 0), 2 nodes, float64>
     """
-    return archive.read(path, VERSION, _rebuild)
+    return archive.read(path, NEWEST_VERSION, _rebuild)
 
 
 def _rebuild(arrays: dict[str, Array]) -> RationalFunction:
@@ -65,5 +65,26 @@ def _rebuild(arrays: dict[str, Array]) -> RationalFunction:
         sides = {"curve": lambda: domain, "interior": domain.interior, "exterior": domain.exterior}
         domain = sides[str(arrays["domain_side"])]()
     if {"converged", "error", "errors", "domain"} & arrays.keys():
-        info = FitInfo(bool(arrays["converged"]), float(arrays["error"]), arrays["errors"], domain)
+        info = FitInfo(
+            bool(arrays["converged"]),
+            float(arrays["error"]),
+            arrays["errors"],
+            domain,
+            arrays.get("noise"),
+            arrays.get("outliers", np.empty(0, int)),
+            float(arrays["lower_bound"]) if "lower_bound" in arrays else None,
+            _modes(arrays, r.values[0].size),
+        )
     return assemble(type(r), r.nodes, r.values, r.weights, np.dtype(name), info)
+
+
+def _modes(arrays: dict[str, Array], components: int) -> tuple[Array, ...]:
+    if not any(name.startswith(MODE_PREFIX) for name in arrays):
+        return ()
+    modes = ErrorModes(*(arrays[MODE_PREFIX + name] for name in ErrorModes._fields))
+    count, moving = modes.denominator.shape
+    sharing = 1 if len(modes.linear) == 1 else components
+    shapes = [(count,), (count, components), (count,), (components,), (sharing, count, count)]
+    if [array.shape for array in modes[:-1]] != [*shapes, (components, count, moving)]:
+        raise ValueError("the shapes of its error modes do not fit each other")
+    return modes
