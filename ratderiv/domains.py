@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import cmath
 import dataclasses
 import pickle
 from collections.abc import Callable
@@ -66,12 +67,14 @@ class Domain(abc.ABC):
 
 @dataclass(frozen=True, repr=False)
 class Interval(Domain):
-    """The straight segment between two points.
+    """The straight segment between two points, a half line, or a line.
 
     Parameters
     ----------
     a, b : float or complex
-        The ends: finite, distinct, in either order.
+        The ends: distinct, in either order. An end may be ``±np.inf`` or ``±1j * np.inf``.
+        For a whole line off the axes, write both ends as ``complex(1, np.inf)``, since
+        Python's ``1 + 1j * np.inf`` loses its real part.
 
     Examples
     --------
@@ -79,23 +82,27 @@ class Interval(Domain):
     >>> r = rd.approximate(np.exp, rd.Interval(0, 1j * np.pi))
     >>> print(r(0.5j * np.pi).imag.round(10))
     1.0
+    >>> r = rd.approximate(lambda x: np.exp(-x), rd.Interval(0, np.inf))
+    >>> print(r(np.log(4), nu=1).round(10))
+    -0.25
     """
 
     a: complex
     b: complex
 
     def __post_init__(self) -> None:
-        for name in "ab":
-            object.__setattr__(
-                self, name, _number(f"the interval's end {name}", getattr(self, name))
-            )
+        for name, end in zip("ab", _ends(self.a, self.b), strict=True):
+            object.__setattr__(self, name, end)
         if self.a == self.b:
             raise ValueError(f"the ends of an interval must be distinct, but both are {self.a}")
-        if not np.isfinite(self.b - self.a):
+        if self._is_bounded() and not cmath.isfinite(self.b - self.a):
             raise ValueError(f"the length of the interval from {self.a} to {self.b} overflows")
 
+    def _is_bounded(self) -> bool:
+        return cmath.isfinite(self.a) and cmath.isfinite(self.b)
+
     def _path(self) -> Path:
-        return shapes.Segment(self.a, self.b)
+        return (shapes.Segment if self._is_bounded() else shapes.Line)(self.a, self.b)
 
     def _arguments(self) -> str:
         return f"{self.a}, {self.b}"
@@ -254,11 +261,34 @@ class Polyline:
         return f"<polyline through {self._points.size} points>"
 
 
-def _number(name: str, given: Any) -> complex:
-    number = checks.as_finite(name, given)
+def _number(name: str, given: Any, may_be_infinite: bool = False) -> complex:
+    if type(given) is float and cmath.isfinite(given):
+        return given
+    number = checks.as_numbers(name, given)
+    if not (may_be_infinite and np.isinf(number).all()):
+        checks.as_finite(name, number)
     if number.ndim:
         raise TypeError(f"{name} must be one number, but its shape is {number.shape}")
     return complex(number) if number.imag else float(number.real)
+
+
+def _ends(a: Any, b: Any) -> list[complex]:
+    """Check the ends of an interval, and put an infinite one in line with the other."""
+    ends = [_number("the interval's end a", a, True), _number("the interval's end b", b, True)]
+    if all(map(cmath.isfinite, ends)):
+        return ends
+    is_upright = any(cmath.isinf(end.imag) for end in ends)
+    along, across = np.array([(z.imag, z.real) if is_upright else (z.real, z.imag) for z in ends]).T
+    across[np.isnan(across)] = 0  # 1j * inf is nan + inf j.
+    offsets = set(across[np.isfinite(along) | (across != 0)].tolist()) or {0.0}
+    if len(offsets) > 1 or np.isinf(across).any():
+        raise ValueError(
+            "an unbounded interval must be parallel to the real or the imaginary axis, "
+            f"but its ends are {a} and {b}"
+        )
+    offset = offsets.pop() + 0.0
+    ends = [complex(offset, t) if is_upright else complex(t, offset) for t in along.tolist()]
+    return [end if end.imag else end.real for end in ends]
 
 
 def path_of(domain: Domain) -> Path:

@@ -1,5 +1,6 @@
 """Calling a user's function on an array of points, whether or not it expects one."""
 
+import contextlib
 import re
 from collections.abc import Callable
 from typing import Any
@@ -22,18 +23,18 @@ class Vectorized:
 
     def __call__(self, x: Array) -> Array:
         """Return finite values, of shape ``(x.size, ...)``."""
+        values = self.finite_or_not(x)
+        if np.count_nonzero(np.isfinite(values)) < values.size:
+            raise not_finite(self._name, x[~np.isfinite(values).reshape(x.size, -1).all(axis=1)])
+        return values
+
+    def finite_or_not(self, x: Array) -> Array:
+        """Return the values as they are, and NaN where Python's arithmetic overflows."""
         values = self._call(x)
         if self._value_shape is None:
             self._value_shape = values.shape[1:]
         if values.shape != x.shape + self._value_shape:
             raise self._shape_error(x, values)
-        bad = x[~np.isfinite(values).all(axis=tuple(range(1, values.ndim)))]
-        if bad.size:
-            others = f" and {bad.size - 1} more points, up to {bad[-1]:.6g}" if bad.size > 1 else ""
-            raise ValueError(
-                f"{self._name} is not finite (NaN, infinite or masked) at {bad[0]:.15g}{others}; "
-                "it must be finite on the whole domain, ends included"
-            )
         return values
 
     def _first_call(self, x: Array) -> Array:
@@ -65,7 +66,16 @@ class Vectorized:
         return self._numbers(self._function(x.copy()))
 
     def _on_scalars(self, x: Array) -> Array:
-        return self._numbers([self._function(point) for point in x.tolist()])
+        results = {}
+        for i, point in enumerate(x.tolist()):
+            with contextlib.suppress(OverflowError):
+                results[i] = self._function(point)
+        if len(results) == x.size:
+            return self._numbers(list(results.values()))
+        known = self._numbers(list(results.values()))
+        values = np.full(x.shape + (self._value_shape or known.shape[1:]), np.nan, known.dtype)
+        values[list(results)] = known.reshape(-1, *values.shape[1:])
+        return values
 
     def _numbers(self, result: Any) -> Array:
         return checks.as_floats(f"the result of {self._name}", result)  # f may reuse its buffer.
@@ -75,3 +85,12 @@ class Vectorized:
             f"{self._name} must return one value for each point, all of one shape, "
             f"but for {x.size} points it returned shape {values.shape}"
         )
+
+
+def not_finite(name: str, bad: Array) -> ValueError:
+    """Return the error for a function that is not finite at some points."""
+    others = f" and {bad.size - 1} more points, up to {bad[-1]:.6g}" if bad.size > 1 else ""
+    return ValueError(
+        f"{name} is not finite (NaN, infinite or masked) at {bad[0]:.15g}{others}; "
+        "it must be finite on the whole domain, ends included"
+    )

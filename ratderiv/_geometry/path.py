@@ -21,6 +21,10 @@ class Path(abc.ABC):
     #: What a plot calls the parameter.
     parameter_name = "t"
     side: Side = None
+    #: False for a line or a half line. Its `corners` are finite all the same, but huge.
+    is_bounded = True
+    #: The point that the curve is symmetric about, if it is known to have one.
+    center: complex = 0
 
     @abc.abstractmethod
     def points(self, t: Array) -> Array:
@@ -36,6 +40,10 @@ class Path(abc.ABC):
     def grid(self, count: int = _OUTLINE_POINTS) -> Array:
         """Return evenly spaced parameters, and those of the corners."""
         return np.union1d(np.linspace(self.corners[0], self.corners[-1], count), self.corners)
+
+    def window(self, z: Array) -> "Path":
+        """Return a bounded part of the curve that shows most of `z`: all of it, if it can."""
+        return self
 
     def outline(self) -> Array:
         """Return enough points to draw the curve."""
@@ -55,6 +63,14 @@ class Path(abc.ABC):
     def distance(self, z: Array) -> Array:
         """Return how far each `z` is from the curve."""
         return np.abs(z - self.points(self.foot(z)))
+
+    def mirror_images(self, z: Array) -> list[Array]:
+        """Reflect in the two axes and in the origin, and likewise about the curve's centre."""
+        images = []
+        for center in {0, self.center}:
+            offset = z - center
+            images += [center + offset.conj(), center - offset.conj(), center - offset]
+        return images
 
     def on_side(self, z: Array) -> Array:
         """Tell which points lie on the side of the curve that belongs to the domain."""

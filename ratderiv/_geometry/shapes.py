@@ -10,6 +10,8 @@ from .._arguments.checks import double_dtype
 from .._types import Array
 from .path import Path, Side
 
+_HORIZON = 1e48
+
 
 class Segment(Path):
     """The path of an `Interval`.
@@ -24,6 +26,7 @@ class Segment(Path):
         self._a, self._b, direction = a, b, (b - a) / abs(b - a)
         self._direction = direction if (direction.real, direction.imag) > (0, 0) else -direction
         self.corners = np.sort(self._along(np.array([a, b])))
+        self.center = a / 2 + b / 2
         names = {1: "x", 1j: "Im z"}
         self.parameter_name = names.get(self._direction, "position along the interval")
 
@@ -45,6 +48,42 @@ class Segment(Path):
         return self.wrap(self._along(z))
 
 
+class Line(Segment):
+    """The path of an `Interval` with an infinite end, whose parameter stops at a horizon."""
+
+    is_bounded = False
+
+    def __init__(self, a: complex, b: complex) -> None:
+        ends = np.array([a, b])
+        horizon = _HORIZON * max(float(np.abs(ends[np.isfinite(ends)]).max(initial=1)) / 1e20, 1)
+        near = np.nan_to_num(ends, posinf=horizon, neginf=-horizon)
+        super().__init__(*near.tolist())
+        #: Whether the start, and whether the end, stands for infinity.
+        self.is_infinite = np.abs(self.corners) == horizon
+        self.center, (start, end) = 0, self.corners
+        #: The parameters around which a function is likely to vary: a finite end, and 0.
+        self.origins = np.append(self.corners[~self.is_infinite], [0.0] * int(start < 0 < end))
+
+    def grid(self, count: int = 2049) -> Array:
+        """Return parameters whose distances from the origins grow geometrically."""
+        offsets = np.geomspace(1 / _HORIZON, _HORIZON, count // 2)
+        t = self.origins[:, None] + np.r_[-offsets, 0, offsets]
+        return np.unique(self.wrap(np.append(t, self.corners)))
+
+    def window(self, z: Array) -> Path:
+        """Return the segment that reaches somewhat past most of `z`."""
+        distances = np.abs(z[:, None] - self.points(self.origins)).min(axis=1)
+        distances = distances[distances > 0]
+        reach = 2 * np.quantile(distances, 0.7, method="lower") if distances.size else 1.0
+        ends = self.wrap(np.array([self.origins.min() - reach, self.origins.max() + reach]))
+        return Segment(*self.points(ends).tolist())
+
+    def distance(self, z: Array) -> Array:
+        """Return how far each `z` is from the whole line or half line."""
+        t = np.clip(self._along(z), *np.where(self.is_infinite, [-np.inf, np.inf], self.corners))
+        return np.abs(z - self.points(t))
+
+
 class Ring(Path):
     """The path of a `Circle`."""
 
@@ -52,16 +91,16 @@ class Ring(Path):
     parameter_name = "angle"
 
     def __init__(self, center: complex, radius: float, side: Side) -> None:
-        self._center, self._radius, self.side = center, radius, side
+        self.center, self._radius, self.side = center, radius, side
         self.corners = np.array([-np.pi, np.pi])
 
     def points(self, t: Array) -> Array:
         """Return the points at these angles."""
-        return self._center + self._radius * np.exp(1j * t)
+        return self.center + self._radius * np.exp(1j * t)
 
     def foot(self, z: Array) -> Array:
         """Return the angle of each `z`, seen from the centre."""
-        return self.wrap(np.angle(z - self._center))
+        return self.wrap(np.angle(z - self.center))
 
 
 class Chain(Path):

@@ -82,7 +82,8 @@ def aberth(
             repulsion = zero_for(x)
             for j in range(count):
                 repulsion += where(x == zeros[j], 0.0, reciprocal(x - zeros[j]))
-            step = convert(p, x) / convert(dp - p * repulsion, x)
+            # In double-double, or a long step would often cancel to 0, where a node may be.
+            step = p / (dp - p * repulsion)
             # Not finite exactly on a node, which then is a zero to rounding error.
             store(points, 0, where(magnitude(step) < np.inf, x - step, x))
         # A multiple zero never settles to the last digit, so in the end we ask for less.

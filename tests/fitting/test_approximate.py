@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import signal, special
 
 import ratderiv as rd
 
@@ -167,7 +167,7 @@ def test_pole_is_allowed_only_on_the_other_side(method, curve, inside):
     [
         ({"f": 3}, TypeError, "f must be callable"),
         ({"domain": (1, 1)}, ValueError, "must be distinct"),
-        ({"domain": (0, np.inf)}, ValueError, "must be finite"),
+        ({"domain": (0, np.nan)}, ValueError, "must be finite"),
         ({"domain": (0, 1, 2)}, TypeError, "domain must be a pair"),
         ({"domain": "ab"}, TypeError, "domain must be a pair"),
         ({"method": None}, ValueError, "method must be"),
@@ -178,3 +178,19 @@ def test_pole_is_allowed_only_on_the_other_side(method, curve, inside):
 def test_bad_arguments_fail_before_f_is_called(arguments, error, message):
     with pytest.raises(error, match=message):
         rd.approximate(**{"f": lambda x: pytest.fail("f was called")} | arguments)
+
+
+@every_method
+@pytest.mark.filterwarnings("ignore::ratderiv.ConvergenceWarning")
+@pytest.mark.parametrize("center", [1000, 7300, 31000])
+def test_both_pass_bands_of_a_narrow_filter_are_found(method, center):
+    zeros, poles, gain = signal.butter(
+        8, [center - 1.5, center + 1.5], "bandpass", output="zpk", fs=96e3
+    )
+
+    def response(z):
+        return gain * ((z[:, None] - zeros) / (z[:, None] - poles)).prod(axis=1)
+
+    z = np.exp(2j * np.pi * np.linspace(center - 10, center + 10, 500) / 96e3)
+    z = np.r_[z, z.conj()]
+    assert_allclose(rd.approximate(response, rd.Circle(), method=method)(z), response(z), atol=1e-9)

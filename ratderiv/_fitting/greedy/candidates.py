@@ -59,7 +59,9 @@ class Candidates:
             count = count * 4 // 5
 
         if self._samples.can_grow:
-            self.verdicts = [replace(v, error=self._error(v.function)) for v in self.verdicts]
+            self.verdicts = [
+                replace(v, error=self._samples.largest_error(v.function)) for v in self.verdicts
+            ]
         return min(self.passing() or self.verdicts, key=lambda verdict: verdict.score)
 
     def _acceptable(self) -> list[Verdict]:
@@ -69,12 +71,9 @@ class Candidates:
         """Return the closest step, with its error measured on all present samples."""
         while True:
             step = min(steps, key=lambda step: step.error)
-            known, step.error = step.error, self._error(step.function)
+            known, step.error = step.error, self._samples.largest_error(step.function)
             if step.error == known:
                 return step
-
-    def _error(self, r: RationalFunction) -> float:
-        return float(self._samples.errors(r).max())
 
     def _vet(self, step: _Step) -> None:
         verdicts = vet(step.function, step.error, self._method)

@@ -58,7 +58,7 @@ def vet(r: RationalFunction, error: float, method: Method) -> list[Verdict]:
 def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdict, Array]:
     poles = zeros_of(r, of_numerator=False, all_nominal=True)
     samples.probe(r, poles)
-    error = float(samples.errors(r).max())
+    error = samples.largest_error(r)
     if not poles.size:
         return Verdict(r, error, poles, np.zeros(0, bool)), poles
 

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._geometry.path import Path
+from ..._geometry.shapes import Line
 from ..._types import Array
 
 #: The largest width allowed for cells with the given left and right ends.
@@ -14,6 +15,8 @@ Limit: TypeAlias = Callable[[Array, Array], Array]
 #: Where a cell is cut: off centre, so that no symmetry or period lines up with the mesh.
 CUT = 0.4837
 _GRADING = 4  # The largest ratio between the widths of neighbouring cells.
+_OFFSETS = np.array([0.3, -0.2, -0.9, 1.1, -2.1, 2.3])  # From a pole, in units of its distance.
+_LENGTH_PER_DISTANCE = 64  # So 256 cells overall are a dozen to a decade.
 
 
 class Mesh:
@@ -66,19 +69,42 @@ class Mesh:
 
     def cells_per_gap(self, nodes: Array, per_gap: int, overall: int = 1) -> Limit:
         """Ask for `per_gap` cells between two nodes, and `overall` along the whole domain."""
-        widest = (self._end - self._start) / overall
-        return lambda left, right: np.minimum(self.gap_widths(left, nodes) / per_gap, widest)
+        return lambda left, right: np.minimum(
+            self.gap_widths(left, nodes) / per_gap, self._length(left, right) / overall
+        )
+
+    def _length(self, left: Array, right: Array) -> Array | float:
+        """Return the length of the domain, in the units that suit each cell."""
+        return self._end - self._start
 
     def beside(self, poles: Array, t: Array) -> Array:
-        """Return parameters around each pole that is too near for the mesh `t` to resolve."""
-        path, t = self._path, self._closed_up(t)
+        """Return parameters around each pole that is too near for the mesh `t` to resolve.
+
+        Each mirror image of a pole gets one too. A symmetric function has a narrow feature
+        there, which samples would otherwise find only by luck.
+        """
+        path, t, count = self._path, self._closed_up(t), poles.size
+        poles = np.concatenate([poles, *path.mirror_images(poles)])
         feet = path.foot(poles)
         cell = np.clip(np.searchsorted(t, feet), 1, t.size - 1)
         widths = t[cell] - t[cell - 1]
         lengths = np.abs(path.points(t[cell]) - path.points(t[cell - 1]))
         distances = np.abs(poles - path.points(feet))
-        near = distances < 2 * lengths
+        near = np.flatnonzero(distances < 2 * lengths)
         # Not on top of a pole on the curve, where the function may well have one too.
         reach = widths[near] * np.maximum(distances[near] / lengths[near], 1e-3)
-        offsets = np.array([-2.1, -0.9, -0.2, 0.3, 1.1, 2.3])
-        return path.wrap(feet[near, None] + reach[:, None] * offsets).ravel()
+        around = feet[near, None] + reach[:, None] * _OFFSETS
+        return path.wrap(np.append(around[:, 0], around[near < count, 1:]))
+
+
+class GeometricMesh(Mesh):
+    """Chooses parameters on a part of an unbounded domain, in cells that grow outwards."""
+
+    def __init__(self, path: Line, start: float, end: float, radii: Array) -> None:
+        """Cells stop shrinking within `radii` of the path's origins."""
+        super().__init__(path)
+        self._start, self._end, self._origins, self._radii = start, end, path.origins, radii
+
+    def _length(self, left: Array, right: Array) -> Array:
+        distances = np.abs((left + right)[:, None] / 2 - self._origins)
+        return _LENGTH_PER_DISTANCE * (distances + self._radii).min(axis=1)

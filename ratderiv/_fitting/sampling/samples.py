@@ -1,15 +1,18 @@
 """The samples that a fit works on: given data, or a function on a continuum."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..._arguments.callables import Vectorized
 from ..._arguments.checks import double_dtype, float_dtype
+from ..._geometry.shapes import Line
 from ..._types import Array
 from ...domains import Domain, path_of
 from ...rational import RationalFunction
 from .mesh import Mesh
+from .unbounded import Tails
 
 #: A pole this close to a curve, relative to its own size, cannot be told from one on it.
 ON_THE_CURVE = 32 * np.finfo(float).eps
@@ -51,6 +54,10 @@ class Samples:
         errors = errors[:, 0] if errors.shape[1] == 1 else errors.max(axis=1)
         errors[np.isnan(errors)] = np.inf
         return errors
+
+    def largest_error(self, r: RationalFunction) -> float:
+        """Return the largest of the `errors`."""
+        return float(self.errors(r).max())
 
     def indices(self, nodes: Array) -> list[int]:
         """Find some of the points again."""
@@ -94,13 +101,19 @@ class ContinuumSamples(Samples):
     domain: Domain
 
     def __init__(self, f: Vectorized, domain: Domain) -> None:
-        self._f, self.path = f, path_of(domain)
-        self.mesh = Mesh(self.path)
-        t = self.mesh.first_parameters()
-        x, first = np.unique(self.path.points(t), return_index=True)
-        y = f(x)
+        self.path = path = path_of(domain)
+        self._f: Callable[[Array], Array] = f
+        self._limits: Array | None = None
+        if not isinstance(path, Line):
+            self.mesh = Mesh(path)
+            t = self.mesh.first_parameters()
+            x, first = np.unique(path.points(t), return_index=True)
+            self.t, y = t[first], f(x)
+        else:
+            self._f = tails = Tails(f, path)
+            self.mesh, self._limits, self.t, y = tails.mesh, tails.limits, tails.t, tails.y
+            x = path.points(self.t)
         super().__init__(x, y, domain)
-        self.t = t[first]
         self._is_row = np.ones(x.size, bool)
         self._index = {point: i for i, point in enumerate(self.x.tolist())}
 
@@ -118,6 +131,14 @@ class ContinuumSamples(Samples):
             self.y, self.size = np.vstack([self.y, y]), max(self.size, float(np.abs(y).max()))
             self._is_row = np.append(self._is_row, np.zeros(new.size, bool))
         return indices
+
+    def largest_error(self, r: RationalFunction) -> float:
+        """Return the largest of the `errors`, and of that at infinity if the domain goes there."""
+        error = super().largest_error(r)
+        if self._limits is None:
+            return error
+        far = float(np.abs(r(np.inf).ravel() - self._limits).max()) / self.size
+        return max(error, far) if far < np.inf else np.inf
 
     def rows(self) -> Array:
         """Return the indices of the few points in each gap between nodes."""
