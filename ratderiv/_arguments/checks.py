@@ -91,7 +91,7 @@ def as_nodes(given: ArrayLike) -> Array:
     nodes = as_finite("nodes", given)
     if nodes.ndim != 1 or nodes.size == 0:
         raise ValueError(f"nodes must be 1-D and not empty, but its shape is {nodes.shape}")
-    limits.require_memory(16 * nodes.size, "sorting the nodes", "use fit(), which needs few")
+    limits.require_memory(20 * nodes.size, "sorting the nodes", "use fit(), which needs few")
     order = np.argsort(nodes, kind="stable")
     ranked = nodes[order].astype(double_dtype(nodes))
     for place in np.flatnonzero(ranked[1:] == ranked[:-1]):

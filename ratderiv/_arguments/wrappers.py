@@ -6,6 +6,7 @@ loaded modules: an argument cannot be of their types unless the user has importe
 
 import math
 import sys
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def unwrap(name: str, given: Any) -> tuple[Any, Any]:
 
 def _peel(given: Any, units: dict[str, str]) -> tuple[Any, Any]:
     """Remove every layer. Note each unit, with its library's method of conversion."""
-    if isinstance(given, list | tuple):
+    if isinstance(given, list | tuple | deque):
         return _peel_items(given, units)
     if is_a(given, "xarray", "DataArray") or is_a(given, "xarray", "Variable"):
         return _peel(given.data, units)
@@ -51,14 +52,15 @@ def _peel(given: Any, units: dict[str, str]) -> tuple[Any, Any]:
         if str(given.units) not in ("", "dimensionless"):
             units[str(given.units)] = "m_as"
         return _peel(given.magnitude, units)
-    if not isinstance(given, np.ndarray):
+    if not hasattr(given, "__array__"):
         return given, None
 
+    given = np.asanyarray(given)  # netCDF's variables and astropy's NDData give masked arrays.
     if (unit := str(getattr(given, "unit", None))) not in ("None", ""):
         is_quantity = is_a(given, "astropy.units", "Quantity")
         units[unit] = "to_value" if is_quantity else "quantity.to_value"  # A table's column.
     if is_a(given, "astropy.utils.masked", "Masked"):
-        return np.asarray(given.unmasked), given.mask  # type: ignore[attr-defined]
+        return np.asarray(given.unmasked), given.mask
     if is_a(given, "numpy.ma", "MaskedArray"):
         return _peel(np.ma.getdata(given), units)[0], np.ma.getmaskarray(given)
     return np.asarray(given), None

@@ -1,11 +1,14 @@
 """Masks and units never vanish in silence."""
 
+from collections import deque
+
 import astropy.units as u
 import dask.array as da
 import numpy as np
 import pint
 import pytest
 import xarray as xr
+from astropy.nddata import NDDataArray
 from astropy.table import Column, MaskedColumn
 from astropy.utils.masked import Masked
 
@@ -24,6 +27,8 @@ MASKED = {
     "list with plain items": lambda a, mask: [*a[:7], *np.ma.array(a, mask=mask)[7:]],
     "astropy": Masked,
     "tuple of astropy": lambda a, mask: tuple(Masked(a, mask)),
+    "deque": lambda a, mask: deque(np.ma.array(a, mask=mask)),
+    "NDData": lambda a, mask: NDDataArray(a, mask=mask),
     "column": lambda a, mask: MaskedColumn(a, mask=mask),
     "dask in xarray": lambda a, mask: xr.DataArray(da.ma.masked_array(a, mask)),
 }
