@@ -1,5 +1,6 @@
 """What a fit that falls short tells its user."""
 
+from ..rational import RationalFunction
 from .greedy.loop import Outcome, Reason
 from .sampling.samples import Samples
 
@@ -11,7 +12,7 @@ _ADVICE: dict[Reason, str] = {
     "pole": "Closer fits have poles where the domain allows none.",
     "noise": "It stopped at the noise level of the values; set rtol a little above that.",
     "stalled": "The error stopped falling: look for noise, a jump or a pole there, or raise rtol.",
-    "max_nodes": "It ran into max_nodes: raise that or rtol, or look for a jump or a pole there.",
+    "max_nodes": "It ran into max_nodes or degree: raise that or rtol, or look for a jump or pole.",
     "exhausted": "No further sample could be added: supply more, or try the other method.",
 }
 
@@ -26,4 +27,37 @@ def missed_tolerance(outcome: Outcome, samples: Samples, rtol: float) -> str:
     return (
         f"the fit reached a relative error of {error:.2e} with {r.nodes.size} nodes, not "
         f"rtol={rtol:.2e}; the error is largest at {where:.6g}. {advice}"
+    )
+
+
+def missed_best(
+    r: RationalFunction, samples: Samples, degree: int, bound: float, pole: complex | None
+) -> str:
+    """Say between which bounds the best error lies, when they do not agree."""
+    advice = "Try another degree, or look for noise or a jump there."
+    if pole is not None:
+        advice = _POLE_ADVICE.format(pole if pole.imag else pole.real)
+    errors = samples.errors(r)
+    return (
+        f"the fit may not be the best of degree {degree}: its relative error is "
+        f"{errors.max():.2e}, and the least possible is only known to be at least {bound:.2e}; "
+        f"the error is largest at {samples.x[errors.argmax()]:.6g}. {advice}"
+    )
+
+
+def missed_with_best(r: RationalFunction, samples: Samples, degree: int, rtol: float) -> str:
+    """Say that even the best function of its degree misses the tolerance."""
+    return (
+        f"the best fit of degree {degree} has a relative error of {samples.errors(r).max():.2e}, "
+        f"not rtol={rtol:.2e}. Raise rtol, or allow a higher degree if that error is neither "
+        "noise nor rounding error."
+    )
+
+
+def missed_derivative(nu: int, error: float, rtol: float, value_error: float) -> str:
+    """Say how accurate a derivative became."""
+    return (
+        f"the derivative of order {nu} reached a relative error of about {error:.2e}, not "
+        f"rtol={rtol:.2e}, with the values fitted to {value_error:.2e}. Raise rtol, or fit on a "
+        "larger domain than you need: derivatives lose most digits at its ends, and at a kink."
     )

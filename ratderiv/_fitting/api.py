@@ -1,17 +1,21 @@
 """`fit` and `approximate`."""
 
-import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from .._arguments.callables import Vectorized
+from .._arguments.caller import warn
 from .._info import ConvergenceWarning
 from ..domains import Domain, as_domain, segment_through
 from ..rational import RationalFunction, assemble
+from .derivative_tolerance import meet_in_derivative
 from .interpolation import interpolate
+from .minimax.search import minimax
 from .options import Options, check_options
+from .result import Result
 from .sampling.data import clean
 from .sampling.samples import ContinuumSamples, Samples
 
@@ -20,9 +24,10 @@ def fit(
     x: ArrayLike,
     y: ArrayLike,
     *,
-    method: Literal["aaa", "thiele"] = "aaa",
+    method: Literal["aaa", "thiele", "minimax"] = "aaa",
     rtol: float | None = None,
     max_nodes: int | None = None,
+    degree: int | None = None,
 ) -> RationalFunction:
     """Fit a rational function to samples.
 
@@ -32,14 +37,17 @@ def fit(
         Real or complex points, in any order. A point may repeat if its value does.
     y : array_like, shape (M, ...)
         The values. With AAA, further axes hold functions that get the same nodes and poles.
-    method : {"aaa", "thiele"}
+    method : {"aaa", "thiele", "minimax"}
         AAA gives a `Barycentric`, and copes better with noise. Greedy Thiele gives a
-        `Thiele`, and is faster.
+        `Thiele`, and is faster. Minimax gives the `Barycentric` with the least largest error,
+        of the given `degree` or else of the lowest that meets `rtol`.
     rtol : float, optional
         The largest error allowed, relative to ``max(abs(y))``. The default is 1000 machine
-        epsilons of the dtype of `y`.
+        epsilons of the dtype of `y`. With `degree` there is no default.
     max_nodes : int, optional
-        The default is 250 for AAA and 500 for Thiele.
+        The default is 500 for Thiele, and otherwise 250.
+    degree : int, optional
+        The highest degree allowed, of both numerator and denominator.
 
     Returns
     -------
@@ -49,7 +57,8 @@ def fit(
     Warns
     -----
     ConvergenceWarning
-        If `rtol` is missed, as it is when the fit stops at the noise level of the data.
+        If `rtol` is missed, as it is when the fit stops at the noise level of the data. Also
+        if a minimax fit does not come within 1% of its ``info.lower_bound``.
     RuntimeWarning
         If samples are left out for being non-finite or masked.
 
@@ -61,19 +70,21 @@ def fit(
     >>> print(r(np.pi / 3, nu=1).round(10))
     0.5
     """
-    options = check_options(method, rtol, max_nodes)
+    options = check_options(method, rtol, max_nodes, degree)
     points, values = clean(x, y)
     samples = Samples(points, values, segment_through(points))
-    return _run(samples, options)
+    return _delivered(_run(samples, options))
 
 
 def approximate(
     f: Callable[[Any], ArrayLike],
     domain: Domain | tuple[complex, complex] = (-1, 1),
     *,
-    method: Literal["aaa", "thiele"] = "aaa",
+    method: Literal["aaa", "thiele", "minimax"] = "aaa",
     rtol: float | None = None,
     max_nodes: int | None = None,
+    degree: int | None = None,
+    nu: int = 0,
 ) -> RationalFunction:
     """Approximate a function on a continuum, choosing where to sample it.
 
@@ -84,8 +95,11 @@ def approximate(
         ``(M, ...)``. If it turns out to take only scalars, it gets those.
     domain : pair of numbers, Interval, Circle, Polygon or Curve, default (-1, 1)
         Where the result must match `f` and have no pole.
-    method, rtol, max_nodes
+    method, rtol, max_nodes, degree
         As for `fit`.
+    nu : int, default 0
+        The order of the derivative whose error `rtol` bounds, as `derivative_error` measures
+        it. The default `rtol` is 100 times larger for each order, up to 0.01.
 
     Returns
     -------
@@ -100,7 +114,7 @@ def approximate(
     Warns
     -----
     ConvergenceWarning
-        If `rtol` is missed. The message says where the error is largest.
+        If `rtol` is missed. The message says what was reached. Also as for `fit`.
 
     Examples
     --------
@@ -108,14 +122,27 @@ def approximate(
     >>> r = rd.approximate(np.log, (0.001, 10))
     >>> r.derivatives(1.0, 3).round(6) + 0
     array([ 0.,  1., -1.,  2.])
+    >>> best = rd.approximate(np.abs, method="minimax", degree=4)
+    >>> print(f"{best.info.lower_bound:.4f} {best.info.error:.4f}")
+    0.0085 0.0085
     """
-    options = check_options(method, rtol, max_nodes)
-    samples = ContinuumSamples(Vectorized("f", f), as_domain(domain))
-    return _run(samples, options)
+    options = check_options(method, rtol, max_nodes, degree, nu)
+    function, domain = Vectorized("f", f), as_domain(domain)
+    if options.nu:
+        return _delivered(meet_in_derivative(function, domain, options))
+    return _delivered(_run(ContinuumSamples(function, domain), options))
 
 
-def _run(samples: Samples, options: Options) -> RationalFunction:
-    r, info, complaint = interpolate(samples, options)
+def _run(samples: Samples, options: Options) -> Result:
+    run = minimax if options.method == "minimax" else interpolate
+    r, info, complaint = run(samples, options)
+    if run is interpolate and options.degree is not None and options.rtol is None:
+        info, complaint = replace(info, converged=True), None  # There was no tolerance to miss.
+    return Result(r, info, complaint).with_dtype(samples.result_dtype)
+
+
+def _delivered(result: Result) -> RationalFunction:
+    r, info, complaint = result
     if complaint:
-        warnings.warn(complaint, ConvergenceWarning, stacklevel=3)
-    return assemble(type(r), r.nodes, r.values, r.weights, samples.result_dtype, info)
+        warn(complaint, ConvergenceWarning)
+    return assemble(type(r), r.nodes, r.values, r.weights, r.dtype, info)

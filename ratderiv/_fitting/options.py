@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 from .._arguments import checks
 
-_DEFAULT_NODES = {"aaa": 250, "thiele": 500}
+_NODES_PER_POLE = {"aaa": 1, "thiele": 2, "minimax": 1}
+_DEFAULT_POLES = 250
 
 
 class Options(NamedTuple):
@@ -12,16 +13,44 @@ class Options(NamedTuple):
 
     method: str
     rtol: float | None
+    #: No more than `degree` allows, if that is given.
     max_nodes: int
+    degree: int | None = None
+    nu: int = 0
 
 
-def check_options(method: Any, rtol: Any, max_nodes: Any) -> Options:
-    """Check the options of `fit` and `approximate`."""
-    if not isinstance(method, str) or method.lower() not in _DEFAULT_NODES:
-        raise ValueError(f"method must be 'aaa' or 'thiele', but it is {method!r}")
-    method = method.lower()
-    max_nodes = check_count("max_nodes", max_nodes, least=1)
-    return Options(method, check_rtol(rtol), max_nodes or _DEFAULT_NODES[method])
+def check_options(method: Any, rtol: Any, max_nodes: Any, degree: Any, nu: Any = 0) -> Options:
+    """Check the options of `fit` and `approximate`, each alone and against each other."""
+    if not isinstance(method, str) or method.lower() not in _NODES_PER_POLE:
+        raise ValueError(f"method must be 'aaa', 'thiele' or 'minimax', but it is {method!r}")
+    if isinstance(degree, tuple | list):
+        raise TypeError(
+            f"degree must be one integer n, for type (n, n), but it is {degree!r}; "
+            "regress() takes a pair"
+        )
+    method, rtol, nu = method.lower(), check_rtol(rtol), checks.as_order("nu", nu)
+    max_nodes, degree = check_count("max_nodes", max_nodes, 1), check_count("degree", degree, 0)
+    if nu and method == "minimax":
+        raise ValueError(
+            f"method='minimax' minimises the error of the values, not that of derivative nu={nu}; "
+            "pass method='aaa' or 'thiele', or leave out nu"
+        )
+    if degree is None:
+        return Options(
+            method, rtol, max_nodes or _DEFAULT_POLES * _NODES_PER_POLE[method], None, nu
+        )
+    if nu and rtol is None:
+        raise ValueError(
+            f"nu={nu} says which derivative rtol bounds, but with degree there is no default "
+            "rtol; pass rtol, or leave out nu"
+        )
+    needed = degree * _NODES_PER_POLE[method] + 1
+    if max_nodes is not None and max_nodes < needed:
+        raise ValueError(
+            f"degree={degree} takes {needed} nodes with method={method!r}, but max_nodes is "
+            f"{max_nodes}; pass only one of degree and max_nodes"
+        )
+    return Options(method, rtol, needed, degree, nu)
 
 
 def check_rtol(rtol: Any) -> float | None:

@@ -1,15 +1,22 @@
 """What each way of fitting hands back to `fit` and `approximate`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._info import FitInfo
-from ..rational import RationalFunction
+from ..rational import RationalFunction, assemble
 
 
 class Result(NamedTuple):
-    """A function in double precision, and its report."""
+    """A function and its report."""
 
     function: RationalFunction
     info: FitInfo
     #: The text of the `ConvergenceWarning`, if one is due.
     complaint: str | None
+
+    def with_dtype(self, dtype: np.dtype[Any]) -> "Result":
+        """Give the function, which was fitted in double precision, the dtype of the data."""
+        r = self.function
+        return self._replace(function=assemble(type(r), r.nodes, r.values, r.weights, dtype))

@@ -21,6 +21,41 @@ def test_missed_tolerance_is_reported_with_the_true_error(method):
     assert caught[0].filename == __file__
 
 
+@every_method
+@pytest.mark.parametrize("degree", [0, 1, 3])
+def test_degree_is_a_cap_with_no_tolerance_to_miss(method, degree):
+    # Within a few times the least possible errors, which are relative here.
+    limit = {0: 1, 1: 0.05, 3: 1e-6}[degree]
+    for r in (
+        rd.fit(X, np.exp(X), method=method, degree=degree),
+        rd.approximate(np.exp, method=method, degree=degree),
+    ):
+        assert (r.degree, r.info.converged) == ((degree, degree), True)
+        assert true_error(r, X, np.exp(X)) < limit
+
+
+@every_method
+def test_tolerance_still_counts_beside_a_degree(method):
+    assert max(rd.approximate(np.exp, method=method, degree=30, rtol=1e-3).degree) <= 4
+    with pytest.warns(rd.ConvergenceWarning, match="degree"):
+        assert not rd.approximate(np.exp, method=method, degree=2, rtol=1e-9).info.converged
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"nu": 1, "method": "minimax"}, "pass method='aaa' or 'thiele', or leave out nu"),
+        ({"nu": 1, "degree": 3}, "pass rtol, or leave out nu"),
+        ({"degree": 3, "max_nodes": 3}, "pass only one of degree and max_nodes"),
+        ({"degree": 3, "max_nodes": 6, "method": "thiele"}, "takes 7 nodes"),
+        ({"nu": -1}, "nu must"),
+    ],
+)
+def test_contradictory_options_say_what_to_pass(options, message):
+    with pytest.raises(ValueError, match=message):
+        rd.approximate(np.exp, **options)
+
+
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
@@ -34,6 +69,9 @@ def test_missed_tolerance_is_reported_with_the_true_error(method):
         ({"rtol": -1}, ValueError, "rtol must not be negative"),
         ({"rtol": np.nan}, ValueError, "rtol must be finite"),
         ({"rtol": "tight"}, TypeError, "rtol must"),
+        ({"degree": -1}, ValueError, "degree must be at least 0"),
+        ({"degree": 2.5}, TypeError, "degree must be an integer"),
+        ({"degree": (1, 2)}, TypeError, "takes a pair"),
         ({"max_nodes": 0}, ValueError, "max_nodes must be at least 1"),
         ({"max_nodes": 2.5}, TypeError, "max_nodes must be an integer"),
     ],

@@ -1,0 +1,59 @@
+"""``approximate(nu=...)``: fit the values ever more closely, until a derivative is good enough."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arguments.callables import Vectorized
+from .._types import Array
+from ..domains import Domain
+from .advice import missed_derivative
+from .derivative_error import derivative_error
+from .interpolation import interpolate
+from .options import Options
+from .result import Result
+from .sampling.samples import ContinuumSamples
+
+_LOSS_PER_ORDER = 100  # Typical of a smooth function, at the ends of an interval.
+_LOOSEST_DEFAULT = 1e-2
+_TIGHTEST = 16  # In machine epsilons.
+
+
+def meet_in_derivative(f: Vectorized, domain: Domain, options: Options) -> Result:
+    """Return the first fit whose derivative meets the tolerance, or else the nearest."""
+    f, nu = Vectorized("f", _Remembered(f)), options.nu
+    samples = ContinuumSamples(f, domain)
+    rtol, loss = options.rtol, _LOSS_PER_ORDER ** min(nu, 8)
+    if rtol is None:
+        rtol = min(1000 * samples.epsilon * loss, _LOOSEST_DEFAULT)
+    tightest, value_rtol = _TIGHTEST * samples.epsilon, rtol / loss**0.5
+    tried: list[tuple[float, Result]] = []
+    while True:
+        result = interpolate(samples, options._replace(rtol=max(value_rtol, tightest)))
+        r, info, _ = result = result.with_dtype(samples.result_dtype)
+        error = derivative_error(r, f, nu, domain=domain)
+        if error <= rtol:
+            return Result(r, replace(info, converged=True), None)
+        tried.append((error, result))
+        if value_rtol <= tightest or not info.converged:
+            break
+        value_rtol = min(value_rtol, info.error) * max(rtol / error, 1e-3) / 4
+        samples = ContinuumSamples(f, domain)
+
+    error, (r, info, _) = min(reversed(tried), key=lambda attempt: attempt[0])
+    complaint = missed_derivative(nu, error, rtol, info.error)
+    return Result(r, replace(info, converged=False), complaint)
+
+
+class _Remembered:
+    """Spares `f` the points that an earlier fit or estimate has asked for."""
+
+    def __init__(self, f: Vectorized) -> None:
+        self._f, self._known = f, dict[complex, Array]()
+
+    def __call__(self, x: Array) -> Array:
+        points = np.atleast_1d(x).tolist()
+        if new := [point for point in points if point not in self._known]:
+            self._known.update(zip(new, self._f(np.array(new)), strict=True))
+        values = np.array([self._known[point] for point in points])
+        return values if np.ndim(x) else values[0]

@@ -1,0 +1,54 @@
+"""Lower bounds on the best error, for problems that have no alternation.
+
+For any weights W ≥ 0 on the samples, and any p / q with largest error E,
+
+    Σ W |f q - p|² ≤ E² Σ W |q|².
+
+So E is at least the least ratio of the two sums over all p and q, which is a singular value.
+That holds wherever the poles are. It can be made sharp if Ruttan's condition holds, as it mostly
+does for analytic f.
+"""
+
+import numpy as np
+
+from ...rational import RationalFunction
+from ..solvers import right_singular_vectors
+from .descent import Stage
+from .problem import EPSILON, Problem
+
+_LEAST_WEIGHT = 1e-7  # Keeps the weighted basis well conditioned.
+_LAWSON_STEPS = 100
+
+
+def bound_by_weights(problem: Problem, stage: Stage) -> RationalFunction:
+    """Bound the error by the weights of a stage, and return the p / q with the least ratio."""
+    r, roots = stage.function, np.sqrt(stage.weights / stage.weights.max() + _LEAST_WEIGHT)
+    basis, f = problem.basis(r, stage.rows), problem.values(stage.rows)
+    totals = np.linalg.norm(roots, axis=1, keepdims=True)
+    denominators, triangle = np.linalg.qr(totals * basis)
+    # For each component, what is left of f q after the best p is taken from it.
+    products = (roots / totals * f).T[:, :, None] * denominators
+    numerators, triangles = np.linalg.qr(roots.T[:, :, None] * basis)
+    parts = numerators.conj().mT @ products
+    misfits = np.concatenate(products - numerators @ parts)
+    vector = right_singular_vectors(np.asarray(np.linalg.qr(misfits, mode="r")))[-1]
+    rounding = 2 * EPSILON * np.linalg.cond(triangle / np.linalg.norm(triangle, axis=0))
+    problem.raise_bound(np.linalg.norm(misfits @ vector) - rounding)
+
+    factors = np.linalg.solve(triangle, vector)
+    if not factors.all():
+        return r
+    values = (np.linalg.solve(triangles, parts) @ vector / factors).T
+    return problem.function(r.nodes, values, r.weights * factors)
+
+
+def lawson(problem: Problem, stage: Stage) -> RationalFunction:
+    """Raise the bound by moving weight to where the error is large; return the last p / q."""
+    weights = stage.weights
+    for _ in range(_LAWSON_STEPS):
+        r = bound_by_weights(problem, stage._replace(weights=weights))
+        sizes = np.abs(problem.residuals(r, stage.rows))
+        if not sizes.any():
+            break
+        weights = (weights / weights.max() + _LEAST_WEIGHT) * np.sqrt(sizes / sizes.max())
+    return r

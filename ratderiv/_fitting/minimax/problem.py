@@ -1,0 +1,165 @@
+"""The samples of a best approximation, and the two bounds on its error found so far."""
+
+import numpy as np
+
+from ..._types import Array
+from ...domains import Interval
+from ...rational import RationalFunction, zeros_of
+from ..sampling.mesh import CUT
+from ..sampling.samples import ON_THE_CURVE, ContinuumSamples, Samples
+from .basis import barycentric, cardinal
+
+EPSILON = float(np.finfo(float).eps)
+_SHARPEST = 1e-5  # To what share of its height a peak of the error is found.
+_ZOOMS = 30  # Enough to narrow a cusp down to one floating-point number.
+_CUTS = (np.arange(3) + 2 * CUT) / 4
+_MOST_SAMPLES = 50_000  # Only noise, which has peaks everywhere, asks for more.
+
+
+class Problem:
+    """Measures trial functions, and keeps the best. Errors are in units of `unit`.
+
+    If it `is_pole_free`, no function may have a pole between two samples.
+    """
+
+    def __init__(self, samples: Samples, degree: int, is_pole_free: bool) -> None:
+        self.samples, self.degree, self.unit = samples, degree, samples.size
+        #: Whether the values are real and on a line, so that the weights are real too.
+        self.is_real = is_real(samples)
+        #: A difference of errors that the rounding of the values may explain.
+        self.rounding = max(2 * samples.epsilon, 16 * EPSILON)
+        self.is_pole_free, self._order = is_pole_free, np.empty(0, int)
+        #: Whether the error of the best function alternates in sign.
+        self.has_alternation = self.is_real and is_pole_free and samples.y.shape[1] == 1
+        chords = samples.x - samples.x[0]
+        self._direction = np.sign(chords[np.abs(chords).argmax()])
+        self.lower_bound = 0.0
+        mean = self.values(self.order()).mean(axis=0)
+        self.constant = self.function(samples.x[[len(chords) // 2]], mean, np.ones(1))
+        self.best = self.constant
+        self.error = float(self.sizes(self.best).max())
+
+    def is_within(self, share: float) -> bool:
+        """Tell whether the two bounds agree to this share, or to rounding error."""
+        return self.error <= (1 + share) * self.lower_bound + self.rounding
+
+    def positions(self, x: Array) -> Array:
+        """Return real coordinates of points on the line."""
+        return (x * self._direction.conjugate()).real
+
+    def order(self) -> Array:
+        """Return the indices of all samples, along the curve if they have one."""
+        samples = self.samples
+        if self._order.size != samples.x.size:
+            if self.is_real:
+                self._order = np.argsort(self.positions(samples.x), kind="stable")
+            elif isinstance(samples, ContinuumSamples):
+                self._order = np.argsort(samples.t, kind="stable")
+            else:
+                self._order = np.arange(samples.x.size)
+        return self._order
+
+    def values(self, rows: Array) -> Array:
+        """Return the values at some samples, in our units."""
+        y = self.samples.y[rows] / self.unit
+        return y.real if self.is_real else y
+
+    def residuals(self, r: RationalFunction, rows: Array) -> Array:
+        """Return ``r - f`` at some samples, with a column for each component."""
+        values = r(self.samples.x[rows]).reshape(rows.size, -1)
+        with np.errstate(all="ignore"):
+            residuals = (values.real if self.is_real else values) / self.unit - self.values(rows)
+        residuals[~np.isfinite(residuals)] = 1 / EPSILON
+        return residuals
+
+    def sizes(self, r: RationalFunction) -> Array:
+        """Return the size of the error at all samples, in their `order`."""
+        return np.abs(self.residuals(r, self.order())).max(axis=1)
+
+    def basis(self, r: RationalFunction, rows: Array) -> Array:
+        """Return the cardinal functions of `r` at some samples."""
+        basis = cardinal(r, self.samples.x[rows])
+        return basis.real if self.is_real else basis
+
+    def function(self, nodes: Array, values: Array, weights: Array) -> RationalFunction:
+        """Make a trial function from values in our units."""
+        values = self.unit * values.reshape(nodes.size, *self.samples.value_shape)
+        return barycentric(nodes, values, weights)
+
+    def tidied(self, r: RationalFunction) -> RationalFunction:
+        """Drop the imaginary parts that rounding has left in a real function."""
+        if not self.is_real:
+            return r
+        r = barycentric(r.nodes, r.values, r.weights)
+        return barycentric(r.nodes, r.values.real, r.weights.real)
+
+    def raise_bound(self, bound: float) -> None:
+        """Take note of a lower bound for the samples, which for a function are rounded values."""
+        rounding = self.samples.epsilon if self.samples.can_grow else EPSILON
+        self.lower_bound = max(self.lower_bound, float(bound) - rounding)
+
+    def measure(self, r: RationalFunction, sharply: bool = False) -> float:
+        """Return the largest error of `r` on the domain, and keep `r` if it is the best so far."""
+        samples, is_allowed = self.samples, True
+        if self.is_pole_free:
+            poles = zeros_of(r, of_numerator=False, all_nominal=True)
+            if samples.x.size < _MOST_SAMPLES:
+                samples.probe(r, poles)
+            is_allowed = not (samples.forbidden(poles) | lie_on_domain(samples, poles)).any()
+        if isinstance(samples, ContinuumSamples):
+            if not is_allowed:
+                return np.inf
+            self._find_peaks(samples, r, sharply)
+        error, self.error = float(self.sizes(r).max()), float(self.sizes(self.best).max())
+        if is_allowed and error < self.error:
+            self.best, self.error = r, error
+        return error
+
+    def relative_bound(self) -> float:
+        """Return the lower bound over the largest value, which on a continuum must be sought."""
+        samples, size = self.samples, self.samples.size
+        if isinstance(samples, ContinuumSamples):
+            zero = self.function(samples.x[:1], 0 * samples.y[:1], np.ones(1))
+            self._find_peaks(samples, zero, sharply=True)
+            size = samples.size * (1 + _SHARPEST)
+        return self.lower_bound * (self.unit / size)
+
+    def _find_peaks(self, samples: ContinuumSamples, r: RationalFunction, sharply: bool) -> None:
+        """Sample around the peaks of the error, the more closely the less is left to gain."""
+        for _ in range(_ZOOMS):
+            rows = np.argsort(samples.t, kind="stable")
+            sizes, t = np.abs(self.residuals(r, rows)).max(axis=1), samples.t[rows]
+            error = sizes.max()
+            share = 0 if sharply else 0.02 * (1 - self.lower_bound / max(error, EPSILON))
+            slack = max(share, _SHARPEST) * error + self.rounding
+            if samples.path.is_closed:
+                length = samples.path.corners[-1] - samples.path.corners[0]
+                sizes, t = np.pad(sizes, 1, "wrap"), np.r_[t[-1] - length, t, t[0] + length]
+            else:
+                sizes, t = np.pad(sizes, 1, "reflect"), np.pad(t, 1, "edge")
+            peaks = highest_peaks(sizes, 4 * self.degree + 64)
+            drops = sizes[peaks] - np.minimum(sizes[peaks - 1], sizes[peaks + 1])
+            peaks = peaks[(drops > slack) & (sizes[peaks] + 4 * drops > error / 2)]
+            cells, count = np.r_[peaks - 1, peaks], samples.x.size
+            if count < _MOST_SAMPLES:
+                cuts = t[cells, None] + np.diff(t)[cells, None] * _CUTS
+                samples.add(samples.path.wrap(cuts.ravel()))
+            if samples.x.size == count:
+                return
+
+
+def is_real(samples: Samples) -> bool:
+    """Tell whether the values are real, and the points lie on a line."""
+    is_on_line = isinstance(samples.domain, Interval) or np.isrealobj(samples.x)
+    return is_on_line and not samples.y.imag.any()
+
+
+def lie_on_domain(samples: Samples, poles: Array) -> Array:
+    """Tell which poles are on the curve that the samples trace."""
+    return samples.locate(poles)[0] <= ON_THE_CURVE * np.abs(poles)
+
+
+def highest_peaks(sizes: Array, most: int) -> Array:
+    """Return the indices of the highest local maxima, not counting the two ends."""
+    peaks = 1 + np.flatnonzero((sizes[1:-1] >= sizes[:-2]) & (sizes[1:-1] > sizes[2:]))
+    return peaks[np.argsort(-sizes[peaks])[:most]]
