@@ -12,6 +12,7 @@ from . import formulas, gufuncs, jit, plot
 from ._fitting import approximate, derivative_error, fit
 from ._info import ConvergenceWarning, FitInfo
 from ._interop.files import load
+from ._interop.jax import to_jax
 from ._interop.scipy import from_scipy
 from .barycentric import Barycentric
 from .domains import Circle, Curve, Interval, Polygon
@@ -39,4 +40,5 @@ __all__ = [
     "jit",
     "load",
     "plot",
+    "to_jax",
 ]

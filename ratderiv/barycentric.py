@@ -1,17 +1,19 @@
 """Rational functions in barycentric form."""
 
 import functools
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
+from ._calculus.arithmetic import clear_of_zeros, refit
 from ._evaluation import shells
 from ._evaluation.request import Formula
 from ._kernels.barycentric import termwise
 from ._kernels.polynomials import barycentric_degrees
+from ._systems.partial_fractions import barycentric_terms
 from ._types import Array
 from .rational import RationalFunction
 
@@ -59,6 +61,54 @@ class Barycentric(RationalFunction):
             raise ValueError("weights must not all be zero")
         self._set_up(nodes, values, weights, checks.float_dtype(nodes, values, weights), None)
 
+    @classmethod
+    def from_poles(cls, poles: ArrayLike, residues: ArrayLike, constant: ArrayLike = 0) -> Self:
+        """Make the function ``constant + sum(residues[k] / (x - poles[k]))``.
+
+        Parameters
+        ----------
+        poles : array_like, shape (n,)
+            Real or complex. For a real system, list both poles of each conjugate pair.
+            The residues of equal poles add up.
+        residues : array_like, shape (n, ...)
+            Further axes give an array-valued function.
+        constant : array_like, default 0
+            The value at infinity. It broadcasts against one residue.
+
+        Returns
+        -------
+        Barycentric
+            It has no domain, so pass one to `solve`, `antiderivative` and the plots.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> r = rd.Barycentric.from_poles([-1, -2], [1, -1])  # 1 / ((x + 1) (x + 2))
+        >>> r.derivatives(0, 1).round(12)
+        array([ 0.5 , -0.75])
+        """
+        given = {"poles": poles, "residues": residues, "constant": constant}
+        p, a, c = (checks.as_finite(*item) for item in given.items())
+        if p.ndim != 1 or a.shape[:1] != p.shape:
+            raise ValueError(
+                "poles must be 1-D, and residues must have one entry for each along its first "
+                f"axis, but their shapes are {p.shape} and {a.shape}"
+            )
+        try:
+            shape = np.broadcast_shapes(a.shape[1:], c.shape)
+        except ValueError:
+            raise ValueError(
+                f"constant must broadcast against one residue, of shape {a.shape[1:]}, "
+                f"but its shape is {c.shape}"
+            ) from None
+        weak = 0j if c.dtype.kind == "c" else 0.0
+        dtype = np.result_type(checks.float_dtype(p, a), checks.float_dtype(c) if c.ndim else weak)
+        p, a, c = (array.astype(checks.double_dtype(array)) for array in (p, a, c))
+        columns = np.broadcast_to(_aligned(a, len(shape)), p.shape + shape)
+        c = np.broadcast_to(c, shape).ravel()
+        nodes, values, weights = barycentric_terms(p, columns.reshape(p.size, c.size), c)
+        return cls._assemble(nodes, values.reshape(-1, *shape), weights, dtype, None, None)
+
     def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
         nodes, values, weights = self._terms()
         shape = self._values.shape[1:]
@@ -75,6 +125,45 @@ class Barycentric(RationalFunction):
     def degree(self) -> tuple[int, int]:
         """The nominal degrees: both are one less than the number of nonzero weights."""
         return self._formula.nodes.size - 1, self._formula.nodes.size - 1
+
+    def _present_values(self) -> Array:
+        return self._values[self._weights != 0]
+
+    def _stretched(self, factor: float) -> Self:
+        nodes = self._nodes * np.float64(factor)
+        return self._assemble(nodes, self._values, self._weights, self.dtype)
+
+    def _plus(self, constant: Array) -> Self:
+        return self._with_values(np.add, constant)
+
+    def _times(self, constant: Array) -> Self:
+        return self._with_values(np.multiply, constant)
+
+    def _with_values(self, operation: np.ufunc, constant: Array) -> Self:
+        try:
+            shape = np.broadcast_shapes(self._values.shape[1:], constant.shape)
+        except ValueError:
+            raise ValueError(
+                f"the constant must broadcast against one value, of shape "
+                f"{self._values.shape[1:]}, but its shape is {constant.shape}"
+            ) from None
+        values = operation(_aligned(self._values, len(shape)), constant)
+        return self._derived(self._nodes, values, self._weights)
+
+    def _reciprocal(self) -> Self:
+        old, columns, weights = (a.astype(checks.double_dtype(a)) for a in self._terms())
+        if not columns.any(axis=0).all():
+            raise ZeroDivisionError("r is zero everywhere, so it has no reciprocal")
+        if columns.shape[1] != 1:  # Each component has new poles of its own.
+            return refit(np.reciprocal, self)
+        nodes, values = clear_of_zeros(self, old), columns[:, 0]
+        # Numerator and denominator trade places, so the weights are the numerator's terms.
+        terms, current = weights * values, old.copy()
+        for j in np.flatnonzero(nodes != old):
+            own = (terms / (nodes[j] - current)).sum() * (nodes[j] - old[j])
+            terms = terms * (current - old[j]) / (current - nodes[j])
+            terms[j], current[j] = own, nodes[j]
+        return self._derived(nodes, 1 / self(nodes, precision="extended"), terms)
 
     def _scaled_terms(self) -> tuple[float, Array, Array, Array]:
         nodes, values, weights = (array.astype(complex) for array in self._terms())
@@ -112,3 +201,8 @@ class Barycentric(RationalFunction):
         tops = np.array([Polynomial(nodes, f, weights, True).at(points)[0] for f in columns.T])
         with np.errstate(all="ignore"):
             return (tops / slope / scale).T.reshape(poles.shape + self._values.shape[1:])
+
+
+def _aligned(values: Array, axes: int) -> Array:
+    """Give each item this many axes, as broadcasting would."""
+    return values.reshape(len(values), *(1,) * (axes + 1 - values.ndim), *values.shape[1:])

@@ -4,26 +4,32 @@ from __future__ import annotations
 
 import abc
 import os
-from dataclasses import dataclass
 from typing import IO, Any, ClassVar, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ._arguments import checks
+from ._calculus.arithmetic import Arithmetic
+from ._calculus.methods import Calculus, Derivative
+from ._calculus.subject import Subject, choose_domain
 from ._evaluation.evaluable import Evaluable
 from ._evaluation.request import Formula
 from ._files import archive
-from ._files.entries import entries_of, version_of
+from ._files.entries import KeptDomain, entries_of, version_of
 from ._info import FitInfo
+from ._systems.state_space import state_space
 from ._types import Array
-from .domains import Domain, as_domain, segment_through
+from .domains import Domain, segment_through
 
 Form = TypeVar("Form", bound="RationalFunction")
 
 
-class RationalFunction(Evaluable, abc.ABC):
+class RationalFunction(Evaluable, Calculus, Arithmetic):
     """The base class of `Barycentric` and `Thiele`. Instances are immutable.
+
+    Arithmetic with a constant is exact up to rounding, and keeps the form and the precision.
+    Between two functions, the result is fitted on their common domain. Either way it has
+    no `info`, but knows its domain.
 
     Examples
     --------
@@ -31,9 +37,11 @@ class RationalFunction(Evaluable, abc.ABC):
     >>> square = rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1])
     >>> isinstance(square, rd.RationalFunction)
     True
+    >>> print((2 * square - 1)(3), (square / (square + 1))(2).round(12))
+    17.0 0.8
     """
 
-    __slots__ = ("__weakref__", "_info", "_nodes", "_values", "_weights")
+    __slots__ = ("__weakref__", "_domain", "_info", "_nodes", "_values", "_weights")
     _form: ClassVar[str]  # Its name in a saved file.
 
     def _set_up(
@@ -43,11 +51,12 @@ class RationalFunction(Evaluable, abc.ABC):
         weights: Array,
         dtype: np.dtype[Any],
         info: FitInfo | None,
+        domain: KeptDomain = "implied",
     ) -> None:
         self._nodes, self._values, self._weights = (
             checks.frozen(array, checks.float_dtype(array)) for array in (nodes, values, weights)
         )
-        self._formula, self._info = self._default_formula(dtype), info
+        self._formula, self._info, self._domain = self._default_formula(dtype), info, domain
 
     @classmethod
     def _assemble(
@@ -57,14 +66,47 @@ class RationalFunction(Evaluable, abc.ABC):
         weights: Array,
         dtype: np.dtype[Any],
         info: FitInfo | None = None,
+        domain: KeptDomain = "implied",
     ) -> Self:
         """Make an instance from arrays that are known to be valid. Pickles name this method."""
         function = cls.__new__(cls)
-        function._set_up(nodes, values, weights, dtype, info)  # noqa: SLF001
+        function._set_up(nodes, values, weights, dtype, info, domain)  # noqa: SLF001
         return function
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._assemble, (self._nodes, self._values, self._weights, self.dtype, self._info)
+        arrays = self._nodes, self._values, self._weights
+        return self._assemble, (*arrays, self.dtype, self._info, self._domain)
+
+    def _derived(self, nodes: Array, values: Array, weights: Array) -> Self:
+        """Make a result of arithmetic: of this precision, on this domain, and without `info`."""
+        if not (np.isfinite(values).all() and np.isfinite(weights).all()):
+            raise OverflowError("the result of the arithmetic overflows")
+        is_complex = checks.double_dtype(nodes, values, weights).kind == "c"
+        dtype = np.result_type(self.dtype, 0j if is_complex else 0.0)
+        is_alike = self._info is None and np.array_equal(nodes, self._nodes)
+        domain = self._domain if is_alike else self._known_domain()
+        return self._assemble(nodes, values, weights, dtype, None, domain)
+
+    def _known_domain(self) -> Domain | None:
+        if self._info:
+            return self._info.domain
+        if isinstance(self._domain, str):
+            return segment_through(self._nodes.astype(checks.double_dtype(self._nodes)))
+        return self._domain
+
+    def _subject(self) -> Subject:
+        error = self._info.error if self._info else 0.0 if self._domain == "implied" else None
+        arrays = self._formula.nodes, self._present_values()
+        return Subject(
+            self, 0, *arrays, self.dtype, error, self.poles, self._known_domain, self._stretched
+        )
+
+    def _present_values(self) -> Array:
+        return self._values
+
+    @abc.abstractmethod
+    def _stretched(self, factor: float) -> Self:
+        """Return x ↦ r(x / factor)."""
 
     @abc.abstractmethod
     def _default_formula(self, dtype: np.dtype[Any]) -> Formula: ...
@@ -98,28 +140,6 @@ class RationalFunction(Evaluable, abc.ABC):
     @abc.abstractmethod
     def degree(self) -> tuple[int, int]:
         """The nominal degrees of the numerator and the denominator."""
-
-    def derivative(self, nu: int = 1) -> _Derivative:
-        """Return a derivative as a callable, without fitting anything.
-
-        Parameters
-        ----------
-        nu : int, default 1
-            The order.
-
-        Returns
-        -------
-        callable
-            It takes the arguments of `__call__`, and has its own ``derivative(nu=1)``.
-
-        Examples
-        --------
-        >>> import ratderiv as rd
-        >>> slope = rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1]).derivative()
-        >>> print(slope(3), slope.derivative()(3))
-        6.0 2.0
-        """
-        return _Derivative(self, checks.as_order("nu", nu))
 
     @abc.abstractmethod
     def _zeros(self, of_numerator: bool, *, all_nominal: bool = False) -> Array: ...
@@ -175,6 +195,36 @@ class RationalFunction(Evaluable, abc.ABC):
         """
         return self._zeros(of_numerator=True)
 
+    def state_space(self) -> tuple[Array, Array, Array, Array]:
+        """Find matrices with ``r(x) = C @ inv(x * I - A) @ B + D``.
+
+        Returns
+        -------
+        A, B, C, D : ndarray
+            2-D, in double precision, and real if ``r(conj(x)) == conj(r(x))``. A vector of
+            values counts as a column. `A` has each pole once for each row or each column of
+            the values, whichever are fewer.
+
+        Raises
+        ------
+        ValueError
+            If the function is improper, so that it grows without bound.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the matrices miss the function by more than 1e-9 of its largest value.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> A, B, C, D = rd.Barycentric.from_poles([-2], [3], 1).state_space()
+        >>> print(A.round(12), (C @ B).round(12), D.round(12))
+        [[-2.]] [[3.]] [[1.]]
+        """
+        is_fit = self._info is not None or isinstance(self._domain, Domain)
+        return state_space(self, self._stretched, is_fit)
+
     def save(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write the function to an ``.npz`` file that `load` reads back, bit for bit.
 
@@ -195,7 +245,7 @@ class RationalFunction(Evaluable, abc.ABC):
         8.0
         """
         entries = entries_of(
-            self._form, self.dtype, self.nodes, self.values, self.weights, self.info
+            self._form, self.dtype, self.nodes, self.values, self.weights, self.info, self._domain
         )
         archive.write(path, version_of(entries), entries)
 
@@ -217,9 +267,10 @@ def assemble(
     weights: Array,
     dtype: np.dtype[Any],
     info: FitInfo | None = None,
+    domain: KeptDomain = "implied",
 ) -> Form:
     """Make a function from arrays that are known to be valid."""
-    return form._assemble(nodes, values, weights, dtype, info)  # noqa: SLF001
+    return form._assemble(nodes, values, weights, dtype, info, domain)  # noqa: SLF001
 
 
 def zeros_of(r: RationalFunction, *, of_numerator: bool, all_nominal: bool = False) -> Array:
@@ -241,35 +292,13 @@ def check_function(r: Any) -> None:
 def known_domain(r: RationalFunction) -> Domain | None:
     """Return the domain of a fit, or else the interval that the nodes span, if they do."""
     check_function(r)
-    return (
-        r.info.domain if r.info else segment_through(r.nodes.astype(checks.double_dtype(r.nodes)))
-    )
+    return r._known_domain()  # noqa: SLF001
 
 
 def require_domain(r: RationalFunction, given: Any) -> Domain:
     """Return the domain that a user gave, or else the known one."""
-    known = known_domain(r)
-    if given is not None:
-        return as_domain(given)
-    if known is None:
-        raise ValueError("the points of r do not lie on an interval, so pass its domain as domain=")
-    return known
+    check_function(r)
+    return choose_domain(given, lambda: known_domain(r))
 
 
-@dataclass(frozen=True, repr=False)
-class _Derivative:
-    _function: RationalFunction
-    _order: int
-
-    def __call__(self, x: ArrayLike, nu: ArrayLike = 0, **options: Any) -> Any:
-        # A DataArray of orders must keep its labels; anything else becomes int64 first.
-        orders: Any = nu if type(nu) is int and nu >= 0 else checks.as_orders("nu", nu)
-        if hasattr(nu, "dims"):
-            orders = nu.copy(data=orders)  # type: ignore[union-attr]
-        return self._function(x, orders + self._order, **options)
-
-    def derivative(self, nu: int = 1) -> _Derivative:
-        return self._function.derivative(self._order + checks.as_order("nu", nu))
-
-    def __repr__(self) -> str:
-        return f"<derivative of order {self._order} of {self._function!r}>"
+_Derivative = Derivative  # Its name in pickles of release 0.1.0.

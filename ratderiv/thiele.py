@@ -1,6 +1,6 @@
 """Rational functions as Thiele continued fractions."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ._algebra.inverse_differences import order_and_weights
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
+from ._calculus.arithmetic import clear_of_zeros
 from ._evaluation import shells
 from ._evaluation.request import Formula
 from ._kernels.polynomials import thiele_degrees
@@ -88,6 +89,35 @@ class Thiele(RationalFunction):
     def degree(self) -> tuple[int, int]:
         """The nominal degrees: ``(n // 2, (n - 1) // 2)`` for `n` nodes."""
         return self._nodes.size // 2, (self._nodes.size - 1) // 2
+
+    def _stretched(self, factor: float) -> Self:
+        weights = self._weights * np.resize([1, factor], self._nodes.size)
+        return self._assemble(self._nodes * np.float64(factor), self._values, weights, self.dtype)
+
+    def _plus(self, constant: Array) -> Self:
+        require_scalar_values("the constant", constant[None])
+        weights = self._weights + constant * (np.arange(self._nodes.size) == 0)
+        return self._derived(self._nodes, self._values + constant, weights)
+
+    def _times(self, constant: Array) -> Self:
+        require_scalar_values("the constant", constant[None])
+        weights = self._weights * constant
+        weights[1::2] = self._weights[1::2] / constant
+        terms = slice(None if constant else 1)
+        return self._derived(self._nodes[terms], self._values[terms] * constant, weights[terms])
+
+    def _reciprocal(self) -> Self:
+        if not self._weights.any():
+            raise ZeroDivisionError("r is zero everywhere, so it has no reciprocal")
+        nodes = self._nodes.astype(checks.double_dtype(self._nodes))
+        if nodes.size % 2 == 0:
+            gaps = nodes - nodes[-1]
+            nodes = np.append(nodes, nodes[-1] + 0.47 * gaps[np.abs(gaps).argsort()[1]])
+        nodes = clear_of_zeros(self, nodes)
+        values = 1 / self(nodes, precision="extended")
+        order, weights = order_and_weights(nodes, values, pivot=True)
+        order = order[: weights.size]
+        return self._derived(nodes[order], values[order], weights)
 
     def _scaled_terms(self) -> tuple[float, float, Array, Array]:
         """Scale lengths and values: even weights are values, odd ones lengths over values."""

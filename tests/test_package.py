@@ -11,6 +11,6 @@ def test_import_compiles_nothing_and_loads_no_extra():
             import ratderiv as rd
         print(len(compiled.buffer))
         rd.Thiele([0, 1], [0, 2])([1, 2])
-        print(sorted({"dask", "xarray", "matplotlib", "pandas"} & set(sys.modules)))
+        print(sorted({"dask", "jax", "xarray", "matplotlib", "pandas"} & set(sys.modules)))
     """
     assert run_python(code).split() == ["0", "[]"]

@@ -1,12 +1,15 @@
 """Which entries a function's file has. `_interop.files` reads them back."""
 
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from .._info import FitInfo, error_modes
 from .._types import Array
 from ..domains import Circle, Domain, Interval, Polygon, path_of
+
+#: The domain of a function without `info`: None if unknown, "implied" for the nodes' span.
+KeptDomain: TypeAlias = Domain | Literal["implied"] | None
 
 NEWEST_VERSION = 2
 MODE_PREFIX = "modes_"
@@ -22,6 +25,7 @@ def entries_of(
     values: Array,
     weights: Array,
     info: FitInfo | None,
+    domain: KeptDomain,
 ) -> dict[str, Any]:
     """Describe a function by arrays, numbers and strings alone."""
     entries: dict[str, Any] = {
@@ -33,10 +37,13 @@ def entries_of(
     }
     if info is not None:
         entries |= _describe_fit(info)
-        if info.domain is not None:
-            kind, data = _describe(info.domain)
-            side = path_of(info.domain).side or "curve"
-            entries |= {"domain": kind, "domain_data": data, "domain_side": side}
+        domain = info.domain
+    elif domain != "implied":
+        entries["derived"] = True
+    if isinstance(domain, Domain):
+        kind, data = _describe(domain)
+        side = path_of(domain).side or "curve"
+        entries |= {"domain": kind, "domain_data": data, "domain_side": side}
     return entries
 
 

@@ -1,6 +1,10 @@
 """Building approximants from samples and from functions."""
 
+from .._calculus.arithmetic import refit_with
 from .api import approximate, fit
+from .combination import combine
 from .derivative_error import derivative_error
 
 __all__ = ["approximate", "derivative_error", "fit"]
+
+refit_with(combine)

@@ -64,6 +64,8 @@ def _rebuild(arrays: dict[str, Array]) -> RationalFunction:
         domain = _DOMAINS[str(arrays["domain"])](arrays["domain_data"])
         sides = {"curve": lambda: domain, "interior": domain.interior, "exterior": domain.exterior}
         domain = sides[str(arrays["domain_side"])]()
+    if "derived" in arrays:
+        return assemble(type(r), r.nodes, r.values, r.weights, np.dtype(name), None, domain)
     if {"converged", "error", "errors", "domain"} & arrays.keys():
         info = FitInfo(
             bool(arrays["converged"]),

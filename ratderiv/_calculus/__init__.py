@@ -1,0 +1,1 @@
+"""Integrals, solutions and arithmetic, for a function of either form."""

@@ -1,0 +1,115 @@
+"""The operators of a rational function."""
+
+import abc
+import numbers
+import operator
+from collections.abc import Callable
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from .._arguments import checks
+from .._types import Array
+
+#: Fits ``operation(*values)`` of some functions on their common domain.
+Refit: TypeAlias = Callable[..., Any]
+
+
+class Arithmetic(abc.ABC):
+    """Operators. With a constant they act on the arrays; with a function they fit again."""
+
+    __slots__ = ()
+    __array_ufunc__ = None  # So NumPy's numbers leave ``np.float64(2) * r`` to us.
+    # Fitting builds on the functions, so it cannot be imported here. See `refit_with`.
+    _refit: ClassVar[Refit]
+
+    @abc.abstractmethod
+    def _plus(self, constant: Array) -> Self: ...
+
+    @abc.abstractmethod
+    def _times(self, constant: Array) -> Self: ...
+
+    @abc.abstractmethod
+    def _reciprocal(self) -> Self: ...
+
+    def _combine(
+        self, other: Any, operation: Callable[[Any, Any], Any], exactly: Callable[[Array], Self]
+    ) -> Any:
+        if isinstance(other, Arithmetic):
+            return Arithmetic._refit(operation, self, other)
+        if not isinstance(other, numbers.Number | list | tuple) and not hasattr(other, "__array__"):
+            return NotImplemented
+        constant = checks.as_finite("the constant", other)
+        with np.errstate(all="ignore"):  # An overflow is found in the result.
+            return exactly(constant.astype(checks.double_dtype(constant)))
+
+    def __add__(self, other: Any) -> Any:
+        return self._combine(other, operator.add, self._plus)
+
+    def __sub__(self, other: Any) -> Any:
+        return self._combine(other, operator.sub, lambda c: self._plus(-c))
+
+    def __mul__(self, other: Any) -> Any:
+        return self._combine(other, operator.mul, self._times)
+
+    def __truediv__(self, other: Any) -> Any:
+        return self._combine(other, operator.truediv, lambda c: self._times(_inverse(c)))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __rsub__(self, other: Any) -> Any:
+        return self._combine(other, lambda a, b: b - a, lambda c: -self + c)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self._combine(other, lambda a, b: b / a, lambda c: self._reciprocal() * c)
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def __pos__(self) -> Self:
+        return self
+
+    def __pow__(self, exponent: int) -> Any:
+        if not isinstance(exponent, numbers.Real) or not float(exponent).is_integer():
+            raise TypeError(
+                f"only whole powers of r are rational, but the exponent is {exponent!r}; "
+                "use approximate(lambda x: r(x) ** exponent, domain)"
+            )
+        power = int(exponent)
+        if power < 0:
+            return (1 / self) ** -power
+        if power < 2:
+            return self if power else 0 * self + 1
+        return Arithmetic._refit(lambda values: values**power, self)
+
+
+def refit_with(refit: Refit) -> None:
+    """Supply the fit that arithmetic between functions needs."""
+    Arithmetic._refit = refit  # noqa: SLF001
+
+
+def refit(operation: Callable[..., Any], *functions: Arithmetic) -> Any:
+    """Fit ``operation(*values)`` of some functions on their common domain."""
+    return Arithmetic._refit(operation, *functions)  # noqa: SLF001
+
+
+def clear_of_zeros(function: Callable[..., Array], nodes: Array) -> Array:
+    """Move the nodes that lie beside a zero, where the reciprocal would have a pole.
+
+    Each keeps to the line through its nearest neighbour, so real nodes stay real.
+    """
+    if nodes.size == 1:
+        return nodes
+    gaps = nodes - nodes[:, None]
+    nearest = np.take_along_axis(gaps, np.abs(gaps).argsort(axis=1)[:, 1:2], axis=1)
+    trials = nodes[:, None] + nearest * [0, 0.31, -0.23]
+    sizes = np.abs(function(trials, precision="extended")).reshape(trials.shape)
+    sizes[~np.isfinite(sizes)] = 0
+    stays = 16 * sizes[:, 0] > sizes[:, 1:].min(axis=1)
+    return np.where(stays, nodes, trials[np.arange(nodes.size), sizes.argmax(axis=1)])
+
+
+def _inverse(constant: Array) -> Array:
+    if not constant.all():
+        raise ZeroDivisionError("r cannot be divided by zero")
+    return 1 / constant

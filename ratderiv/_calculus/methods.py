@@ -1,0 +1,169 @@
+"""The methods that a function and its derivatives share."""
+
+from __future__ import annotations
+
+import abc
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import checks
+from .._types import Array
+from ..domains import Domain
+from .integrals import integrals
+from .solutions import solutions
+from .subject import Subject
+
+
+class Calculus(abc.ABC):
+    """Something to differentiate, integrate and solve for."""
+
+    __slots__ = ()
+
+    @abc.abstractmethod
+    def _subject(self) -> Subject: ...
+
+    def derivative(self, nu: int = 1) -> Derivative:
+        """Return a derivative as a callable, without fitting anything.
+
+        Parameters
+        ----------
+        nu : int, default 1
+            The order.
+
+        Returns
+        -------
+        callable
+            It takes the arguments of `__call__`, and has its own `derivative`, `integrate`,
+            `antiderivative` and `solve`.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> slope = rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1]).derivative()
+        >>> print(slope(3), slope.derivative()(3))
+        6.0 2.0
+        """
+        return Derivative(self, checks.as_order("nu", nu))
+
+    def integrate(self, a: ArrayLike, b: ArrayLike) -> Any:
+        """Integrate along the straight segment from `a` to `b`.
+
+        Parameters
+        ----------
+        a, b : array_like
+            Real or complex limits, which broadcast. They may be infinite, if the function
+            falls faster than 1/x. NaN gives NaN.
+
+        Returns
+        -------
+        ndarray or NumPy scalar
+            Their broadcast shape, then the axes of an array-valued function.
+
+        Raises
+        ------
+        ValueError
+            If a pole lies on a segment, or an integral to infinity diverges.
+
+        Examples
+        --------
+        >>> import numpy as np, ratderiv as rd
+        >>> rd.approximate(np.sin, (0, 4)).integrate(0, [np.pi / 2, np.pi]).round(10)
+        array([1., 2.])
+        """
+        g = self._subject()
+        limits = checks.as_numbers("a", a), checks.as_numbers("b", b)
+        try:
+            shape = np.broadcast_shapes(*map(np.shape, limits))
+        except ValueError:
+            raise ValueError(
+                f"a and b must broadcast, but their shapes are {limits[0].shape} and "
+                f"{limits[1].shape}"
+            ) from None
+        double = checks.double_dtype(*limits)
+        found = integrals(g, *(np.broadcast_to(x, shape).astype(double).ravel() for x in limits))
+        given = [
+            x if type(x) in (int, float, complex) else array
+            for x, array in zip((a, b), limits, strict=True)
+        ]
+        return found.reshape(shape + g.value_shape).astype(g.result_dtype(*given))[()]
+
+    def solve(
+        self, y: ArrayLike = 0, *, domain: Domain | tuple[complex, complex] | None = None
+    ) -> Array:
+        """Find all points of the domain where the function equals `y`.
+
+        Parameters
+        ----------
+        y : number, default 0
+            The value. For an array-valued function, it may have an entry for each component.
+        domain : pair of numbers, Interval, Circle, Polygon or Curve, optional
+            Where to look, ends included. By default, the domain of the fit, or else the
+            interval that the nodes span.
+
+        Returns
+        -------
+        ndarray
+            Sorted, and real on a real interval. For an array-valued function, an object
+            array that holds such an array for each component.
+
+        Notes
+        -----
+        A multiple root comes once. If the function equals `y` everywhere, the result is the
+        start of the domain and then NaN, as for SciPy's splines.
+
+        Examples
+        --------
+        >>> import numpy as np, ratderiv as rd
+        >>> r = rd.approximate(np.sin, (0, 5))
+        >>> (r.solve(0.5) * 6 / np.pi).round(10)
+        array([1., 5.])
+        >>> (r.derivative().solve() / np.pi).round(10)
+        array([0.5, 1.5])
+        """
+        g, levels = self._subject(), checks.as_finite("y", y)
+        try:
+            levels = np.broadcast_to(levels, g.value_shape)
+        except ValueError:
+            raise ValueError(
+                f"y must be one value, of shape {g.value_shape}, but its shape is {levels.shape}; "
+                "call solve once for each"
+            ) from None
+        found = solutions(g, levels.astype(checks.double_dtype(levels)).ravel(), g.domain(domain))
+        if not g.value_shape:
+            return found[0]
+        return np.fromiter(found, object, len(found)).reshape(g.value_shape)
+
+
+@dataclass(frozen=True, repr=False)
+class Derivative(Calculus):
+    """A derivative of a rational function."""
+
+    _function: Any
+    _order: int
+
+    def __call__(self, x: ArrayLike, nu: ArrayLike = 0, **options: Any) -> Any:
+        """Evaluate, with the arguments of the function itself."""
+        # A DataArray of orders must keep its labels; anything else becomes int64 first.
+        orders: Any = nu if type(nu) is int and nu >= 0 else checks.as_orders("nu", nu)
+        if hasattr(nu, "dims"):
+            orders = nu.copy(data=orders)  # type: ignore[union-attr]
+        return self._function(x, orders + self._order, **options)
+
+    def derivative(self, nu: int = 1) -> Derivative:
+        """Return a higher derivative."""
+        return self._function.derivative(self._order + checks.as_order("nu", nu))
+
+    def _subject(self) -> Subject:
+        return dataclasses.replace(subject_of(self._function), order=self._order)
+
+    def __repr__(self) -> str:
+        return f"<derivative of order {self._order} of {self._function!r}>"
+
+
+def subject_of(function: Calculus) -> Subject:
+    """Describe a function, or a derivative of one."""
+    return function._subject()  # noqa: SLF001

@@ -1,0 +1,150 @@
+"""Arithmetic between functions: the result is fitted on their common domain."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arguments.callables import Vectorized
+from .._arguments.caller import warn
+from .._geometry.path import Path
+from .._info import ConvergenceWarning
+from .._types import Array
+from ..domains import Domain, Interval, path_of
+from ..rational import RationalFunction, assemble, known_domain
+from ..thiele import Thiele
+from .interpolation import interpolate
+from .options import check_options
+from .sampling.samples import ContinuumSamples, Samples
+
+# In machine epsilons. The operands are exact to us, so aim well below the default tolerance.
+_AIM, _ENOUGH = 50, 1000
+_ON_THE_DOMAIN = 1e-10  # Of its size.
+_SAMPLES_PER_GAP = 16
+
+
+def combine(operation: Callable[..., Array], *functions: RationalFunction) -> RationalFunction:
+    """Fit ``operation(*values)``. An `info` would omit the operands' errors, so there is none."""
+    shapes = [r.values.shape[1:] for r in functions]
+    try:
+        axes = len(np.broadcast_shapes(*shapes))
+    except ValueError:
+        raise ValueError(
+            f"the values of two functions must broadcast, but their shapes are {shapes[0]} and "
+            f"{shapes[1]}"
+        ) from None
+
+    def operands(x: Array) -> list[Array]:
+        return [
+            r(x, precision="extended").reshape(x.size, *(1,) * (axes - len(shape)), *shape)
+            for r, shape in zip(functions, shapes, strict=True)
+        ]
+
+    def f(x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return operation(*operands(x))
+
+    domain = _common_domain(functions)
+    samples = _sample(f, domain, functions, operation)
+    dtype = np.result_type(*(r.dtype for r in functions))
+    unit = float(np.finfo(dtype).eps)
+    if operation in (operator.add, operator.sub):  # What cancels leaves its rounding errors.
+        unit *= max(max(np.abs(part).max() for part in operands(samples.x)) / samples.size, 1)
+    aim = min((_AIM if dtype.char in "dD" else 1) * unit, 0.1)
+
+    methods = ["thiele", "aaa"] if all(isinstance(r, Thiele) for r in functions) else ["aaa"]
+    most = 250 + 2 * sum(r.nodes.size for r in functions)
+    for method in methods:
+        r, info, _ = interpolate(samples, check_options(method, aim, most, None))
+        if info.error <= _ENOUGH * unit:
+            break
+    else:
+        warn(
+            f"the result of the arithmetic is fitted only to a relative error of {info.error:.1e}; "
+            "combine the values of the functions instead, or fit on a smaller domain",
+            ConvergenceWarning,
+        )
+    dtype = np.result_type(dtype, 0j if r.dtype.kind == "c" else 0.0)
+    return assemble(type(r), r.nodes, r.values, r.weights, dtype, None, domain)
+
+
+def _sample(
+    f: Callable[[Array], Array],
+    domain: Domain,
+    functions: tuple[RationalFunction, ...],
+    operation: Callable[..., Array],
+) -> Samples:
+    """Sample on demand; or, since that forbids poles on the domain, once for all if it has any."""
+    poles = [r.poles() for r in functions]
+    if operation in (operator.truediv, np.reciprocal):
+        poles += [np.concatenate(_roots(functions[-1]))]
+    path, singular = path_of(domain), np.concatenate(poles)
+    nodes = np.concatenate([r.nodes for r in functions])
+    gaps = np.abs(singular[:, None] - nodes).min(axis=1)
+    if not (
+        path.on_side(singular)
+        | (path.distance(singular) <= _ON_THE_DOMAIN * np.maximum(gaps, np.abs(singular)))
+    ).any():
+        return ContinuumSamples(Vectorized("the result", f), domain)
+    breaks = np.union1d(path.foot(np.append(nodes, singular)), path.window(nodes).grid(17))
+    fractions = (np.arange(_SAMPLES_PER_GAP) + 0.5) / _SAMPLES_PER_GAP
+    t = np.append(breaks[:-1, None] + np.diff(breaks)[:, None] * fractions, breaks[[0, -1]])
+    x = np.unique(path.points(t))
+    y = f(x)
+    sizes = np.abs(y).reshape(x.size, -1).max(axis=1)
+    kept = sizes <= 1e3 * np.quantile(sizes[np.isfinite(sizes)], 0.9)
+    return Samples(x[kept], y[kept], domain)
+
+
+def _roots(r: RationalFunction) -> list[Array]:
+    if r.values.ndim == 1:
+        return [r.roots()]
+    columns = r.values.reshape(r.nodes.size, -1).T
+    return [assemble(type(r), r.nodes, column, r.weights, r.dtype).roots() for column in columns]
+
+
+def _common_domain(functions: tuple[RationalFunction, ...]) -> Domain:
+    domains = [known_domain(r) for r in functions]
+    # A constant that was not fitted is at home anywhere.
+    known = [d for r, d in zip(functions, domains, strict=True) if d or r.nodes.size > 1]
+    common = _intersection(known[0], known[-1]) if known and all(known) else None
+    if common is None:
+        names = " and ".join(str(domain or "unknown") for domain in domains)
+        raise ValueError(
+            f"this arithmetic needs a common domain to fit on, but the domains are {names}; "
+            "choose one, as in approximate(lambda x: r1(x) * r2(x), domain)"
+        )
+    return common
+
+
+def _intersection(first: Any, second: Any) -> Domain | None:
+    if first == second:
+        return first
+    paths = path_of(first), path_of(second)
+    if isinstance(first, Interval) and isinstance(second, Interval):
+        ends = {
+            end
+            for own, other, path in ((first, second, paths[1]), (second, first, paths[0]))
+            for end in (own.a, own.b)
+            if end in (other.a, other.b) or (np.isfinite(end) and _holds(path, np.array([end])))
+        }
+        ranked = np.sort(np.array(list(ends), complex))
+        return Interval(*ranked[[0, -1]].tolist()) if len(ends) > 1 else None
+    for domain, inner, outer in ((first, *paths), (second, *paths[::-1])):
+        curve_is_held = _holds(outer, inner.points(inner.grid(65)))
+        # A region must be on the same side, and the other's curve must not run through it.
+        if curve_is_held and inner.side in (None, outer.side):
+            border = outer.points(outer.grid(65))
+            if not (inner.on_side(border) & ~_is_on(inner, border)).any():
+                return domain
+    return None
+
+
+def _is_on(path: Path, z: Array) -> Array:
+    size = np.abs(path.points(path.grid(5)) - path.center).max() if path.is_bounded else 0
+    return path.distance(z) <= 1e-12 * size + 1e-15 * np.abs(z)
+
+
+def _holds(path: Path, z: Array) -> bool:
+    return bool((_is_on(path, z) | path.on_side(z)).all())
