@@ -15,6 +15,7 @@ from scipy.interpolate import AAA
 import ratderiv as rd
 
 from . import baselines, workloads
+from .small import small_rows
 from .timing import Row, best_times, python, repeated
 
 
@@ -119,6 +120,14 @@ def thread_rows() -> Iterator[Row]:
         return lambda: [r.derivatives(x, 2, workers=workers) for _ in range(times)]
 
     yield Row("2 workers, 2^22 points", "1 worker", call(2**22, 2), call(2**22, 1), 1.7)
+    costly, z = workloads.barycentric(2500, "complex"), workloads.points(2**12, "complex")
+    yield Row(
+        "2 workers, costly points",
+        "1 worker",
+        lambda: costly.derivatives(z, 8, workers=2),
+        lambda: costly.derivatives(z, 8, workers=1),
+        1.6,
+    )
     # Sizes on both sides of where threads start, which for the cheap Thiele kernel is the hardest.
     sizes = [(barycentric, power) for power in (4, 12, 18, 19, 22)]
     for r, power in sizes + [(fraction, power) for power in (17, 18, 19)]:
@@ -163,7 +172,7 @@ def main():
     options = parser.parse_args()
 
     print(f"{'work':32}{'against':28}{'our time':>10}{'ratio':>14}  target")
-    for rows in (evaluation_rows, thread_rows, fitting_rows, start_up_rows):
+    for rows in (evaluation_rows, small_rows, thread_rows, fitting_rows, start_up_rows):
         for row in rows():
             if options.only not in row.work:
                 continue

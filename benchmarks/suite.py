@@ -56,6 +56,14 @@ Precision = varying("precision", ["double", "extended"])
 Workers = varying("workers", [1, 2, None], points=2**21)
 
 
+class CostlyPoints(_Evaluation):
+    params = ([1, 2],)
+    param_names = ("workers",)
+
+    def setup(self, workers):
+        self.prepare("barycentric", 2**10, nodes=2500, order=8, dtype="c16", workers=workers)
+
+
 class Fitting(Base):
     """Time and memory should grow linearly with the number of samples."""
 

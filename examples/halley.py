@@ -17,14 +17,13 @@ def mean_anomaly(eccentric_anomaly):
 
 
 @numba.njit(parallel=True)
-def invert(targets, nodes, values, weights):
+def invert(r, targets):
     solutions = np.empty_like(targets)
     for i in numba.prange(targets.size):
         x = np.pi / 2
         for _ in range(5):
-            miss = rd.jit.barycentric(x, 0, nodes, values, weights) - targets[i]
-            slope = rd.jit.barycentric(x, 1, nodes, values, weights)
-            curvature = rd.jit.barycentric(x, 2, nodes, values, weights)
+            value, slope, curvature = r.derivatives(x, 2)
+            miss = value - targets[i]
             x -= miss * slope / (slope**2 - miss * curvature / 2)
         solutions[i] = x
     return solutions
@@ -32,6 +31,6 @@ def invert(targets, nodes, values, weights):
 
 r = rd.approximate(mean_anomaly, (-0.5, np.pi + 0.5))
 targets = np.linspace(0, np.pi, 100_000)
-solutions = invert(targets, r.nodes, r.values, r.weights)
+solutions = invert(r, targets)
 print(r)
 print(f"largest error: {np.abs(mean_anomaly(solutions) - targets).max():.1e}")

@@ -1,6 +1,5 @@
 """Rational functions in barycentric form."""
 
-import functools
 from typing import Any, Self
 
 import numpy as np
@@ -9,16 +8,12 @@ from numpy.typing import ArrayLike
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
 from ._calculus.arithmetic import clear_of_zeros, refit
-from ._evaluation import shells
-from ._evaluation.request import Formula
-from ._kernels.barycentric import termwise
+from ._evaluation.formula import Formula
+from ._evaluation.recurrences import BARYCENTRIC
 from ._kernels.polynomials import barycentric_degrees
 from ._systems.partial_fractions import barycentric_terms
 from ._types import Array
 from .rational import RationalFunction
-
-# With more nodes, the work space of a full-width block outgrows the second-level cache.
-_MANY_NODES = 1024
 
 
 class Barycentric(RationalFunction):
@@ -111,9 +106,7 @@ class Barycentric(RationalFunction):
 
     def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
         nodes, values, weights = self._terms()
-        shape = self._values.shape[1:]
-        shell = functools.partial(shells.barycentric_points, narrow=nodes.size > _MANY_NODES)
-        return Formula(shell, termwise, nodes, (values, weights), dtype, shape)
+        return Formula(BARYCENTRIC, nodes, (values, weights), dtype, self._values.shape[1:])
 
     def _terms(self) -> tuple[Array, Array, Array]:
         """Return nodes, columns of values, and weights, without the terms that are absent."""

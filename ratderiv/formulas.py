@@ -139,4 +139,6 @@ def thiele_classic(
 def _request(r: RationalFunction, form: type, kernel: Any, precision: Precision) -> Request:
     if not isinstance(r, form):
         raise TypeError(f"r must be a {form.__name__}, but it is a {type(r).__name__}")
-    return Request(dataclasses.replace(formula_of(r), kernel=kernel), True, precision)
+    formula = formula_of(r)
+    recurrence = dataclasses.replace(formula.recurrence, kernel=kernel, tabulate=None)
+    return Request(dataclasses.replace(formula, recurrence=recurrence), True, precision)

@@ -12,7 +12,7 @@ thiele(x, nu, nodes, weights)
     ``(),(),(n),(n)->()``. The derivative of order `nu` of a Thiele fraction.
 barycentric_points(x, orders, nodes, values, weights)
     ``(p),(m),(n),(n,c),(n)->(m,p,c)``. The same bits for `m` orders, `p` points and `c`
-    components, vectorised across the points. `Barycentric` dispatches to its loops.
+    components, vectorised across the points. `Barycentric` runs the same recurrence.
 thiele_points(x, orders, nodes, weights)
     ``(p),(m),(n),(n)->(m,p)``. Likewise for `Thiele`.
 
@@ -32,10 +32,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ._evaluation import shells
-from ._kernels.barycentric import termwise
+from ._kernels.barycentric import termwise_from_arrays
 from ._kernels.nearest import nearest_index
-from ._kernels.point import barycentric_at, thiele_at
-from ._kernels.thiele import one_division
+from ._kernels.thiele import one_division_from_arrays
 
 __all__ = ["barycentric", "barycentric_points", "nearest_node", "thiele", "thiele_points"]
 
@@ -45,13 +44,12 @@ nearest_node: np.ufunc
 thiele: np.ufunc
 thiele_points: np.ufunc
 
-_ALL = tuple(shells.LOOPS)
 _BUILDERS: dict[str, Callable[[], np.ufunc]] = {
     "nearest_node": lambda: shells.nearest_node(nearest_index),
-    "barycentric": lambda: shells.barycentric(barycentric_at),
-    "thiele": lambda: shells.thiele(thiele_at),
-    "barycentric_points": lambda: shells.barycentric_points(termwise, _ALL, False, False),
-    "thiele_points": lambda: shells.thiele_points(one_division, _ALL, False, False),
+    "barycentric": lambda: shells.barycentric(termwise_from_arrays),
+    "thiele": lambda: shells.thiele(one_division_from_arrays),
+    "barycentric_points": lambda: shells.barycentric_points(termwise_from_arrays),
+    "thiele_points": lambda: shells.thiele_points(one_division_from_arrays),
 }
 
 

@@ -14,14 +14,20 @@ import numpy as np
 from numba import TypingError, types
 from numba.extending import overload
 
+from ._arguments.checks import as_numbers
+from ._evaluation import methods
 from ._kernels.point import barycentric_at, thiele_at
-from ._lanes.calling import linked, single_lane
+from ._lanes.calling import LINKING, linked, single_lane
 from ._lanes.memory import filled
+from ._lanes.objects import admit
 from ._types import Array
 from .barycentric import Barycentric
+from .rational import RationalFunction
 from .thiele import Thiele
 
 __all__ = ["barycentric", "thiele"]
+
+admit(RationalFunction, methods.type_of, methods.tables_of)
 
 _barycentric_at = linked(barycentric_at, single_lane)
 _thiele_at = linked(thiele_at, single_lane)
@@ -54,7 +60,7 @@ def barycentric(x: complex, nu: int, nodes: Array, values: Array, weights: Array
     >>> slope(3.0, square.nodes, square.values, square.weights)
     6.0
     """
-    return Barycentric(nodes, values, weights)(np.asarray(x) * np.float64(1), nu)
+    return Barycentric(nodes, values, weights)(as_numbers("x", x) * np.float64(1), nu)
 
 
 def thiele(x: complex, nu: int, nodes: Array, weights: Array) -> Any:
@@ -84,20 +90,17 @@ def thiele(x: complex, nu: int, nodes: Array, weights: Array) -> Any:
     >>> slope(3.0, line.nodes, line.weights)
     2.0
     """
-    return Thiele(nodes, np.zeros(len(nodes)), weights)(np.asarray(x) * np.float64(1), nu)
+    return Thiele(nodes, np.zeros(len(nodes)), weights)(as_numbers("x", x) * np.float64(1), nu)
 
 
 def _check_types(x: Any, nu: Any, **arrays: Any) -> None:
-    if not isinstance(x, types.Number):
-        raise TypingError(f"x must be one number, but its type is {x}")
-    if not isinstance(nu, types.Integer):
-        raise TypingError(f"nu must be an integer, but its type is {nu}")
+    methods.check_point(x, "nu", nu)
     for name, kind in arrays.items():
         if not (isinstance(kind, types.Array) and kind.ndim == 1):
             raise TypingError(f"{name} must be a 1-D array, but its type is {kind}")
 
 
-@overload(barycentric, strict=False, jit_options={"fastmath": False})
+@overload(barycentric, strict=False, jit_options=LINKING)
 def _compile_barycentric(x: Any, nu: Any, nodes: Any, values: Any, weights: Any) -> Any:
     _check_types(x, nu, nodes=nodes, values=values, weights=weights)
 
@@ -110,7 +113,7 @@ def _compile_barycentric(x: Any, nu: Any, nodes: Any, values: Any, weights: Any)
     return call
 
 
-@overload(thiele, strict=False, jit_options={"fastmath": False})
+@overload(thiele, strict=False, jit_options=LINKING)
 def _compile_thiele(x: Any, nu: Any, nodes: Any, weights: Any) -> Any:
     _check_types(x, nu, nodes=nodes, weights=weights)
 

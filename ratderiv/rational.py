@@ -13,7 +13,7 @@ from ._calculus.arithmetic import Arithmetic
 from ._calculus.methods import Calculus, Derivative
 from ._calculus.subject import Subject, choose_domain
 from ._evaluation.evaluable import Evaluable
-from ._evaluation.request import Formula
+from ._evaluation.formula import Formula
 from ._files import archive
 from ._files.entries import KeptDomain, entries_of, version_of
 from ._info import FitInfo

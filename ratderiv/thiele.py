@@ -9,10 +9,9 @@ from ._algebra.inverse_differences import order_and_weights
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
 from ._calculus.arithmetic import clear_of_zeros
-from ._evaluation import shells
-from ._evaluation.request import Formula
+from ._evaluation.formula import Formula
+from ._evaluation.recurrences import THIELE
 from ._kernels.polynomials import thiele_degrees
-from ._kernels.thiele import one_division
 from ._types import Array
 from .rational import RationalFunction
 
@@ -83,7 +82,7 @@ class Thiele(RationalFunction):
             )
 
     def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
-        return Formula(shells.thiele_points, one_division, self._nodes, (self._weights,), dtype)
+        return Formula(THIELE, self._nodes, (self._weights,), dtype)
 
     @property
     def degree(self) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""Applying a gufunc to NumPy arrays of any shape, dtype and layout, in bounded memory."""
+"""Applying a kernel to NumPy arrays of any shape, dtype and layout, in bounded memory."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import checks
+from .._arguments import checks, limits
 from .._types import Array
-from .request import BoundGufunc, Request
+from .formula import BoundKernel
+from .recurrences import WORK_WITH_GIL
+from .request import Request
 from .threads import run_chunks, thread_count
 
 # In the units of `Formula.cost`: about 10 ms, so that Ctrl-C is heard.
@@ -30,7 +32,11 @@ def evaluate(request: Request, x: ArrayLike, orders: Array, out: Array | None = 
     size = points.size if request.stacked else math.prod(shape)
     threads = thread_count(request.workers, cost * size)
     if out is None:
-        result = np.empty(shape + formula.value_shape, dtype)
+        full_shape = shape + formula.value_shape
+        if (size_in_bytes := math.prod(full_shape) * dtype.itemsize) >= limits.SMALL:
+            advice = "evaluate fewer points at a time, or pass them as a dask array"
+            limits.require_memory(size_in_bytes, f"a result of shape {full_shape}", advice)
+        result = np.empty(full_shape, dtype)
     else:
         checks.check_out(out, shape + formula.value_shape, dtype)
         result = np.asarray(out)
@@ -42,13 +48,14 @@ def evaluate(request: Request, x: ArrayLike, orders: Array, out: Array | None = 
         if threads > 1:
             limit = min(limit, -(-size // (4 * threads)))  # Small enough to even out the load.
             threads = min(threads, -(-size // _BLOCK))
+        release_gil = cost * size > WORK_WITH_GIL
         if request.stacked or not orders.ndim:
             stack = result if request.stacked else result[np.newaxis]
-            _fill_stacked(bound, points, orders.reshape(-1), stack, limit, threads)
+            _fill_stacked(bound, points, orders.reshape(-1), stack, limit, threads, release_gil)
         else:
             limit = min(limit, _BUFFER_ITEMS * size // result.size // (highest + 1))
             points, orders = np.broadcast_arrays(points, orders)
-            _fill_broadcast(bound, points, orders, result, limit, threads)
+            _fill_broadcast(bound, points, orders, result, limit, threads, release_gil)
     return result[()] if out is None else out
 
 
@@ -61,18 +68,25 @@ def _unshared(source: Array, result: Array) -> Array:
 
 
 def _fill_stacked(
-    bound: BoundGufunc, x: Array, orders: Array, result: Array, limit: int, threads: int
+    bound: BoundKernel,
+    x: Array,
+    orders: Array,
+    result: Array,
+    limit: int,
+    threads: int,
+    release_gil: bool,
 ) -> None:
     """Write every order at every point to ``result[row, ...]``."""
     in_place = result.dtype == bound.dtype and result.flags.c_contiguous
     plain = x.dtype == bound.point_dtype and x.flags.c_contiguous
-    if not (in_place and plain and not np.may_share_memory(x, result)):
+    shared = np.may_share_memory(x, result)
+    if shared or not (in_place and plain):
         limit = min(limit, _BUFFER_ITEMS * x.size // result.size)
 
     def fill(box: tuple[Any, ...]) -> None:
-        points, target = x[box].astype(bound.point_dtype, copy=False), result[:, *box]
+        points, target = x[box].astype(bound.point_dtype, copy=shared), result[:, *box]
         buffer = target if in_place else np.empty(target.shape, bound.dtype)
-        bound.fill(points.reshape(-1), orders, buffer)
+        bound.fill(points.reshape(-1), orders, buffer, release_gil)
         if not in_place:
             target[...] = buffer
 
@@ -80,7 +94,13 @@ def _fill_stacked(
 
 
 def _fill_broadcast(
-    bound: BoundGufunc, x: Array, orders: Array, result: Array, limit: int, threads: int
+    bound: BoundKernel,
+    x: Array,
+    orders: Array,
+    result: Array,
+    limit: int,
+    threads: int,
+    release_gil: bool,
 ) -> None:
     """Write one order at each point."""
 
@@ -88,7 +108,7 @@ def _fill_broadcast(
         points, target = x[box].astype(bound.point_dtype).reshape(-1), result[box]
         distinct, rows = np.unique(orders[box], return_inverse=True)
         buffer = np.empty((distinct.size, points.size, target.size // points.size), bound.dtype)
-        bound.fill(points, distinct, buffer)
+        bound.fill(points, distinct, buffer, release_gil)
         target[...] = buffer[rows.reshape(-1), np.arange(points.size)].reshape(target.shape)
 
     _run_boxes(fill, x.shape, limit, threads)

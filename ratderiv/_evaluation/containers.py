@@ -1,17 +1,15 @@
-"""Points that come in a masked array, a dask array or an xarray DataArray.
-
-dask and xarray are looked up among the loaded modules: points cannot be of their types
-unless the user has imported them.
-"""
+"""Points that come with a mask, a unit, a dask graph or xarray's labels."""
 
 import dataclasses
 import functools
+import math
 import sys
 from typing import Any
 
 import numpy as np
 
 from .._arguments import checks
+from .._arguments.wrappers import is_a
 from .._types import Array
 from .chunks import evaluate
 from .request import Request
@@ -20,62 +18,84 @@ from .threads import thread_count
 
 def apply(request: Request, x: Any, nu: Any, out: Array | None = None) -> Any:
     """Evaluate, and return the result in the kind of container that `x` came in."""
-    if _is_a(x, "xarray", "DataArray"):
+    if is_a(x, "xarray", "DataArray"):
         return _on_labelled(request, x, nu, out)
+    if is_a(x, "pint.facets.plain", "PlainQuantity"):
+        checks.as_numbers("x", type(x)(0.0, x.units))  # Warns, and leaves a lazy magnitude lazy.
+        return apply(request, x.magnitude, nu, out)
     orders = checks.as_orders("nu", nu)
-    if _is_a(x, "dask.array", "Array"):
+    if is_a(x, "dask.array", "Array"):
         return _on_lazy(request, x, orders, out)
-    if _is_a(x, "numpy.ma", "MaskedArray"):
-        return _on_masked(request, x, orders, out)
-    result = evaluate(request, x, orders, out)
-    if _is_a(out, "numpy.ma", "MaskedArray"):
+    points, mask = checks.numbers_and_mask("x", x)
+    result = evaluate(request, x if type(x) in (int, float, complex) else points, orders, out)
+    if mask is not None:
+        value_axes = (1,) * len(request.formula.value_shape)
+        return _masked(result, mask.reshape(mask.shape + value_axes), x)
+    if _has_mask(out):
         result.mask = False
     return result
 
 
-def _is_a(x: Any, module: str, name: str) -> bool:
-    return isinstance(x, getattr(sys.modules.get(module), name, ()))
+def _has_mask(array: Any) -> bool:
+    return is_a(array, "numpy.ma", "MaskedArray") or is_a(array, "astropy.utils.masked", "Masked")
 
 
-def _on_masked(request: Request, x: Any, orders: Array, out: Array | None) -> Any:
-    mask = np.ma.getmaskarray(x).reshape(x.shape + (1,) * len(request.formula.value_shape))
-    result = evaluate(request, x.data, orders, out)
-    masked = result if np.ma.isMaskedArray(result) else np.ma.MaskedArray(result)
-    masked.mask = np.broadcast_to(mask, masked.shape).copy()
-    return masked if masked.ndim else masked[()]
+def _masked(result: Any, mask: Array, like: Any) -> Any:
+    """Give the result a mask of its own, in the class of `like` unless it has one already."""
+    if not _has_mask(result):
+        is_astropy = is_a(like, "astropy.utils.masked", "Masked")
+        wrap = sys.modules["astropy.utils.masked"].Masked if is_astropy else np.ma.MaskedArray
+        result = wrap(np.asarray(result))
+    result.mask = np.broadcast_to(mask, result.shape).copy()
+    return result if result.ndim else result[()]
 
 
 def _on_lazy(request: Request, x: Any, orders: Array, out: Array | None) -> Any:
     if out is not None:
         raise TypeError("out cannot be used with a dask array, whose result is lazy")
+    dask = sys.modules["dask.array"]
     # Bad arguments should fail now, not when the graph runs.
-    dtype = request.formula.result_dtype(checks.as_numbers("x", np.empty(0, x.dtype)))
+    sample = dask.utils.meta_from_array(x)
+    points, mask = checks.numbers_and_mask("x", sample)
+    dtype = request.formula.result_dtype(points)
     checks.is_extended(request.precision)
     thread_count(request.workers, 0)
     # dask already keeps every core busy.
     request = dataclasses.replace(request, workers=request.workers or 1)
 
-    dask = sys.modules["dask.array"]
+    broadcasts = orders.ndim > 0 and not request.stacked
+    count = max(x.ndim, orders.ndim * broadcasts)
+    axes = tuple(f"point {i}" for i in range(count))
     task: Any = functools.partial(apply, request, nu=orders)
-    inputs, leading = [x], orders.shape
-    if orders.ndim and not request.stacked:
-        request.shape(x.shape, orders.shape)
-        task, leading = functools.partial(apply, request), ()
-        inputs = list(dask.broadcast_arrays(x, dask.asarray(orders)))
+    inputs = [x, axes[count - x.ndim :]]
+    if broadcasts:  # Block by block: dask's own `broadcast_arrays` would drop a mask.
+        task = functools.partial(apply, request)
+        inputs += [_chunked_like(x, orders, request), axes[count - orders.ndim :]]
 
-    axes = tuple(f"point {i}" for i in range(inputs[0].ndim))
-    before = {"order": leading[0]} if leading else {}
+    before = {"order": orders.size} if request.stacked else {}
     after = {f"value {i}": length for i, length in enumerate(request.formula.value_shape)}
     indices = (*before, *axes, *after)
+    meta = np.empty((0,) * len(indices), dtype)
+    if mask is not None and meta.ndim:
+        meta = _masked(meta, np.array(False), sample)
     return dask.blockwise(
-        task,
-        indices,
-        *(item for array in inputs for item in (array, axes)),
-        new_axes=before | after,
-        dtype=dtype,
-        meta=np.empty((0,) * len(indices), dtype),
-        token="ratderiv",
+        task, indices, *inputs, new_axes=before | after, dtype=dtype, meta=meta, token="ratderiv"
     )
+
+
+def _chunked_like(x: Any, orders: Array, request: Request) -> Any:
+    """Make a dask array of the orders, with the chunks of `x` along the axes that they share."""
+    chunks: list[Any] = [-1] * orders.ndim
+    for axis in range(-min(x.ndim, orders.ndim), 0):
+        if math.isnan(x.shape[axis]) and orders.shape[axis] != 1:
+            raise ValueError(
+                f"nu has {orders.shape[axis]} items along an axis where the length of x is "
+                "unknown; call x.compute_chunk_sizes() first"
+            )
+        if x.shape[axis] == orders.shape[axis]:
+            chunks[axis] = x.chunks[axis]
+    request.shape(tuple(1 if math.isnan(length) else length for length in x.shape), orders.shape)
+    return sys.modules["dask.array"].from_array(orders, tuple(chunks))
 
 
 def _on_labelled(request: Request, x: Any, nu: Any, out: Array | None) -> Any:

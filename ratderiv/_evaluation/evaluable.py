@@ -2,17 +2,15 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import checks
 from .._arguments.checks import Precision
-from .._kernels.results import MAX_ORDER
 from .._types import Array
 from .containers import apply
-from .request import Formula, Request
-
-_SINGLE_ORDERS = tuple(np.array([order], np.int64) for order in range(MAX_ORDER + 1))
+from .formula import Formula
+from .request import Request
+from .small import small_call
 
 
 class Evaluable:
@@ -61,21 +59,7 @@ class Evaluable:
                [2.  , 5.  ],
                [2.  , 2.  ]])
         """
-        formula = self._formula
-        # One number at a time, as in Newton's method: the general checks would dominate.
-        if (
-            type(x) in (float, complex, np.float64, np.complex128)
-            and type(nu) is int
-            and 0 <= nu <= MAX_ORDER
-            and out is None
-            and precision == "double"
-            and (workers is None or (type(workers) is int and workers == 1))
-            and formula.dtype.char in "dD"
-            and not formula.value_shape
-        ):
-            bound = formula.bind(isinstance(x, complex), False, False)
-            return bound.gufunc((x,), _SINGLE_ORDERS[nu], *bound.arrays).ravel()[0]
-        return apply(Request(formula, False, precision, workers), x, nu, out)
+        return _evaluate(self._formula, x, nu, False, False, out, precision, workers)
 
     def derivatives(
         self,
@@ -109,8 +93,7 @@ class Evaluable:
         >>> square.derivatives(3, 2).round(12)
         array([9., 6., 2.])
         """
-        request = Request(self._formula, True, precision, workers)
-        return apply(request, x, checks.orders_up_to(max_order), out)
+        return _evaluate(self._formula, x, max_order, True, False, out, precision, workers)
 
     def taylor(
         self,
@@ -140,8 +123,28 @@ class Evaluable:
         >>> geometric.taylor(0, 4).round(12)
         array([1., 1., 1., 1., 1.])
         """
-        request = Request(self._formula, True, precision, workers, taylor=True)
-        return apply(request, x, checks.orders_up_to(max_order), out)
+        return _evaluate(self._formula, x, max_order, True, True, out, precision, workers)
+
+
+def _evaluate(
+    formula: Formula,
+    x: Any,
+    order: Any,
+    stacked: bool,
+    taylor: bool,
+    out: Array | None,
+    precision: Precision,
+    workers: int | None,
+) -> Any:
+    if (
+        out is None
+        and (type(precision) is str and precision == "double")
+        and (workers is None or (type(workers) is int and workers == 1))
+        and (result := small_call(formula, x, order, stacked, taylor)) is not None
+    ):
+        return result
+    request = Request(formula, stacked, precision, workers, taylor)
+    return apply(request, x, checks.orders_up_to(order) if stacked else order, out)
 
 
 def formula_of(r: Evaluable) -> Formula:

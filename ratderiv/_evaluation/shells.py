@@ -1,90 +1,94 @@
-"""The ``@guvectorize`` shells around the kernels, each built when it is first needed.
+"""The shells that make the public gufuncs out of kernels.
 
 Shells are tiny and never cached on disk: numba's cache of gufuncs is not safe between
 processes. The kernels that they call are cached.
 """
 
-import functools
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numpy as np
 from numba import complex128, float64, int64
 
-from .._lanes.calling import LaneChoice, by_address, gufunc_of, single_lane
-from .._lanes.compiling import register_width
-from .._lanes.lanes import Lanes
+from .._kernels.results import fill_nan
+from .._lanes.calling import LaneChoice, by_address, single_lane
+from .._lanes.compiling import pasted
+from .._lanes.memory import stack_array, view
+from .._lanes.ufuncs import batched_gufunc_of, gufunc_of
 from .._types import Array
+from .recurrences import BARYCENTRIC, THIELE, Recurrence
 
-Loop: TypeAlias = Literal["real", "mixed", "complex"]
-
-#: For each loop, the type of the points and nodes, and that of all other numbers.
-LOOPS: dict[Loop, tuple[Any, Any]] = {
-    "real": (float64, float64),
-    "mixed": (float64, complex128),
-    "complex": (complex128, complex128),
-}
+# For each loop, the type of the points and nodes, and that of all other numbers.
+_LOOPS = [(float64, float64), (float64, complex128), (complex128, complex128)]
+_BATCH = (0,) * 128  # The points that share one preparation, if they share function and order.
 
 
-def _lanes(real: int, complex_: int, extended: bool) -> LaneChoice:
-    """Choose lanes that fill this many vector registers, for a real and for a complex result.
-
-    The counts are measured: enough to hide the latency of arithmetic, without much spilling.
-    """
-    return lambda out: Lanes(
-        register_width() * (complex_ if out.dtype == complex128 else real), extended
-    )
+@pasted
+def _copied(points: Array, room: Array) -> Array:
+    """Copy points out of the way of results, which NumPy may write to the same place."""
+    for i in range(points.size):
+        room[i] = points[i]
+    return view(room, 0, points.size, room)
 
 
-@functools.cache
-def barycentric_points(
-    kernel: Any, loops: tuple[Loop, ...], extended: bool, taylor: bool, narrow: bool = False
-) -> np.ufunc:
+def _lanes_of(recurrence: Recurrence) -> LaneChoice:
+    return lambda out: recurrence.lanes(0, out.dtype == complex128, False)
+
+
+def barycentric_points(kernel: Any) -> np.ufunc:
     """Compute derivatives of barycentric functions along a core axis of points."""
-    run = by_address(kernel, _lanes(2, 1, extended) if extended or narrow else _lanes(4, 2, False))
+    run = by_address(kernel, _lanes_of(BARYCENTRIC))
 
     def shell(
         x: Array, orders: Array, nodes: Array, values: Array, weights: Array, out: Array
     ) -> None:
-        run(x, orders, taylor, nodes, values, weights, out)
+        run(x, orders, False, nodes, values, weights, out)
 
-    signatures = [
-        (z[:], int64[:], z[:], f[:, :], f[:], f[:, :, :]) for z, f in map(LOOPS.__getitem__, loops)
-    ]
+    signatures = [(z[:], int64[:], z[:], f[:, :], f[:], f[:, :, :]) for z, f in _LOOPS]
     return gufunc_of(shell, "barycentric_points", signatures, "(p),(m),(n),(n,c),(n)->(m,p,c)")
 
 
-@functools.cache
-def thiele_points(kernel: Any, loops: tuple[Loop, ...], extended: bool, taylor: bool) -> np.ufunc:
+def thiele_points(kernel: Any) -> np.ufunc:
     """Compute derivatives of Thiele fractions along a core axis of points."""
-    run = by_address(kernel, _lanes(2, 2, extended))
+    run = by_address(kernel, _lanes_of(THIELE))
 
     def shell(x: Array, orders: Array, nodes: Array, weights: Array, out: Array) -> None:
-        run(x, orders, taylor, nodes, weights, out)
+        run(x, orders, False, nodes, weights, out)
 
-    signatures = [(z[:], int64[:], z[:], f[:], f[:, :]) for z, f in map(LOOPS.__getitem__, loops)]
+    signatures = [(z[:], int64[:], z[:], f[:], f[:, :]) for z, f in _LOOPS]
     return gufunc_of(shell, "thiele_points", signatures, "(p),(m),(n),(n)->(m,p)")
 
 
 def barycentric(kernel: Any) -> np.ufunc:
-    """Compute one derivative of a barycentric function at one point."""
-    run = by_address(kernel, single_lane)
+    """Compute one derivative of a barycentric function at each point."""
+    run = by_address(kernel, single_lane, raises=False)
 
-    def shell(x: complex, nu: int, nodes: Array, values: Array, weights: Array, out: Array) -> None:
-        run(x, nu, nodes, values, weights, out)
+    def shell(x: Array, nu: Array, nodes: Array, values: Array, weights: Array, out: Array) -> None:
+        changes = nu.strides[0] | nodes.strides[0] | values.strides[0] | weights.strides[0]
+        room, size = stack_array(x, _BATCH), 1 if changes else len(_BATCH)
+        for i in range(0, x.size, size):
+            points, results = _copied(x[i : i + size], room), out[None, i : i + size, None]
+            columns = values[i, :, None]
+            if not run(points, nu[i : i + 1], False, nodes[i], columns, weights[i], results):
+                fill_nan(results)
 
-    signatures = [(z, int64, z[:], f[:], f[:], f[:]) for z, f in LOOPS.values()]
-    return gufunc_of(shell, "barycentric", signatures, "(),(),(n),(n),(n)->()")
+    dtypes = [(z, int64, z, f, f, f) for z, f in _LOOPS]
+    return batched_gufunc_of(shell, "barycentric", dtypes, "(),(),(n),(n),(n)->()")
 
 
 def thiele(kernel: Any) -> np.ufunc:
-    """Compute one derivative of a Thiele fraction at one point."""
-    run = by_address(kernel, single_lane)
+    """Compute one derivative of a Thiele fraction at each point."""
+    run = by_address(kernel, single_lane, raises=False)
 
-    def shell(x: complex, nu: int, nodes: Array, weights: Array, out: Array) -> None:
-        run(x, nu, nodes, weights, out)
+    def shell(x: Array, nu: Array, nodes: Array, weights: Array, out: Array) -> None:
+        changes = nu.strides[0] | nodes.strides[0] | weights.strides[0]
+        room, size = stack_array(x, _BATCH), 1 if changes else len(_BATCH)
+        for i in range(0, x.size, size):
+            points, results = _copied(x[i : i + size], room), out[None, i : i + size]
+            if not run(points, nu[i : i + 1], False, nodes[i], weights[i], results):
+                fill_nan(results)
 
-    signatures = [(z, int64, z[:], f[:], f[:]) for z, f in LOOPS.values()]
-    return gufunc_of(shell, "thiele", signatures, "(),(),(n),(n)->()")
+    dtypes = [(z, int64, z, f, f) for z, f in _LOOPS]
+    return batched_gufunc_of(shell, "thiele", dtypes, "(),(),(n),(n)->()")
 
 
 def nearest_node(kernel: Any) -> np.ufunc:

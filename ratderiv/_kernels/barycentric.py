@@ -13,9 +13,7 @@ result, and keeps every step in range.
 
 from typing import NamedTuple
 
-import numpy as np
-
-from .._lanes.compiling import borrowing, inlined, kernel
+from .._lanes.compiling import inlined, inlined_for_one_point, kernel, pasted
 from .._lanes.lanes import (
     any_lane,
     convert,
@@ -29,13 +27,25 @@ from .._lanes.lanes import (
     width_of,
     zero_for,
 )
-from .._lanes.memory import gather, load, scratch, store
+from .._lanes.memory import gather, load, release, reserve, scratch, view
+from .._lanes.runs import (
+    accumulate,
+    add_runs,
+    following,
+    padded,
+    pairs,
+    runs,
+    slot,
+    term,
+    term_lanes,
+    terms_at_once,
+)
 from .._types import Array
 from . import Block
 from .infinity import barycentric_leading_term, fill_limits
-from .nearest import divide_line, nearest_in_plane, nearest_on_line
 from .results import fill_nan, highest_order, store_orders
-from .scaling import extent, scalar_magnitude, scalar_unit_scale
+from .scaling import scalar_magnitude, scalar_unit_scale, scale_into
+from .terms import fill_table, nearest_term, table_size, terms_in
 
 # Distances from the nodes, in units of their span.
 _FAR = 3.0  # From here on, D is summed in another way.
@@ -43,23 +53,30 @@ _REMOTE = 2.0**64  # From here on, a point needs a scale of its own.
 _HELD_OUT = 2.0**300  # Stands for x - z_j in a shared division, so that term j drops out.
 
 
-class Terms(NamedTuple):
-    """The terms with a nonzero weight, and room to work on them."""
+class Work(NamedTuple):
+    """What the loops over terms share, for one block of points."""
 
-    nodes: Array
-    values: Array  # One component after another.
+    lanes: Block
+    n: int
+    scaled_nodes: Array  # In the unit of length of this block.
     weights: Array
-    scaled_nodes: Array
-    borders: Array
-    owners: Array
     reciprocals: Array  # c_k
     factors: Array  # a_k
     differences: Array  # g_k
-    results: Array
 
 
-@kernel
-def termwise(
+@pasted
+def termwise(x: Array, orders: Array, taylor: bool, table: Array, out: Array, lanes: Block) -> None:
+    """Fill ``out[row, i, component]`` with the derivative of order ``orders[row]`` at ``x[i]``."""
+    terms, zero = terms_in(table, x, out), term_lanes(zero_for(lanes, out))
+    room, handle = reserve(zero, 3 * _slots(terms.n, lanes) + highest_order(orders) + 1)
+    if _evaluate(x, orders, taylor, table, terms.scaled_nodes, terms.scale, room, out, lanes):
+        _redo_remote(x, orders, taylor, table, room, out, lanes)
+    release(handle)
+
+
+@pasted
+def termwise_from_arrays(
     x: Array,
     orders: Array,
     taylor: bool,
@@ -69,95 +86,89 @@ def termwise(
     out: Array,
     lanes: Block,
 ) -> None:
-    """Fill ``out[row, i, component]`` with the derivative of order ``orders[row]`` at ``x[i]``."""
-    n = 0
-    for k in range(weights.size):
-        n += weights[k] != 0
-    if n == 0:
+    """Make a table for this call alone, and do the same."""
+    cells = 0 if is_complex(x) or width_of(lanes) == 1 else nodes.size
+    size = table_size(padded(nodes.size), out.shape[2], cells, is_complex(x), is_complex(out))
+    table, handle = reserve(0.0, size)
+    if fill_table(nodes, values, weights, cells, x, out, table):
+        termwise(x, orders, taylor, table, out, lanes)
+    else:
         fill_nan(out)
-        return
-    zero = zero_for(lanes, out)
-    terms = Terms(
-        nodes=scratch(x, n),
-        values=scratch(out, n * out.shape[2]),
-        weights=scratch(out, n),
-        scaled_nodes=scratch(x, n),
-        borders=scratch(0.0, n),
-        owners=scratch(0.0, n),
-        reciprocals=scratch(zero_for(lanes, x), n),
-        factors=scratch(zero, n),
-        differences=scratch(zero, n),
-        results=scratch(zero, highest_order(orders) + 1),
-    )
-    _copy_terms(nodes, values, weights, terms)
-    span = extent(terms.nodes, terms.nodes[0])
-    if not _evaluate(x, orders, taylor, terms, span, span, out, lanes):
-        return
-
-    for i in range(x.size):
-        distance = scalar_magnitude(x[i] - terms.nodes[0])
-        if distance / _REMOTE > span:
-            _evaluate(x[i : i + 1], orders, taylor, terms, span, distance, out[:, i : i + 1], lanes)
-    work = scratch(one_lane(terms.weights[0]), n)
-    for component in range(out.shape[2]):
-        column = terms.values[component * n : (component + 1) * n]
-        leading = barycentric_leading_term(terms.nodes, column, terms.weights, span, work)
-        fill_limits(x, orders, taylor, leading, out[:, :, component])
+    release(handle)
 
 
 @inlined
-def _copy_terms(nodes: Array, values: Array, weights: Array, terms: Terms) -> None:
-    scale, kept = scalar_unit_scale(extent(weights, 0.0)), 0
-    for k in range(weights.size):
-        if weights[k] != 0:
-            terms.nodes[kept] = nodes[k]
-            store(terms.weights, kept, one_lane(weights[k]) * scale)
-            for component in range(values.shape[1]):
-                terms.values[component * terms.nodes.size + kept] = values[k, component]
-            kept += 1
+def _slots(n: int, lanes: Block) -> int:
+    return padded(n) // terms_at_once(lanes)
 
 
-@borrowing
+@kernel
+def _redo_remote(
+    x: Array, orders: Array, taylor: bool, table: Array, room: Array, out: Array, lanes: Block
+) -> None:
+    """Give each remote point a unit of length of its own, and each infinite one its limit."""
+    terms = terms_in(table, x, out)
+    nodes, n, span = terms.nodes, terms.n, terms.span
+    scaled = scratch(x, nodes.size)
+    for i in range(x.size):
+        distance = scalar_magnitude(x[i] - nodes[0])
+        if distance / _REMOTE > span:
+            scale = scalar_unit_scale(distance)
+            scale_into(scaled, nodes, scale)
+            point, target = x[i : i + 1], out[:, i : i + 1]
+            _evaluate(point, orders, taylor, table, scaled, scale, room, target, lanes)
+    moments = view(room, 0, n, one_lane(terms.weights[0]))
+    for component in range(out.shape[2]):
+        column = terms.values[component * nodes.size :]
+        leading = barycentric_leading_term(nodes[:n], column, terms.weights, span, moments)
+        fill_limits(x, orders, taylor, leading, out[:, :, component])
+
+
+@inlined_for_one_point
 def _evaluate(
     x: Array,
     orders: Array,
     taylor: bool,
-    terms: Terms,
-    span: float,
-    unit: float,
+    table: Array,
+    scaled_nodes: Array,
+    scale: float,
+    room: Array,
     out: Array,
     lanes: Block,
 ) -> bool:
-    """Run the recurrence with lengths in about `unit`. Tell whether any point was remote."""
-    nodes, n, results = terms.nodes, terms.nodes.size, terms.results
+    """Run the recurrence with lengths times `scale`. Tell whether any point was remote."""
+    terms = terms_in(table, x, out)
+    nodes, span, slots = terms.nodes, terms.span, _slots(terms.n, lanes)
     point_zero, zero = zero_for(lanes, x), zero_for(lanes, out)
-    scale = scalar_unit_scale(unit)
-    for k in range(n):
-        store(terms.scaled_nodes, k, one_lane(nodes[k]) * scale)
-    cells = 0 if is_complex(x) else divide_line(x, nodes, terms.borders, terms.owners)
+    results = view(room, 3 * slots, room.size - 3 * slots, zero)
+    work = Work(
+        lanes,
+        terms.n,
+        scaled_nodes,
+        terms.weights,
+        reciprocals=view(room, 0, slots, term_lanes(point_zero)),
+        factors=view(room, slots, slots, room),
+        differences=view(room, 2 * slots, slots, room),
+    )
     met_remote = False
 
     for start in range(0, x.size, width_of(lanes)):
         points = load(x, start, lanes)
         point = convert(points * scale, point_zero)
-        if is_complex(x):
-            j = nearest_in_plane(points * scale, terms.scaled_nodes)
-        else:
-            j = nearest_on_line(points, terms.borders, terms.owners[:cells])
-        nearest = gather(nodes, j)
-        _fill_reciprocals(point, nearest, terms)
+        j, nearest = nearest_term(points, scale, terms, scaled_nodes)
+        _fill_reciprocals(work, point, nearest, nodes)
         held_node = convert(nearest * scale, point_zero)
         epsilon = point - held_node
 
         denominator = zero
         for component in range(out.shape[2]):
-            values = terms.values[component * n : (component + 1) * n]
+            values = view(terms.values, component * nodes.size, nodes.size, out)
             held_value = convert(gather(values, j), zero)
             # A constant flag gives each case a loop without branches.
             if component == 0 and results.size > 1:
-                others, total = _first_sums(terms, values, held_node, held_value, True)
+                others, total = _first_sums(work, values, held_node, held_value, True)
             else:
-                others, total = _first_sums(terms, values, held_node, held_value, False)
+                others, total = _first_sums(work, values, held_node, held_value, False)
             if component == 0:
                 held_weight = convert(gather(terms.weights, j), zero)
                 denominator = multiply_add(epsilon, others, held_weight)
@@ -165,7 +176,7 @@ def _evaluate(
                 distance = magnitude(points * scale - nearest * scale)
                 far = distance > span * scale * _FAR
                 if any_lane(far):
-                    denominator = where(far, _far_denominator(terms, held_node), denominator)
+                    denominator = where(far, _far_denominator(work, held_node, zero), denominator)
                     met_remote |= any_lane(distance > span * scale * _REMOTE)
 
             coefficient = epsilon * total / denominator
@@ -173,7 +184,8 @@ def _evaluate(
             for m in range(1, results.size):
                 # One factor of m! at a time: t_m may underflow where m! t_m does not.
                 growth = scale * (1 if taylor else m)
-                total = _next_sum(terms, values, held_value, m, coefficient, growth)
+                is_last = m == results.size - 1
+                total = _next_sum(work, values, held_value, coefficient, growth, m == 1, is_last)
                 coefficient = total / denominator
                 results[m] = coefficient
             store_orders(out[:, :, component], start, orders, results)
@@ -181,60 +193,90 @@ def _evaluate(
 
 
 @inlined
-def _fill_reciprocals(point: Block, nearest: Block, terms: Terms) -> None:
+def _fill_reciprocals(work: Work, point: Block, nearest: Block, nodes: Array) -> None:
     """Compute each c_k, and 0 for the nearest node."""
-    nodes, scaled_nodes, n = terms.nodes, terms.scaled_nodes, terms.nodes.size
+    lanes, scaled_nodes = work.lanes, work.scaled_nodes
     if is_complex(nodes) or is_extended(point):
-        for k in range(n):
-            terms.reciprocals[k] = where(
-                nearest == nodes[k], 0.0, reciprocal(point - scaled_nodes[k])
-            )
+        for start in runs(lanes):
+            k = start
+            while k < work.n:
+                inverse = reciprocal(point - term(scaled_nodes, k, lanes))
+                is_held = nearest == term(nodes, k, lanes)
+                work.reciprocals[slot(k, lanes)] = where(is_held, 0.0, inverse)
+                k = following(k, lanes)
         return
-    # For plain reals division is the bottleneck, so two nodes, one from each end, share one.
-    for i in range((n + 1) // 2):
-        a, b = np.uintp(i), np.uintp(n - 1 - i)  # Unsigned: no test for wrap-around.
-        gap_a = where(nearest == nodes[a], _HELD_OUT, point - scaled_nodes[a])
-        gap_b = where(nearest == nodes[b], _HELD_OUT, point - scaled_nodes[b])
+    # For plain reals division is the bottleneck, so two nodes share one.
+    for a in pairs(work.n, lanes):
+        b = a + 1
+        gap_a, gap_b = point - term(scaled_nodes, a, lanes), point - term(scaled_nodes, b, lanes)
+        gap_a = where(nearest == term(nodes, a, lanes), _HELD_OUT, gap_a)
+        gap_b = where(nearest == term(nodes, b, lanes), _HELD_OUT, gap_b)
         shared = reciprocal(gap_a * gap_b)
-        terms.reciprocals[a], terms.reciprocals[b] = gap_b * shared, gap_a * shared
+        # In this order, since a round has one slot, and `a` holds both terms of each pair.
+        work.reciprocals[slot(b, lanes)] = gap_a * shared
+        work.reciprocals[slot(a, lanes)] = gap_b * shared
 
 
 @inlined
 def _first_sums(
-    terms: Terms, values: Array, held_node: Block, held_value: Block, keep: bool
+    work: Work, values: Array, held_node: Block, held_value: Block, keep: bool
 ) -> tuple[Block, Block]:
     """Return Σ w_k c_k and Σ w_k c_k g_k; if asked, keep each a_k."""
+    lanes = work.lanes
     others = total = zero_for(held_value)
-    for k in range(values.size):
-        term = terms.reciprocals[k] * terms.weights[k]
-        others += term
-        total = multiply_add(term, values[k] - held_value, total)
-        if keep:
-            terms.factors[k] = term * (terms.scaled_nodes[k] - held_node)
+    for start in runs(lanes):
+        k, run_others, run_total = start, term_lanes(total), term_lanes(total)
+        while k < work.n:
+            weighted = work.reciprocals[slot(k, lanes)] * term(work.weights, k, lanes)
+            run_others = accumulate(run_others, weighted, None, lanes)
+            run_total = accumulate(run_total, weighted, term(values, k, lanes) - held_value, lanes)
+            if keep:
+                offset = term(work.scaled_nodes, k, lanes) - held_node
+                work.factors[slot(k, lanes)] = weighted * offset
+            k = following(k, lanes)
+        others, total = add_runs(others, run_others), add_runs(total, run_total)
     return others, total
 
 
 @inlined
 def _next_sum(
-    terms: Terms, values: Array, held_value: Block, order: int, coefficient: Block, growth: float
+    work: Work,
+    values: Array,
+    held_value: Block,
+    coefficient: Block,
+    growth: float,
+    is_first: bool,
+    is_last: bool,
 ) -> Block:
-    """Advance each g_k to `order`, times `growth`, and return Σ a_k g_k."""
-    grown, total = coefficient * growth, zero_for(coefficient)
+    """Advance each g_k by one order, times `growth`, and return Σ a_k g_k."""
+    lanes, grown, total = work.lanes, coefficient * growth, zero_for(coefficient)
     # With many nodes memory is the bottleneck, so the first and the last g_k are not stored.
-    for k in range(values.size):
-        difference = values[k] - held_value if order == 1 else terms.differences[k]
-        difference = multiply_add(-growth, difference, grown) * terms.reciprocals[k]
-        total = multiply_add(terms.factors[k], difference, total)
-        if order < terms.results.size - 1:
-            terms.differences[k] = difference
+    for start in runs(lanes):
+        k, run_total = start, term_lanes(total)
+        while k < work.n:
+            at = slot(k, lanes)
+            difference = term(values, k, lanes) - held_value if is_first else work.differences[at]
+            difference = multiply_add(-growth, difference, grown) * work.reciprocals[at]
+            run_total = accumulate(run_total, work.factors[at], difference, lanes)
+            if not is_last:
+                work.differences[at] = difference
+            k = following(k, lanes)
+        total = add_runs(total, run_total)
     return total
 
 
 @inlined
-def _far_denominator(terms: Terms, held_node: Block) -> Block:
+def _far_denominator(work: Work, held_node: Block, zero: Block) -> Block:
     """Return D as Σ w_k + Σ a_k, which keeps its digits far away if the weights sum to 0."""
-    weight_sum = factor_sum = zero_for(terms.factors)
-    for k in range(terms.nodes.size):
-        weight_sum += terms.weights[k]
-        factor_sum += terms.reciprocals[k] * terms.weights[k] * (terms.scaled_nodes[k] - held_node)
+    lanes, weight_sum, factor_sum = work.lanes, zero, zero
+    for k in range(work.n):
+        weight_sum += work.weights[k]
+    for start in runs(lanes):
+        k, run_sum = start, term_lanes(zero)
+        while k < work.n:
+            weighted = work.reciprocals[slot(k, lanes)] * term(work.weights, k, lanes)
+            offset = term(work.scaled_nodes, k, lanes) - held_node
+            run_sum = accumulate(run_sum, weighted, offset, lanes)
+            k = following(k, lanes)
+        factor_sum = add_runs(factor_sum, run_sum)
     return weight_sum + factor_sum

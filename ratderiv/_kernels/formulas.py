@@ -1,7 +1,7 @@
 """The formulas of Driscoll and Zhou as printed, without the guards of the default kernels.
 
-They take the arguments of the default kernels. All weights are nonzero, `orders` is
-0, 1, 2, … or a single order, and `taylor` is ignored.
+They take the arguments of the default kernels, with arrays in place of the table. All weights
+are nonzero, `orders` is 0, 1, 2, … or a single order, and `taylor` is ignored.
 """
 
 from .._lanes.compiling import inlined, kernel
@@ -148,4 +148,4 @@ def tail_ordered(
             top[0], bottom[0] = point - nodes[k], weights[k + 1] + u[0]
             _divide_derivatives(top, bottom, u)
         u[0] += weights[0]
-        store_orders(out, start, orders, u)
+        store_orders(out[:, :, 0], start, orders, u)

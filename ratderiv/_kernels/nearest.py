@@ -3,8 +3,18 @@
 import numpy as np
 
 from .._lanes.compiling import borrowing, inlined, kernel
-from .._lanes.lanes import convert, first_lane, minimum, modulus_rank, one_lane, real_part, where
+from .._lanes.lanes import (
+    convert,
+    first_lane,
+    minimum,
+    modulus_rank,
+    one_lane,
+    real_part,
+    where,
+    zero_for,
+)
 from .._lanes.memory import scratch, store
+from .._lanes.runs import PLACES, ROUND, least_lane, one_of, term
 from .._types import Array
 from . import Block
 from .scaling import extent, scalar_unit_scale
@@ -26,12 +36,10 @@ def nearest_in_plane(x: Block, nodes: Array) -> Block:
 
     Distances are squared, so the nodes must be scaled to a span near 1.
     """
-    least, index = convert(np.inf, real_part(x)), convert(0.0, real_part(x))
+    best = convert(np.inf, real_part(x)), convert(0.0, real_part(x))
     for k in range(nodes.size):
-        distance = modulus_rank(x - nodes[k])
-        index = where(distance < least, k, index)
-        least = minimum(distance, least)
-    return index
+        best = _better(best, modulus_rank(x - nodes[k]), k)
+    return best[1]
 
 
 @inlined
@@ -44,40 +52,69 @@ def nearest_on_line(x: Block, borders: Array, owners: Array) -> Block:
     return index
 
 
+@inlined
+def nearest_to_point(x: Block, nodes: Array) -> Block:
+    """Do as `nearest_in_plane` for a single lane, with a round of nodes at a time."""
+    places = term(PLACES, 0, x)
+    best = convert(np.inf, places), zero_for(places)
+    for k in range(0, nodes.size, ROUND):
+        best = _better(best, modulus_rank(x - term(nodes, k, x)), places)
+        places += ROUND
+    return one_of(_best_lane(best)[1])
+
+
+@inlined
+def nearest_to_real(x: Block, nodes: Array) -> tuple[Block, Block]:
+    """Do as `nearest_on_line` for a single lane, from the nodes on either side and no table.
+
+    Return the node too, since it is known before its index.
+    """
+    along, places = real_part(x), term(PLACES, 0, x)
+    below = above = convert(np.inf, places), zero_for(places)
+    for k in range(0, nodes.size, ROUND):
+        node = real_part(term(nodes, k, x))
+        below = _better(below, where(along < node, np.inf, -node), places)
+        above = _better(above, where(along < node, node, np.inf), places)
+        places += ROUND
+    (negated, left_index), (right, right_index) = _best_lane(below), _best_lane(above)
+    is_right = along > _middle(-negated, right)
+    left = where(negated < np.inf, -negated, right)  # At -inf, no node is to the left.
+    return one_of(where(is_right, right_index, left_index)), one_of(where(is_right, right, left))
+
+
+@inlined
+def _better(best: tuple[Block, Block], rank: Block, index: Block) -> tuple[Block, Block]:
+    """Keep the lower rank and its index in each lane: the earlier of equals, and never NaN."""
+    return minimum(rank, best[0]), where(rank < best[0], index, best[1])
+
+
+@inlined
+def _best_lane(best: tuple[Block, Block]) -> tuple[Block, Block]:
+    least = least_lane(best[0])
+    return least, least_lane(where(best[0] == least, best[1], np.inf))
+
+
+@inlined
+def _middle(left: Block, right: Block) -> Block:
+    return left * 0.5 + right * 0.5
+
+
 @borrowing
-def divide_line(x: Array, nodes: Array, borders: Array, owners: Array) -> int:
-    """Cut the real line into cells, and return their number.
+def divide_line(nodes: Array, borders: Array, owners: Array) -> None:
+    """Cut the real line into a cell for each node.
 
     Cell i starts above ``borders[i]`` and belongs to node ``owners[i]``. With this table a
     node costs two instructions, where comparing distances costs five.
     """
-    count = _bracket(x[0].real, nodes, owners) if x.size == 1 else _sort(nodes, owners)
-    for cell in range(1, count):
+    _sort(nodes, owners)
+    for cell in range(1, owners.size):
         left, right = nodes[np.intp(owners[cell - 1])].real, nodes[np.intp(owners[cell])].real
-        middle = left / 2 + right / 2
-        borders[cell] = middle if left < middle < right else left
-    return count
+        middle = _middle(left, right)
+        borders[cell] = middle if middle < right else left
 
 
 @inlined
-def _bracket(x: float, nodes: Array, owners: Array) -> int:
-    """List the nodes on either side of `x`: all that one point needs, without a sort."""
-    below, above = -1, -1
-    for k in range(nodes.size):
-        if nodes[k].real <= x:
-            if below < 0 or nodes[k].real > nodes[below].real:
-                below = k
-        elif above < 0 or nodes[k].real < nodes[above].real:
-            above = k
-    owners[0] = below if below >= 0 else above
-    if below < 0 or above < 0:
-        return 1
-    owners[1] = above
-    return 2
-
-
-@inlined
-def _sort(nodes: Array, owners: Array) -> int:
+def _sort(nodes: Array, owners: Array) -> None:
     """List all nodes from left to right. Shell sort: numba's own allocates, and compiles slowly."""
     for k in range(nodes.size):
         owners[k] = k
@@ -91,4 +128,3 @@ def _sort(nodes: Array, owners: Array) -> int:
                 owners[place] = owners[place - stride]
                 place -= stride
             owners[place] = owner
-    return nodes.size

@@ -1,23 +1,27 @@
 """The recurrences at a single point. Every array here lives on the stack."""
 
-from .._lanes.compiling import kernel
+from .._lanes.compiling import borrowing
 from .._lanes.memory import filled
 from .._types import Array
 from . import Block
-from .barycentric import termwise
-from .thiele import one_division
+from .barycentric import termwise_from_arrays
+from .thiele import one_division_from_arrays
 
 
-@kernel
+@borrowing
 def barycentric_at(
     x: complex, nu: int, nodes: Array, values: Array, weights: Array, out: Array, lane: Block
 ) -> None:
     """Write the derivative of order `nu` at `x` to ``out[0]``."""
     points, orders = filled(x, nodes), filled(nu)
-    termwise(points, orders, False, nodes, values[:, None], weights, out[:1, None, None], lane)
+    termwise_from_arrays(
+        points, orders, False, nodes, values[:, None], weights, out[:1, None, None], lane
+    )
 
 
-@kernel
+@borrowing
 def thiele_at(x: complex, nu: int, nodes: Array, weights: Array, out: Array, lane: Block) -> None:
     """Write the derivative of order `nu` at `x` to ``out[0]``."""
-    one_division(filled(x, nodes), filled(nu), False, nodes, weights, out[:1, None], lane)
+    one_division_from_arrays(
+        filled(x, nodes), filled(nu), False, nodes, weights, out[:1, None], lane
+    )

@@ -2,6 +2,7 @@
 
 from .._lanes.compiling import borrowing, inlined
 from .._lanes.lanes import first_lane, magnitude, one_lane, unit_scale
+from .._lanes.runs import ROUND, store_round, term
 from .._types import Array
 
 
@@ -25,3 +26,10 @@ def extent(numbers: Array, origin: complex) -> float:
         size = scalar_magnitude(numbers[k] - origin)
         largest = size if size > largest else largest
     return largest if largest > 0 else 1.0
+
+
+@inlined
+def scale_into(out: Array, numbers: Array, scale: float) -> None:
+    """Write ``numbers * scale`` to `out`. Both are contiguous, and hold whole rounds."""
+    for k in range(0, numbers.size, ROUND):
+        store_round(out, k, term(numbers, k, one_lane(scale)) * scale)

@@ -10,10 +10,11 @@ Then r = w_0 + q / p, and Leibniz's rule gives the derivatives of the quotient.
 
 import numpy as np
 
-from .._lanes.compiling import inlined, kernel, unrolled
+from .._lanes.compiling import borrowing, inlined, kernel, pasted, unrolled
 from .._lanes.lanes import (
     any_lane,
     convert,
+    is_complex,
     is_extended,
     magnitude,
     maximum,
@@ -25,33 +26,72 @@ from .._lanes.lanes import (
     width_of,
     zero_for,
 )
-from .._lanes.memory import REGISTER_ITEMS, load, registers, scratch
+from .._lanes.memory import REGISTER_ITEMS, load, registers, release, reserve, scratch, view
 from .._types import Array
 from . import Block
 from .infinity import THIELE_WORK, fill_limits, thiele_leading_term
-from .results import fill_nan, highest_order, store_orders
+from .results import MAX_ORDER, fill_nan, highest_order, store_orders
 from .scaling import extent
 
 # How far p and q may drift from 1 between rescalings, and p_m from p_0, in the quick sweep.
 _DRIFT = 2.0**400
 _SPREAD = 2.0**500
+_LONGEST = _SPREAD ** (1 / np.arange(1, MAX_ORDER + 2))  # The reach that this allows, by order.
+
+
+def thiele_table(nodes: Array, weights: Array) -> Array:
+    """Put the count, the span, the nodes and the weights in one array. Python calls this."""
+    with np.errstate(over="ignore"):
+        span = np.abs((nodes - nodes[0]).view(float)).max() or 1.0  # As `extent`.
+    return np.concatenate([[nodes.size, span], nodes.view(float), weights.view(float)])
+
+
+@borrowing
+def one_division(
+    x: Array, orders: Array, taylor: bool, table: Array, out: Array, lanes: Block
+) -> None:
+    """Fill ``out[row, i, 0]`` with the derivative of order ``orders[row]`` at ``x[i]``."""
+    n, span = int(table[0]), table[1]
+    nodes, weights = view(table, 2, n, x), view(table, 2 + n * (1 + is_complex(x)), n, out)
+    _fill(x, orders, taylor, nodes, weights, span, out[:, :, 0], lanes)
+
+
+@pasted
+def one_division_from_arrays(
+    x: Array, orders: Array, taylor: bool, nodes: Array, weights: Array, out: Array, lanes: Block
+) -> None:
+    """Fill ``out[row, i]`` likewise."""
+    if nodes.size == 0:
+        fill_nan(out)
+    else:
+        _fill(x, orders, taylor, nodes, weights, extent(nodes, nodes[0]), out, lanes)
+
+
+@pasted
+def _fill(
+    x: Array,
+    orders: Array,
+    taylor: bool,
+    nodes: Array,
+    weights: Array,
+    span: float,
+    out: Array,
+    lanes: Block,
+) -> None:
+    zero, count = zero_for(lanes, out), highest_order(orders) + 1
+    room, handle = reserve(zero, 3 * count)
+    work = room[:count], room[count : 2 * count], room[2 * count :]
+    if _evaluate(x, orders, taylor, nodes, weights, span, work, out, lanes):
+        _fill_limits(x, orders, taylor, nodes, weights, out)
+    release(handle)
 
 
 @kernel
-def one_division(
-    x: Array, orders: Array, taylor: bool, nodes: Array, weights: Array, out: Array, lanes: Block
+def _fill_limits(
+    x: Array, orders: Array, taylor: bool, nodes: Array, weights: Array, out: Array
 ) -> None:
-    """Fill ``out[row, i]`` with the derivative of order ``orders[row]`` at ``x[i]``."""
-    if nodes.size == 0:
-        fill_nan(out)
-        return
-    zero, count = zero_for(lanes, out), highest_order(orders) + 1
-    work = scratch(zero, count), scratch(zero, count), scratch(zero, count)
-    if _evaluate(x, orders, taylor, nodes, weights, work, out, lanes):
-        leading = thiele_leading_term(
-            nodes, weights, scratch(zero_for(one_lane(0.0), out), THIELE_WORK)
-        )
-        fill_limits(x, orders, taylor, leading, out)
+    work = scratch(zero_for(one_lane(0.0), out), THIELE_WORK)
+    fill_limits(x, orders, taylor, thiele_leading_term(nodes, weights, work), out)
 
 
 @unrolled
@@ -61,6 +101,7 @@ def _evaluate(
     taylor: bool,
     nodes: Array,
     weights: Array,
+    span: float,
     work: tuple[Array, Array, Array],
     out: Array,
     lanes: Block,
@@ -68,8 +109,8 @@ def _evaluate(
     """Run the recurrence on each block of points. Tell whether any point was infinite."""
     p, q, results = work
     held = registers(p), registers(q), results
-    span, count = extent(nodes, nodes[0]), results.size
-    longest = _SPREAD ** (1 / count)
+    count = results.size
+    longest = _LONGEST[count - 1]
     # Two steps change p and q by about one length, so rescale less often for lengths near 1.
     steps = 64 if 1 / 64 < span < 64 else 16
     met_infinity = False

@@ -1,12 +1,10 @@
-"""How kernels are compiled and cached: the one place for numba's options."""
+"""How kernels are compiled: the one place for numba's options."""
 
 import contextlib
 import functools
 import gc
-import hashlib
 import types as python_types
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -17,14 +15,22 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.registry import cpu_target
 from numba.core.typed_passes import NativeLowering
+from numba.extending import overload
 
+from .caching import KernelCache, digest, source_digest
 from .lanes import Lanes
+from .versions import private_numba
+
+_inlined_for_one_lane: set[Callable[..., Any]] = set()
 
 
 class _SmallLowering(Lower):
     def pre_lower(self) -> None:
         super().pre_lower()
         self.function.attributes.add("optsize")
+        function = self.func_ir.func_id.func
+        if function in _inlined_for_one_lane and self.fndesc.argtypes[-1].width == 1:
+            self.function.attributes.add("alwaysinline")
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
@@ -48,22 +54,39 @@ class _SmallCompiler(CompilerBase):
         return [pipeline]
 
 
-def _decorator(**changes: Any) -> Callable[[Callable[..., Any]], Any]:
-    # Every option is explicit: one that is left out is inherited from the caller, and a
-    # caller's fastmath would erase the error terms of double-double arithmetic.
-    options = {
-        "fastmath": False,
-        "error_model": "numpy",
-        "boundscheck": False,
-        "forceinline": False,
-        "_nrt": True,
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "pipeline_class": _SmallCompiler,
-    }
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    """Hold numba's compiler, and turn it on: lanes have no meaning in plain Python."""
+    with global_compiler_lock, private_numba():
+        disabled, collecting = numba.config.DISABLE_JIT, gc.isenabled()
+        numba.config.DISABLE_JIT = False
+        gc.disable()  # The collector would take a tenth of the compile time.
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
+            if collecting:
+                gc.enable()
 
+
+# Every option is explicit: one that is left out is inherited from the caller, and a
+# caller's fastmath would erase the error terms of double-double arithmetic.
+_OPTIONS = {
+    "fastmath": False,
+    "error_model": "numpy",
+    "boundscheck": False,
+    "forceinline": False,
+    "_nrt": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _SmallCompiler,
+}
+
+
+def _decorator(**changes: Any) -> Callable[[Callable[..., Any]], Any]:
+    @compiling()
     def decorate(function: Callable[..., Any]) -> Any:
-        dispatcher = numba.njit(**options | changes)(function)
+        dispatcher = numba.njit(**_OPTIONS | changes)(function)
         # numba would compile once for each constant argument. LLVM folds them more cheaply.
         template = dispatcher.get_call_template
         dispatcher.get_call_template = lambda kinds, keywords: template(
@@ -80,14 +103,37 @@ kernel = _decorator()
 borrowing = _decorator(_nrt=False)
 #: A borrowing kernel that is expanded in place, where constant arguments fold away.
 inlined = _decorator(_nrt=False, forceinline=True)
+#: A short borrowing kernel that numba pastes into its caller before types are known. LLVM then
+#: has one layer less in which to optimise the callees again.
+pasted = _decorator(_nrt=False, inline="always")
 #: A borrowing kernel in which loops of constant length are unrolled.
 unrolled = _decorator(_nrt=False, pipeline_class=Compiler)
 
 
+def inlined_for_one_point(function: Callable[..., Any]) -> Any:
+    """Make a borrowing kernel that is inlined if its last argument is a single lane.
+
+    For one point, passing its arrays would cost a good part of the time.
+    """
+    _inlined_for_one_lane.add(function)
+    return borrowing(function)
+
+
+def by_types(choose: Callable[..., Callable[..., Any]]) -> Any:
+    """Make an inlined kernel from a function that takes numba types and returns the code.
+
+    Unlike an ``if`` on a constant, this does not compile the code that is not chosen.
+    """
+    options = _OPTIONS | {"_nrt": False, "forceinline": True}
+    return overload(choose, jit_options=options, strict=False)(choose)
+
+
+@private_numba()
 def _target() -> tuple[str, ...]:
     return tuple(cpu_target.target_context.codegen().magic_tuple())
 
 
+@functools.cache
 def register_width() -> int:
     """Return the number of doubles in a vector register of the CPU that we compile for."""
     features = _target()[-1].split(",")
@@ -95,29 +141,7 @@ def register_width() -> int:
 
 
 @functools.cache
-def _source_digest() -> str:
-    root = Path(__file__).parent.parent
-    sources = sorted(
-        path for name in ("_kernels", "_lanes") for path in (root / name).rglob("*.py")
-    )
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-
-
-@contextlib.contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """Pause the collector, which would take a tenth of the compile time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@functools.cache
-@global_compiler_lock
-@_no_garbage_collection()
+@compiling()
 def compiled(function: Any, arguments: tuple[types.Type, ...]) -> Any:
     """Compile a kernel for one signature, or load it from the disk cache.
 
@@ -125,16 +149,15 @@ def compiled(function: Any, arguments: tuple[types.Type, ...]) -> Any:
     that name, an edit to a callee cannot leave stale code, and processes that race to
     fill a cache write the same thing to the same file.
     """
-    source = function.py_func
-    key = repr((_source_digest(), arguments, _target()))
+    source, variant = function.py_func, digest(repr((arguments, _target())).encode())
     twin = python_types.FunctionType(source.__code__, source.__globals__)
-    twin.__qualname__ = f"{source.__name__}_{hashlib.sha256(key.encode()).hexdigest()[:16]}"
-    # Lanes exist in compiled code only, so Python cannot call a kernel that takes them.
-    options = {"no_cpython_wrapper": isinstance(arguments[-1], Lanes)}
-    try:
-        dispatcher = _decorator(**options, cache=True)(twin)
-        dispatcher.compile(arguments)
-    except (RuntimeError, OSError):  # No folder to write to, or no room in it.
-        dispatcher = _decorator(**options)(twin)
-        dispatcher.compile(arguments)
+    twin.__qualname__ = f"{source.__name__}_{source_digest()}_{variant}"
+    dispatcher = _decorator(
+        _nrt=function.targetoptions["_nrt"],
+        # Python calls a kernel that takes lanes only through `calling.entry`.
+        no_cpython_wrapper=isinstance(arguments[-1], Lanes),
+    )(twin)
+    with contextlib.suppress(RuntimeError, OSError):  # No folder to write to.
+        dispatcher._cache = KernelCache(twin)
+    dispatcher.compile(arguments)
     return dispatcher.overloads[arguments]

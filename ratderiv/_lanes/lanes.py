@@ -1,8 +1,8 @@
 """`Lanes`: the numba type that holds one number for each of several points.
 
 A recurrence written in plain arithmetic on lanes compiles for real, complex and
-double-double numbers, at any width. Scalars mix with lanes as they do with arrays in
-NumPy. LLVM splits the vectors into whatever registers the CPU has.
+double-double numbers, at any width. Scalars and single lanes mix with wider lanes as they do
+with arrays in NumPy. LLVM splits the vectors into whatever registers the CPU has.
 """
 
 import operator
@@ -53,7 +53,7 @@ def promote(*kinds: types.Type) -> Lanes:
     items = [getattr(kind, "dtype", kind) for kind in kinds]
     lanes = [item for item in items if isinstance(item, Lanes)]
     return Lanes(
-        lanes[0].width,
+        max(item.width for item in lanes),
         any(item.extended for item in lanes),
         any(isinstance(item, types.Complex) or getattr(item, "is_complex", 0) for item in items),
     )
@@ -70,7 +70,12 @@ def unpack(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value, widt
     """Turn numba's value of lanes, or of a scalar, into a number to compute with."""
     parts: list[Any]
     if isinstance(kind, Lanes):
-        parts = [Double(builder, builder.extract_value(value, i)) for i in range(kind.parts)]
+        vectors = [builder.extract_value(value, i) for i in range(kind.parts)]
+        if kind.width != width:
+            assert kind.width == 1
+            scalars = [builder.extract_element(vector, ir.IntType(32)(0)) for vector in vectors]
+            vectors = [splat(builder, scalar, width) for scalar in scalars]
+        parts = [Double(builder, vector) for vector in vectors]
         if kind.extended:
             parts = [DoubleDouble(*parts[i : i + 2]) for i in range(0, kind.parts, 2)]
     else:

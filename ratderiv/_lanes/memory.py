@@ -11,7 +11,8 @@ from numba.np.arrayobj import populate_array
 from .lanes import Lanes, pack, promote, splat, unpack, vectors_of
 
 REGISTER_ITEMS = 5
-_STACK_BYTES = 16384
+# The room on the stack, of which a thread may have only 128 KB.
+_SCRATCH_BYTES, _RESERVE_BYTES = 4 * 1024, 33 * 1024
 _DOUBLE, _INT = ir.DoubleType(), ir.IntType(32)
 
 
@@ -25,7 +26,10 @@ def _array_at(context: Any, builder: ir.IRBuilder, kind: Any, *memory: ir.Value)
 
 def _on_stack(context: Any, builder: ir.IRBuilder, item: types.Type, count: int) -> ir.Value:
     with builder.goto_entry_block():
-        return builder.alloca(context.get_data_type(item), count)
+        element = context.get_data_type(item)
+        room = builder.alloca(element, count)
+        room.align = max(context.get_abi_alignment(element), 64 if count > 1 else 1)
+        return room
 
 
 @intrinsic
@@ -40,49 +44,146 @@ def registers(typing: Any, like: types.Array) -> Any:
     return like(like), lower
 
 
+def _array_like(like: Any) -> types.Array:
+    return types.Array(types.unliteral(getattr(like, "dtype", like)), 1, "C")
+
+
 @intrinsic
 def scratch(typing: Any, like: Any, count: types.Integer) -> Any:
     """Return an uninitialised array of `count` items like `like`, or like its items.
 
     A small one lives on the stack, so the function that asks for it must not return it.
     """
-    kind = types.Array(types.unliteral(getattr(like, "dtype", like)), 1, "C")
+    kind = _array_like(like)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        element, length = context.get_data_type(kind.dtype), values[1]
-        itemsize, alignment = context.get_abi_sizeof(element), context.get_abi_alignment(element)
-        stack = _on_stack(context, builder, kind.dtype, _STACK_BYTES // itemsize)
-        data = cgutils.alloca_once_value(builder, stack)
-        owner = cgutils.alloca_once_value(builder, cgutils.voidptr_t(None))
-        size = builder.mul(length, length.type(itemsize))
-        with builder.if_then(builder.icmp_signed(">", size, size.type(_STACK_BYTES))):
-            heap = context.nrt.meminfo_alloc_aligned(builder, size, alignment)
-            builder.store(heap, owner)
-            address = context.nrt.meminfo_data(builder, heap)
-            builder.store(builder.bitcast(address, stack.type), data)
-        return _array_at(context, builder, kind, builder.load(data), length, builder.load(owner))
+        def allocate(size: ir.Value, alignment: int) -> tuple[ir.Value, ir.Value]:
+            owner = context.nrt.meminfo_alloc_aligned(builder, size, alignment)
+            return context.nrt.meminfo_data(builder, owner), owner
+
+        data, owner = _room(context, builder, kind.dtype, values[1], _SCRATCH_BYTES, allocate)
+        return _array_at(context, builder, kind, data, values[1], owner)
 
     return kind(like, types.intp), lower
 
 
-class _Row:
-    """A one-dimensional array of float64 or complex128, seen as doubles."""
+@intrinsic
+def reserve(typing: Any, like: Any, count: types.Integer) -> Any:
+    """Return an array as `scratch` does, and a handle to `release` when done with it.
+
+    It needs no reference counts, and has more room on the stack: hold two at most.
+    """
+    kind = types.Tuple([_array_like(like), types.voidptr])
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        def allocate(size: ir.Value, alignment: int) -> tuple[ir.Value, ir.Value]:
+            size = builder.add(size, size.type(alignment))
+            block = call_c(builder, "NRT_Allocate", cgutils.voidptr_t, size)
+            cgutils.guard_memory_error(context, builder, block, "no memory for work space")
+            gap = builder.and_(
+                builder.neg(builder.ptrtoint(block, size.type)), size.type(alignment - 1)
+            )
+            return builder.gep(block, [gap]), block
+
+        data, block = _room(context, builder, kind[0].dtype, values[1], _RESERVE_BYTES, allocate)
+        array = _array_at(context, builder, kind[0], data, values[1], cgutils.voidptr_t(None))
+        return context.make_tuple(builder, kind, [array, block])
+
+    return kind(like, types.intp), lower
+
+
+@intrinsic
+def release(typing: Any, handle: Any) -> Any:
+    """Give back what `reserve` took."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, values[0])):
+            call_c(builder, "NRT_Free", ir.VoidType(), values[0])
+        return context.get_dummy_value()
+
+    return types.none(handle), lower
+
+
+def _room(
+    context: Any,
+    builder: ir.IRBuilder,
+    item: types.Type,
+    count: ir.Value,
+    limit: int,
+    allocate: Any,
+) -> tuple[ir.Value, ir.Value]:
+    """Point at room on the stack, or past `limit` bytes on the heap; and at its owner or null."""
+    element = context.get_data_type(item)
+    itemsize = context.get_abi_sizeof(element)
+    stack = _on_stack(context, builder, item, limit // itemsize)
+    data = cgutils.alloca_once_value(builder, stack)
+    owner = cgutils.alloca_once_value(builder, cgutils.voidptr_t(None))
+    size = builder.mul(count, count.type(itemsize))
+    with builder.if_then(builder.icmp_signed(">", size, size.type(limit))):
+        address, heap = allocate(size, context.get_abi_alignment(element))
+        builder.store(builder.bitcast(address, stack.type), data)
+        builder.store(heap, owner)
+    return builder.load(data), builder.load(owner)
+
+
+def call_c(builder: ir.IRBuilder, name: str, result: ir.Type, argument: ir.Value) -> ir.Value:
+    """Emit a call of a C function of one argument."""
+    kind = ir.FunctionType(result, [argument.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [argument])
+
+
+@intrinsic
+def view(typing: Any, array: types.Array, start: types.Integer, count: Any, like: Any) -> Any:
+    """See contiguous memory from ``array[start]`` on as `count` items like `like`, or its items.
+
+    Nothing is checked, and the view does not keep `array` alive.
+    """
+    kind = _array_like(like)
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        data = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        data = builder.bitcast(data, context.get_data_type(kind.dtype).as_pointer())
+        return _array_at(context, builder, kind, data, values[2], cgutils.voidptr_t(None))
+
+    return kind(array, types.intp, types.intp, like), lower
+
+
+class Row:
+    """A one-dimensional array. All but `byte_address` take it to hold doubles or pairs of them."""
 
     def __init__(self, context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> None:
         array = context.make_array(kind)(context, builder, value)
         self.builder, self.data = builder, array.data
-        self.parts = kind.dtype.bitwidth // 64
+        self.parts = 1 + isinstance(kind.dtype, types.Complex)
         self.length = builder.extract_value(array.shape, 0)
         self.stride = builder.extract_value(array.strides, 0)
         if kind.layout == "C":
-            self.stride = self.stride.type(8 * self.parts)
+            self.stride = self.stride.type(context.get_abi_sizeof(self.data.type.pointee))
+
+    def byte_address(self, index: ir.Value) -> ir.Value:
+        """Point at the first byte of an item."""
+        bytes_ = self.builder.bitcast(self.data, cgutils.voidptr_t)
+        return self.builder.gep(bytes_, [self.builder.mul(index, self.stride)])
 
     def address(self, index: ir.Value, items: int = 1) -> ir.Value:
         """Point at the doubles of `items` consecutive items."""
-        bytes_ = self.builder.bitcast(self.data, cgutils.voidptr_t)
-        address = self.builder.gep(bytes_, [self.builder.mul(index, self.stride)])
         doubles = ir.VectorType(_DOUBLE, items * self.parts)
-        return self.builder.bitcast(address, doubles.as_pointer())
+        return self.builder.bitcast(self.byte_address(index), doubles.as_pointer())
+
+    def read(self, index: ir.Value, items: int) -> ir.Value:
+        """Read consecutive items as lanes."""
+        return self.separated(self.builder.load(self.address(index, items), align=1))
+
+    def separated(self, block: ir.Value) -> ir.Value:
+        """Turn the doubles of some items into lanes."""
+        picks = [range(part, block.type.count, self.parts) for part in range(self.parts)]
+        return pack(self.builder, [shuffle(self.builder, block, block, each) for each in picks])
+
+    def interleaved(self, number: Any, width: int) -> ir.Value:
+        """Round a number to double precision, and lay it out as the doubles of some items."""
+        vectors = vectors_of(number, Lanes(width, is_complex=self.parts == 2))
+        picks = [part * width + i for i in range(width) for part in range(self.parts)]
+        return shuffle(self.builder, vectors[0], vectors[-1], picks)
 
     def remaining(self, start: ir.Value, width: int) -> tuple[ir.Value, ir.Value]:
         """Count the items from `start`, up to `width`; tell if they fill a contiguous block."""
@@ -98,7 +199,8 @@ class _Row:
         return whole, self.builder.bitcast(whole, ir.VectorType(_DOUBLE, self.parts).as_pointer())
 
 
-def _shuffle(builder: ir.IRBuilder, first: ir.Value, second: ir.Value, picks: Any) -> ir.Value:
+def shuffle(builder: ir.IRBuilder, first: ir.Value, second: ir.Value, picks: Any) -> ir.Value:
+    """Emit a vector of chosen items of two vectors."""
     return builder.shuffle_vector(first, second, ir.VectorType(_INT, len(picks))(list(picks)))
 
 
@@ -108,7 +210,7 @@ def load(typing: Any, array: types.Array, start: types.Integer, like: Lanes) -> 
     kind = promote(Lanes(like.width), array)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        row, first = _Row(context, builder, array, values[0]), values[1]
+        row, first = Row(context, builder, array, values[0]), values[1]
         count, is_block = row.remaining(first, kind.width)
         whole, items = row.buffer(kind.width)
         with builder.if_then(builder.not_(is_block), likely=False):
@@ -120,9 +222,7 @@ def load(typing: Any, array: types.Array, start: types.Integer, like: Lanes) -> 
                 item = builder.load(row.address(builder.add(first, offset)), align=1)
                 builder.store(item, builder.gep(items, [lane.index]))
         source = builder.select(is_block, row.address(first, kind.width), whole)
-        block = builder.load(source, align=1)
-        picks = [range(part, block.type.count, row.parts) for part in range(row.parts)]
-        return pack(builder, [_shuffle(builder, block, block, each) for each in picks])
+        return row.separated(builder.load(source, align=1))
 
     return kind(array, types.intp, like), lower
 
@@ -133,10 +233,8 @@ def store(typing: Any, array: types.Array, start: types.Integer, lanes: Lanes) -
     kind = promote(Lanes(lanes.width), array)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        row, first = _Row(context, builder, array, values[0]), values[1]
-        vectors = vectors_of(unpack(context, builder, lanes, values[2], kind.width), kind)
-        picks = [part * kind.width + i for i in range(kind.width) for part in range(row.parts)]
-        block = _shuffle(builder, vectors[0], vectors[-1], picks)
+        row, first = Row(context, builder, array, values[0]), values[1]
+        block = row.interleaved(unpack(context, builder, lanes, values[2], kind.width), kind.width)
         count, is_block = row.remaining(first, kind.width)
         whole, items = row.buffer(kind.width)
         builder.store(block, builder.select(is_block, row.address(first, kind.width), whole), 1)
@@ -157,7 +255,7 @@ def gather(typing: Any, array: types.Array, indices: Lanes) -> Any:
     kind = promote(indices, array)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        row = _Row(context, builder, array, values[0])
+        row = Row(context, builder, array, values[0])
         positions = builder.extract_value(values[1], 0)
         positions = builder.fptosi(positions, ir.VectorType(_INT, kind.width))
         vectors = [splat(builder, _DOUBLE(0), kind.width)] * row.parts
@@ -191,3 +289,29 @@ def filled(typing: Any, *given: Any) -> Any:
         return _array_at(context, builder, kind, data, cgutils.intp_t(1), cgutils.voidptr_t(None))
 
     return kind(types.StarArgTuple.from_types(given)), lower
+
+
+@intrinsic
+def as_tuple(typing: Any, array: types.Array, like: types.UniTuple) -> Any:
+    """Return the first items of a contiguous vector, as many as the tuple `like` has."""
+    kind = types.UniTuple(array.dtype, len(like))
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        data = context.make_array(array)(context, builder, values[0]).data
+        items = [builder.load(builder.gep(data, [_INT(i)])) for i in range(kind.count)]
+        return context.make_tuple(builder, kind, items)
+
+    return kind(array, like), lower
+
+
+@intrinsic
+def stack_array(typing: Any, like: Any, length: types.UniTuple) -> Any:
+    """Return an uninitialised array on the stack, of items like `like` and as long as a tuple."""
+    kind = _array_like(like)
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        data = _on_stack(context, builder, kind.dtype, len(length))
+        memory = data, cgutils.intp_t(len(length)), cgutils.voidptr_t(None)
+        return _array_at(context, builder, kind, *memory)
+
+    return kind(like, length), lower

@@ -17,7 +17,7 @@ SLOPE = "import ratderiv as rd; print(rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -
 def test_processes_race_on_an_empty_cache_and_later_ones_use_it(tmp_path):
     racers = [start_python(SLOPE, NUMBA_CACHE_DIR=tmp_path) for _ in range(3)]
     assert [output_of(racer) for racer in racers] == ["6.0"] * 3
-    assert len(list(tmp_path.rglob("*.nbc"))) == 1  # Only the kernel that the call needs.
+    assert len(list(tmp_path.rglob("*termwise*.nbc"))) == 1  # Only the variant that the call needs.
     report = run_python(SLOPE, NUMBA_CACHE_DIR=tmp_path, NUMBA_DEBUG_CACHE=1)
     assert "data loaded" in report
     assert "data saved" not in report

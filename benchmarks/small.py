@@ -1,0 +1,89 @@
+"""Work that comes a point or a few at a time: rows for `compare`, and benchmarks for asv."""
+
+from collections.abc import Iterator
+
+import numba
+import numpy as np
+
+import ratderiv as rd
+
+from . import baselines, workloads
+from .timing import Row, repeated
+
+POINTS = 2**14
+
+
+@numba.njit
+def by_method(r, x, out):
+    for i in range(x.size):
+        out[0, i], out[1, i], out[2, i] = r.derivatives(x[i], 2)
+
+
+@numba.njit
+def by_arrays(x, nodes, values, weights, out):
+    for i in range(x.size):
+        out[2, i] = rd.jit.barycentric(x[i], 2, nodes, values, weights)
+
+
+def small_rows() -> Iterator[Row]:
+    r, x, out = workloads.barycentric(), workloads.points(POINTS), np.zeros((3, POINTS))
+    arrays = r.nodes.copy(), r.values.copy(), r.weights.copy()
+    fraction = workloads.thiele()
+
+    def scalar_loop():
+        baselines.scalar_barycentric(x, *arrays, out)
+
+    yield Row("r.derivatives in @njit", "scalar loop", lambda: by_method(r, x, out), scalar_loop, 1)
+    yield Row(
+        "the same in @njit, Thiele",
+        "scalar loop",
+        lambda: by_method(fraction, x, out),
+        lambda: baselines.scalar_thiele(x, fraction.nodes, fraction.weights, out),
+        1,
+    )
+    for work, ours in [
+        ("rd.jit.barycentric, order 2", lambda: by_arrays(x, *arrays, out)),
+        ("rd.gufuncs.barycentric, order 2", lambda: rd.gufuncs.barycentric(x, 2, *arrays)),
+    ]:
+        yield Row(work, "scalar loop", ours, scalar_loop, 0.7)
+    for work, ours in [
+        ("r(x, 1), ten points", repeated(r, x[:10], 1)),
+        ("r.derivatives(0.3, 2)", repeated(r.derivatives, 0.3, 2)),
+    ]:
+        yield Row(work, "r(0.3, 1)", ours, repeated(r, 0.3, 1), 1.5, True)
+
+
+class SmallCalls:
+    timeout = 600  # An empty cache makes the first setup slow.
+
+    def setup(self):
+        self.r, self.x = workloads.barycentric(), workloads.points(10)
+        self.r(0.3, 1)
+
+    def time_one_point(self):
+        self.r(0.3, 1)
+
+    def time_ten_points(self):
+        self.r(self.x, 1)
+
+    def time_three_orders(self):
+        self.r.derivatives(0.3, 2)
+
+
+class PointByPoint:
+    timeout = 600
+    params = (["method", "jit", "gufunc"],)
+    param_names = ("route",)
+
+    def setup(self, route):
+        r, x, out = workloads.barycentric(), workloads.points(POINTS), np.zeros((3, POINTS))
+        arrays = r.nodes, r.values, r.weights
+        self.run = {
+            "method": lambda: by_method(r, x, out),
+            "jit": lambda: by_arrays(x, *arrays, out),
+            "gufunc": lambda: rd.gufuncs.barycentric(x, 2, *arrays),
+        }[route]
+        self.run()
+
+    def time_second_derivative(self, _):
+        self.run()

@@ -1,0 +1,39 @@
+"""A short way for small calls on plain numbers, where the general checks would dominate."""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels.results import MAX_ORDER
+from .formula import Formula
+from .recurrences import WORK_WITH_GIL
+
+_MOST_WORK = 2**22  # Far too little to share among threads, or to keep Ctrl-C waiting.
+_ORDERS = np.arange(MAX_ORDER + 1, dtype=np.int64)
+_UP_TO = tuple(_ORDERS[: order + 1] for order in _ORDERS)
+_ONLY = tuple(_ORDERS[order : order + 1] for order in _ORDERS)
+_SCALAR_IS_COMPLEX = {float: False, np.float64: False, complex: True, np.complex128: True}
+_ARRAY_IS_COMPLEX = {np.dtype(code): code in "FD" for code in "lqfdFD"}
+
+
+def small_call(formula: Formula, x: Any, order: Any, stacked: bool, taylor: bool) -> Any:
+    """Evaluate in double precision, or return None if the call must take the general way."""
+    if type(order) is not int or not 0 <= order <= MAX_ORDER or formula.dtype.char not in "dD":
+        return None
+    if type(x) is np.ndarray:
+        is_complex, shape, size = _ARRAY_IS_COMPLEX.get(x.dtype), x.shape, x.size
+    else:
+        is_complex, shape, size = _SCALAR_IS_COMPLEX.get(type(x)), (), 1
+    if is_complex is None or size == 0 or 0 in formula.value_shape:
+        return None
+    bound = formula.bind(is_complex, False, taylor)
+    work = size * (order + 1) * bound.steps
+    if work > _MOST_WORK:
+        return None
+    points = np.ascontiguousarray(x, bound.point_dtype)
+    if len(shape) > 1:
+        points = points.ravel()
+    shape += formula.value_shape
+    result = np.empty((order + 1, *shape) if stacked else shape, bound.dtype)
+    bound.fill(points, (_UP_TO if stacked else _ONLY)[order], result, work > WORK_WITH_GIL)
+    return result if stacked or shape else result[()]

@@ -1,0 +1,187 @@
+"""The table of a barycentric function: all that evaluation needs and no point changes.
+
+It is one array of doubles, so that it passes cheaply from Python to a kernel and between kernels.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._lanes.calling import from_python
+from .._lanes.compiling import borrowing, by_types, inlined
+from .._lanes.lanes import (
+    any_lane,
+    first_lane,
+    is_complex,
+    magnitude,
+    maximum,
+    one_lane,
+    where,
+    width_of,
+    zero_for,
+)
+from .._lanes.memory import gather, view
+from .._lanes.runs import (
+    PLACES,
+    ROUND,
+    least_lane,
+    load_round,
+    padded,
+    store_round,
+    term,
+    term_lanes,
+)
+from .._types import Array
+from . import Block
+from .nearest import (
+    divide_line,
+    nearest_in_plane,
+    nearest_on_line,
+    nearest_to_point,
+    nearest_to_real,
+)
+from .scaling import scalar_unit_scale, scale_into
+
+# A cache line: the numbers of terms, of places for them and of components; span and scale.
+_HEADER = 8
+
+
+class Terms(NamedTuple):
+    """The terms with a nonzero weight, as views of the table.
+
+    The first four arrays are padded to whole rounds, by the last term with weight zero.
+    """
+
+    n: int
+    span: float
+    scale: float  # The power of two that brings the span near 1.
+    nodes: Array
+    scaled_nodes: Array
+    weights: Array  # Scaled to be near 1.
+    values: Array  # One component after another.
+    borders: Array  # See `divide_line`. Only blocks of real points need these two.
+    owners: Array
+
+
+@inlined
+def table_size(places: int, components: int, cells: int, complex_x: bool, complex_out: bool) -> int:
+    """Count the doubles in a table."""
+    row = 2 * (1 + complex_x) + (1 + components) * (1 + complex_out)
+    return _HEADER + places * row + 2 * cells
+
+
+@inlined
+def terms_in(table: Array, x: Array, out: Array) -> Terms:
+    """Read a table whose nodes have the type of `x`, and its other numbers that of `out`."""
+    counts, numbers = view(table, 0, 3, 0), view(table, 0, _HEADER, table)
+    n, places, components = counts[0], counts[1], counts[2]
+    node_row, weight_row = places * (1 + is_complex(x)), places * (1 + is_complex(out))
+    cells_start = table_size(places, components, 0, is_complex(x), is_complex(out))
+    return Terms(
+        n,
+        span=numbers[3],
+        scale=numbers[4],
+        nodes=view(table, _HEADER, places, x),
+        scaled_nodes=view(table, _HEADER + node_row, places, x),
+        weights=view(table, _HEADER + 2 * node_row, places, out),
+        values=view(table, _HEADER + 2 * node_row + weight_row, places * components, out),
+        borders=view(table, cells_start, n, table),
+        owners=view(table, cells_start + n, n, table),
+    )
+
+
+@by_types
+def nearest_term(points: Block, scale: Any, terms: Any, scaled_nodes: Any) -> Any:
+    """Return the index of the node nearest to each point, and that node."""
+    if points.width == 1 and not points.is_complex:
+        return lambda points, _, terms, __: nearest_to_real(points, terms.nodes)
+    if points.is_complex:
+        search = nearest_to_point if points.width == 1 else nearest_in_plane
+
+        def in_plane(points: Block, scale: float, terms: Terms, scaled: Array) -> Any:
+            j = search(points * scale, scaled if width_of(points) == 1 else scaled[: terms.n])
+            return j, gather(terms.nodes, j)
+
+        return in_plane
+
+    def on_line(points: Block, scale: float, terms: Terms, scaled: Array) -> Any:
+        j = nearest_on_line(points, terms.borders, terms.owners)
+        return j, gather(terms.nodes, j)
+
+    return on_line
+
+
+@inlined
+def fill_table(
+    nodes: Array, values: Array, weights: Array, cells: int, x: Array, out: Array, table: Array
+) -> bool:
+    """Write a table, with its cells unless `cells` is 0. Tell whether it has a term."""
+    counts, places, components = view(table, 0, 3, 0), padded(nodes.size), values.shape[1]
+    counts[0], counts[1], counts[2] = 0, places, components
+    terms, n, has_gaps = terms_in(table, x, out), nodes.size, False
+    if n == 0:
+        return False
+    for k in range(0, places, ROUND):
+        weight = load_round(weights, k)
+        has_gaps |= any_lane(weight == zero_for(weight))
+        store_round(terms.nodes, k, load_round(nodes, k))
+        store_round(terms.weights, k, where(load_round(PLACES, 0) < n - k, weight, 0.0))
+        for component in range(components):
+            store_round(terms.values, component * places + k, load_round(values[:, component], k))
+    if has_gaps:
+        n = _close_gaps(terms.nodes, terms.values, terms.weights)
+    span = _padded_extent(terms.nodes, terms.nodes[0])
+    counts[0], table[3], table[4] = n, span, scalar_unit_scale(span)
+    terms = terms_in(table, x, out)
+    scale_into(terms.scaled_nodes, terms.nodes, terms.scale)
+    scale_into(terms.weights, terms.weights, scalar_unit_scale(_padded_extent(terms.weights, 0.0)))
+    if cells and not is_complex(x):
+        divide_line(terms.nodes[: terms.n], terms.borders, terms.owners)
+    return n > 0
+
+
+@inlined
+def _padded_extent(numbers: Array, origin: complex) -> float:
+    """Do as `scaling.extent`, with a round at a time."""
+    start = one_lane(origin)
+    largest = term_lanes(one_lane(0.0))
+    for k in range(0, numbers.size, ROUND):
+        largest = maximum(magnitude(term(numbers, k, start) - start), largest)
+    return -first_lane(least_lane(-largest)) or 1.0
+
+
+@borrowing
+def _close_gaps(nodes: Array, values: Array, weights: Array) -> int:
+    """Drop the terms with weight zero, pad the others afresh, and return their number."""
+    places, n = nodes.size, 0
+    for k in range(places):
+        if weights[k] != 0:
+            _copy_term(nodes, values, k, n)
+            weights[n] = weights[k]
+            n += 1
+    for k in range(max(n, 1), places):
+        _copy_term(nodes, values, k - 1, k)
+        weights[k] = 0
+    return n
+
+
+@inlined
+def _copy_term(nodes: Array, values: Array, source: int, target: int) -> None:
+    nodes[target] = nodes[source]
+    for start in range(0, values.size, nodes.size):
+        values[start + target] = values[start + source]
+
+
+def barycentric_table(nodes: Array, values: Array, weights: Array) -> Array:
+    """Make a table that serves all points of the nodes' type. Python calls this."""
+    complex_x, complex_out = nodes.dtype.kind == "c", values.dtype.kind == "c"
+    places, cells = padded.py_func(nodes.size), 0 if complex_x else nodes.size
+    table = np.zeros(table_size.py_func(places, values.shape[1], cells, complex_x, complex_out))
+    _fill_for_all_points(nodes, values, weights, table)
+    return table
+
+
+@from_python
+@borrowing
+def _fill_for_all_points(nodes: Array, values: Array, weights: Array, table: Array) -> None:
+    fill_table(nodes, values, weights, nodes.size, nodes, values, table)

@@ -1,0 +1,27 @@
+"""What to say if numba has changed the private parts that this package uses."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numba
+
+_OLDEST, _NEWEST = "0.61", "0.68"
+
+
+class _UnsupportedNumbaError(ImportError):
+    pass
+
+
+@contextlib.contextmanager
+def private_numba() -> Iterator[None]:
+    """Turn the error of a missing name into one that names the versions that have it."""
+    try:
+        yield
+    except _UnsupportedNumbaError:
+        raise
+    except (ImportError, AttributeError) as error:
+        raise _UnsupportedNumbaError(
+            f"ratderiv works with numba {_OLDEST} to {_NEWEST}, but numba {numba.__version__} "
+            f"lacks something that it needs ({error}); upgrade ratderiv, or run "
+            f"pip install 'numba=={_NEWEST}.*'"
+        ) from error
