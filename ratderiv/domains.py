@@ -309,6 +309,9 @@ def as_domain(given: Any) -> Domain:
 
 def segment_through(points: Array) -> Interval | None:
     """Return the interval that the points span, if they lie on one line."""
+    if points.dtype.kind == "f":
+        low, high = points.item(points.argmin()), points.item(points.argmax())
+        return Interval(low, high) if low < high else None
     a = points[np.abs(points - points[0]).argmax()]
     b = points[np.abs(points - a).argmax()]
     if a == b:

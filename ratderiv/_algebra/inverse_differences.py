@@ -12,8 +12,7 @@ def order_and_weights(nodes: Array, values: Array, *, pivot: bool) -> tuple[Arra
 
     There are fewer weights than nodes if an infinite one ends the fraction.
     """
-    order = np.empty(nodes.size, np.int64)
+    order = np.arange(nodes.size)
     weights = np.empty(nodes.size, checks.double_dtype(nodes, values))
-    points = nodes.astype(checks.double_dtype(nodes))
-    inverse_differences(points, values.astype(weights.dtype), pivot, order, weights)
-    return order, weights[: np.isfinite(np.append(weights, np.nan)).argmin()]
+    x, y = (array.astype(checks.double_dtype(array)) for array in (nodes, values))
+    return order, weights[: inverse_differences(x, y, pivot, order, weights)]

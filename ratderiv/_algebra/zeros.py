@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments.caller import warn
-from .._kernels.aberth import DONE, aberth, first_guesses, pair_up
+from .._kernels.aberth import aberth, first_guesses
 from .._kernels.polynomials import tabulate
 from .._types import Array
 
@@ -26,9 +26,19 @@ def length_scale(nodes: Array) -> float:
 
 def unit_scale(numbers: Array) -> float:
     """Return the power of two that brings the largest of the numbers near 1."""
+    return scale_of(largest(numbers))
+
+
+def largest(numbers: Array) -> float:
+    """Return the largest modulus, or 0 for no numbers. For few, argmax is quicker than max."""
     sizes = np.abs(numbers)
-    exponent = math.frexp(sizes.item(sizes.argmax()))[1] if sizes.size else 0
-    return math.ldexp(1.0, -min(max(exponent, -1000), 1000))
+    return sizes.item(sizes.argmax()) if sizes.size else 0.0
+
+
+def scale_of(size: float) -> float:
+    """Return the power of two that brings `size` near 1."""
+    exponent = math.frexp(size)[1]
+    return math.ldexp(1.0, -exponent if -1000 < exponent < 1000 else 1000 if size < 1 else -1000)
 
 
 class Polynomial(NamedTuple):
@@ -58,7 +68,8 @@ def find_zeros(
     if (nominal if all_nominal else degree) <= 0:
         return np.empty(0, complex)
     zeros, reach = _first_guesses(polynomial.nodes, nominal), _NEAR if all_nominal else 0.0
-    moving = _settle(polynomial, zeros, degree, reach)
+    moving = np.empty(nominal, bool)
+    aberth(*polynomial, zeros, moving, int(degree), reach, is_real)
     if degree < nominal:
         distances = np.abs(zeros - polynomial.nodes[0])
         wanted = distances.argsort()[: max(degree, np.count_nonzero(distances < reach))]
@@ -67,8 +78,6 @@ def find_zeros(
         warn(
             f"{moving.sum()} of {degree} zeros did not settle and may be inaccurate", RuntimeWarning
         )
-    if is_real:
-        pair_up(zeros)
     zeros.sort()
     return zeros
 
@@ -89,9 +98,8 @@ def barycentric_poles(nodes: Array, weights: Array, start: Array | None = None) 
         # Guesses that coincide, or are real for a real polynomial, would stay so.
         nudged = start + _NUDGE * distances * np.exp(1j * np.arange(1, nodes.size))
         zeros = np.where((distances > 0) & (distances < _FAR), nudged, zeros)
-    _settle(Polynomial(nodes, weights, weights, False), zeros, zeros.size, 0.0)
-    if is_self_conjugate(nodes, weights):
-        pair_up(zeros)
+    moving, is_real = np.empty(zeros.size, bool), is_self_conjugate(nodes, weights)
+    aberth(nodes, weights, weights, False, zeros, moving, zeros.size, 0.0, is_real)
     return zeros / scale
 
 
@@ -112,11 +120,3 @@ def _first_guesses(nodes: Array, count: int) -> Array:
     ranked.sort()
     first_guesses(ranked, zeros)
     return zeros
-
-
-def _settle(polynomial: Polynomial, zeros: Array, wanted: int, reach: float) -> Array:
-    """Improve the zeros in place, and tell which of them were still moving in the end."""
-    moving, turn = ~np.zeros(zeros.size, bool), 0
-    while turn != DONE:
-        turn = aberth(*polynomial, zeros, moving, wanted, reach, turn)
-    return moving

@@ -32,10 +32,10 @@ class Path(abc.ABC):
 
     def wrap(self, t: Array) -> Array:
         """Bring parameters that stepped over an end back into range."""
-        start, end = self.corners[[0, -1]]
+        start, end = self.corners[0], self.corners[-1]
         if self.is_closed:
             t = np.where(t < start, t + (end - start), np.where(t >= end, t - (end - start), t))
-        return np.clip(t, start, end)
+        return np.minimum(np.maximum(t, start), end)
 
     def grid(self, count: int = _OUTLINE_POINTS) -> Array:
         """Return evenly spaced parameters, and those of the corners."""

@@ -25,12 +25,12 @@ class Segment(Path):
     def __init__(self, a: complex, b: complex) -> None:
         self._a, self._b, direction = a, b, (b - a) / abs(b - a)
         self._direction = direction if (direction.real, direction.imag) > (0, 0) else -direction
-        self.corners = np.sort(self._along(np.array([a, b])))
+        self.corners = np.array(sorted([self._along(a), self._along(b)]))
         self.center = a / 2 + b / 2
         names = {1: "x", 1j: "Im z"}
         self.parameter_name = names.get(self._direction, "position along the interval")
 
-    def _along(self, z: Array) -> Array:
+    def _along(self, z: Any) -> Any:
         return (z * self._direction.conjugate()).real
 
     def points(self, t: Array) -> Array:

@@ -24,14 +24,14 @@ from .._lanes.lanes import (
     zero_for,
 )
 from .._lanes.memory import load, scratch, store
+from .._lanes.sweeps import hear_signals
 from .._types import Array
 from .polynomials import value_and_slope
 from .scaling import scalar_magnitude
 
 _EPSILON = np.finfo(float).eps
 _INFINITE = 1e30
-_TERMS_PER_CALL = 2**20  # Some 30 ms, so that Ctrl-C is heard.
-DONE = -1
+_MANY_NODES = 100  # With fewer, the whole iteration ends before Ctrl-C would be missed.
 
 
 @from_python
@@ -56,20 +56,24 @@ def aberth(
     moving: Array,
     wanted: int,
     reach: float,
-    turn: int,
-) -> int:
+    is_real: bool,
+) -> None:
     """Move the zeros in turns, until the `wanted` nearest and all within `reach` have settled.
 
-    The first four arguments are those of `value_and_slope`. Return `DONE`, or after a while
-    the `turn` to go on from.
+    The first four arguments are those of `value_and_slope`. `moving` tells in the end which
+    zeros have not settled.
     """
     lanes, count = extended_lanes(), zeros.size
     zero, width = zero_for(lanes, zeros), width_of(lanes)
     points, rows, work = scratch(zeros, width), scratch(count, width), scratch(zero, 4)
     patience, floor = 60 + 2 * count, _least_size(nodes)
-    sweep, row = turn // count, turn % count
+    sweep = row = 0
+    for i in range(count):
+        moving[i] = True
 
-    for _ in range(1 + _TERMS_PER_CALL // nodes.size):
+    while sweep < patience + 80:
+        if nodes.size > _MANY_NODES:
+            hear_signals()
         taken = 0
         while row < count and taken < width:
             if moving[row]:
@@ -95,9 +99,10 @@ def aberth(
             zeros[i] = points[lane]
         if row == count:
             sweep, row = sweep + 1, 0
-            if sweep > patience + 80 or _have_settled(zeros, moving, nodes[0], wanted, reach):
-                return DONE
-    return sweep * count + row
+            if _have_settled(zeros, moving, nodes[0], wanted, reach):
+                break
+    if is_real:
+        _pair_up(zeros, scratch(count, count))
 
 
 @borrowing
@@ -126,10 +131,9 @@ def _distance(a: complex, b: complex) -> float:
     return math.sqrt(first_lane(modulus_rank(one_lane(a) - b)))
 
 
-@from_python
-def pair_up(zeros: Array) -> None:
+@borrowing
+def _pair_up(zeros: Array, partners: Array) -> None:
     """Make the zeros of a real polynomial exactly real or exactly conjugate."""
-    partners = scratch(zeros.size, zeros.size)
     for i in range(zeros.size):
         least, partners[i] = np.inf, i
         for j in range(zeros.size):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import interpolate, special
 
 import ratderiv as rd
 from ratderiv._fitting.greedy.loop import run_greedy
@@ -73,3 +74,40 @@ def test_tolerance_above_the_noise_is_met(method):
     outcome = greedy(method, x, y, rtol=1e-4)
     assert outcome.reason == "converged"
     assert np.abs(outcome.verdict.function(x) - y).max() <= 1e-4
+
+
+GAP = np.r_[-np.geomspace(1, 1 / 3, 1000), np.geomspace(1 / 3, 1, 1000)]
+
+
+@pytest.mark.parametrize(("method", "max_nodes"), [("aaa", 13), ("thiele", 25)])
+@pytest.mark.filterwarnings("ignore::ratderiv.ConvergenceWarning")
+def test_sign_function_is_matched_at_degree_12(method, max_nodes):
+    r = rd.fit(GAP, np.sign(GAP), method=method, max_nodes=max_nodes)
+    assert r.nodes.size <= max_nodes
+    assert np.abs(r(GAP) - np.sign(GAP)).max() < 5e-5
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("cap", [6, 9, 12, 13])
+@pytest.mark.parametrize(
+    ("x", "f"),
+    [
+        (GAP, np.sign),
+        (GAP, lambda x: np.exp(x) * (x > 0)),
+        (np.linspace(-1, 1, 1000), lambda x: np.tanh(50 * x)),
+        (np.linspace(0, 1, 500), np.sqrt),
+        (np.linspace(-3.3, 3, 300), special.gamma),
+    ],
+)
+def test_fit_under_a_cap_is_not_much_worse_than_scipys(x, f, cap):
+    y = f(x)
+    theirs = np.abs(interpolate.AAA(x, y, max_terms=cap, clean_up=False)(x) - y).max()
+    assert np.abs(rd.fit(x, y, max_nodes=cap)(x) - y).max() < 10 * theirs
+
+
+@every_method
+def test_tolerance_below_the_rounding_of_float32_ends_the_loop_early(method):
+    x = np.linspace(-1, 1, 2000, dtype=np.float32)
+    outcome = greedy(method, x, np.exp(x), rtol=1e-12)
+    assert outcome.reason == "noise"
+    assert len(outcome.errors) < 60

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ratderiv as rd
-from ratderiv._fitting.greedy.loewner import _refined
+from ratderiv._fitting.greedy.compression import compressed
+from ratderiv._fitting.greedy.loewner import UpdatedLoewner
+from ratderiv._fitting.sampling.samples import Samples
 
 
 @pytest.fixture
@@ -17,24 +21,37 @@ def failing_lapack(monkeypatch):
     monkeypatch.setattr(np.linalg, "lstsq", fail)
 
 
-def test_approximate_survives_an_svd_that_does_not_converge(failing_lapack):
-    x = np.linspace(-1, 1, 77)
-    r = rd.approximate(lambda x: np.exp(3j * x))
-    assert_allclose(r(x, nu=1), 3j * np.exp(3j * x), rtol=1e-10)
+def test_fit_of_few_samples_survives_an_svd_that_does_not_converge(failing_lapack):
+    x = np.linspace(-1, 1, 6)
+    assert_allclose(rd.fit(x, np.exp(3j * x))(x), np.exp(3j * x), rtol=1e-12)
 
 
-def test_smoothing_survives_an_svd_that_does_not_converge(failing_lapack):
-    x = np.linspace(-1, 1, 400)
-    noise = 1e-4 * np.random.default_rng(0).standard_normal(x.size)
-    r = rd.fit(x, 1 / (2 - x) + noise, rtol=1e-3)
-    assert_allclose(r(x), 1 / (2 - x), atol=1e-4)
+@given(st.integers(0, 2**32), st.sampled_from([1, 1j]), st.integers(1, 3))
+def test_updated_factorisation_does_about_as_well_as_an_svd(seed, phase, components):
+    rng = np.random.default_rng(seed)
+    x = np.sort(rng.uniform(-1, 1, 80))
+    y = np.exp(phase * np.outer(x, rng.uniform(1, 5, components)))
+    chosen, loewner = rng.permutation(80)[:6], UpdatedLoewner(Samples(x, y, None))
+    for count in range(1, 7):
+        weights = loewner.solve(chosen[:count])
+    rows = np.setdiff1d(np.arange(80), chosen)
+    matrix = (y[rows, :, None] - y[chosen].T) / (x[rows, None, None] - x[chosen])
+    matrix = matrix.reshape(-1, 6)
+    norms = np.linalg.norm(matrix, axis=0)
+    least = np.linalg.svd(matrix / norms, compute_uv=False)[-1]
+    assert np.linalg.norm(matrix @ weights) <= 10 * least * np.linalg.norm(weights * norms)
 
 
-@pytest.mark.parametrize("phase", [1, 1j])
-def test_refinement_restores_the_digits_of_small_weights(phase):
-    rng = np.random.default_rng(0)
-    terms = rng.standard_normal((40, 10)) + phase * rng.standard_normal((40, 10))
-    terms -= terms.mean(axis=1, keepdims=True)
-    exact = np.geomspace(1, 1e-9, 10) * phase
-    ratios = _refined(terms / exact, exact * (1 + 1e-10 * rng.standard_normal(10))) / exact
-    assert_allclose(ratios, ratios[0], rtol=1e-14)
+def test_many_components_of_low_rank_are_compressed_and_fitted():
+    rng, s = np.random.default_rng(0), 1j * np.linspace(0, 10, 300)
+    poles, residues = -0.3 + 1j * np.arange(10), rng.normal(size=(10, 200))
+    y = (1 / (s[:, None] - poles)) @ residues / 10
+    fewer = compressed(y)
+    assert fewer.shape == (300, 16)
+    assert_allclose(fewer @ fewer.conj().T, y @ y.conj().T, atol=1e-11)
+    assert_allclose(rd.fit(s, y)(0.55j, 1), -((0.55j - poles) ** -2) @ residues / 10, rtol=1e-9)
+
+
+def test_components_of_full_rank_are_left_as_they_are():
+    y = np.random.default_rng(0).uniform(size=(100, 40))
+    assert compressed(y) is y

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass, replace
 
+from ..._types import Array
 from ...rational import RationalFunction
 from .methods import Method
 from .vetting import Verdict, vet
 
 
-@dataclass
+@dataclass(slots=True)
 class _Step:
-    function: RationalFunction
+    terms: Array
+    weights: Array
     error: float
+    function: RationalFunction | None = None
     is_vetted: bool = False
 
 
@@ -22,14 +25,14 @@ class Candidates:
         self._steps: list[_Step] = []
         self.verdicts: list[Verdict] = []
 
-    def add(self, r: RationalFunction, error: float) -> None:
+    def add(self, terms: Array, weights: Array, error: float) -> None:
         """Record a step, with its error on the samples surveyed."""
-        self._steps.append(_Step(r, error))
+        self._steps.append(_Step(terms, weights, error))
 
     def closest(self) -> tuple[RationalFunction, float]:
         """Return the step with the least error, and that error."""
         step = self._closest(self._steps)
-        return step.function, step.error
+        return self._function(step), step.error
 
     def passing(self) -> list[Verdict]:
         """Return the vetted approximants that are acceptable and meet the tolerance."""
@@ -37,11 +40,11 @@ class Candidates:
 
     def find_flawless(self) -> bool:
         """Vet the steps that meet the tolerance, until one passes with no spurious pole."""
-        for step in sorted(self._steps, key=lambda step: step.error):
-            if step.error <= self._rtol and not step.is_vetted:
-                self._vet(step)
-                if any(verdict.harm == 1 for verdict in self.passing()):
-                    return True
+        waiting = [step for step in self._steps if step.error <= self._rtol and not step.is_vetted]
+        for step in sorted(waiting, key=lambda step: step.error):
+            self._vet(step)
+            if any(verdict.harm == 1 for verdict in self.passing()):
+                return True
         return False
 
     def best(self, most_vetted: int) -> Verdict:
@@ -71,11 +74,16 @@ class Candidates:
         """Return the closest step, with its error measured on all present samples."""
         while True:
             step = min(steps, key=lambda step: step.error)
-            known, step.error = step.error, self._samples.largest_error(step.function)
+            known, step.error = step.error, self._samples.largest_error(self._function(step))
             if step.error == known:
                 return step
 
+    def _function(self, step: _Step) -> RationalFunction:
+        if step.function is None:
+            step.function = self._method.function(step.terms, step.weights)
+        return step.function
+
     def _vet(self, step: _Step) -> None:
-        verdicts = vet(step.function, step.error, self._method)
+        verdicts = vet(self._function(step), step.error, self._method)
         step.is_vetted, step.error = True, verdicts[0].error
         self.verdicts += verdicts

@@ -1,152 +1,156 @@
 """The weights of AAA: the vector that the Loewner matrix shrinks most."""
 
+import math
+
 import numpy as np
 
 from ..._algebra.lagrange import lagrange_weights
-from ..._algebra.zeros import length_scale, unit_scale
+from ..._algebra.zeros import unit_scale
+from ..._arguments import limits
+from ..._kernels.loewner import least_vector, remove_rows
 from ..._types import Array
 from ..sampling.samples import Samples
-from ..solvers import LEAST_SINGULAR, least_squares, right_singular_vectors
+from ..solvers import right_singular_vectors
+from .compression import compressed
 
-# Refactor once deleted rows held all but this share of some direction of the basis.
-_LEAST_SHARE = 1e-3
-_NEAR_ROUNDING = 1e-9  # Only below this residual is a second solve worth its time.
-
-
-def _columns(samples: Samples, rows: Array | slice, chosen: list[int]) -> Array:
-    """Return (y - f_k) / (x - z_k), in units near 1, with axes (node, point, component)."""
-    gaps = (samples.x[rows] - samples.x[chosen, None]) * length_scale(samples.x)
-    gaps[gaps == 0] = np.inf
-    rises = (samples.y[rows] - samples.y[chosen, None]) * unit_scale(np.array(samples.size))
-    return rises * (1 / gaps)[:, :, None]
+_MOST_GAIN = 1e3  # Refactor once removed rows held all but this share of a direction of Q.
+_TWINS = 1e-6  # Of the spacing of the samples.
 
 
-def solve_afresh(samples: Samples, rows: Array, chosen: list[int]) -> Array:
+def _loewner(x: Array, y: Array, rows: Array, chosen: Array) -> tuple[Array, Array]:
+    """Return (y - f_k) / (x - z_k) with axes (node, component, point), and 1 / (x - z_k)."""
+    _require_memory(chosen.size * y.shape[1] * rows.size * y.itemsize * 3)
+    cauchy = 1 / (x[rows] - x[chosen, None])
+    return (y[rows].T - y[chosen, :, None]) * cauchy[:, None], cauchy
+
+
+def _require_memory(size: int) -> None:
+    limits.require_memory(
+        size, "the next step of this fit", "use fewer samples or components, or lower max_nodes"
+    )
+
+
+def solve_afresh(samples: Samples, rows: Array, chosen: Array) -> Array:
     """Find the weights from a new factorisation, in O(rows · n²)."""
-    columns, nodes = _columns(samples, rows, chosen), samples.x[chosen]
-    cauchy = 1 / np.abs((samples.x[rows] - nodes[:, None]) * length_scale(samples.x))
-
-    def scaled(row_sizes: Array) -> Array:
-        return (columns / row_sizes[:, None]).reshape(len(chosen), -1).T
-
-    def solve(matrix: Array) -> Array:
-        return _least_vector(np.asarray(np.linalg.qr(matrix, mode="r")), nodes)
-
-    # Unscaled, the rows among clustered nodes would outweigh all others. The distance to
-    # the nearest node evens them out, and the size of the denominator's terms does so better.
-    weights = solve(scaled(cauchy.max(axis=0)))
-    matrix = scaled(np.abs(weights) @ cauchy)
-    if np.abs(matrix @ weights).max(initial=0) < _NEAR_ROUNDING:
-        return _refined(matrix, solve(matrix))
-    return weights
+    x = samples.x * samples.scale
+    columns, cauchy = _loewner(x, samples.y * samples.unit, rows, chosen)
+    nodes = x[chosen]
+    gaps = np.abs(nodes[:, None] - nodes)
+    gaps.flat[:: nodes.size + 1] = 2  # No less than the span.
+    # Each row is divided by the likely size of the denominator there, or those among clustered
+    # nodes would outweigh all others. A weight is about as large as the gap beside its node.
+    columns *= 1 / (gaps.min(axis=0) @ np.abs(cauchy))
+    return _solve(columns.reshape(nodes.size, -1).T, nodes)
 
 
-def _refined(matrix: Array, weights: Array) -> Array:
-    """Take a step of iterative refinement, since the SVD leaves small weights few digits."""
-    if len(matrix) <= weights.size:
-        return weights
-    terms = matrix * weights
-    norms = np.linalg.norm(terms, axis=0)
-    free = np.flatnonzero(norms)
-    free = free[free != norms.argmax()]  # One weight is held, or all would go to zero.
-    change = least_squares(terms[:, free] / norms[free], terms.sum(axis=1), LEAST_SINGULAR)
-    refined = weights.copy()
-    refined[free] *= 1 - change / norms[free]
-    # A step that gains little only follows the noise, which harms high derivatives.
-    helps = np.linalg.norm(matrix @ refined) <= np.linalg.norm(matrix @ weights) / 2
-    return refined if helps else weights
-
-
-def _least_vector(factor: Array, nodes: Array) -> Array:
-    """Minimise ``|factor @ w|``, with the columns scaled to norm 1."""
-    peaks = np.abs(factor).max(axis=0, initial=0)
+def _solve(matrix: Array, nodes: Array) -> Array:
+    """Minimise ``|matrix @ w|``, with the columns scaled to norm 1."""
+    weights = np.empty(nodes.size, matrix.dtype)
+    if len(matrix) >= nodes.size:
+        factor = np.linalg.qr(matrix, mode="raw")[0]
+        if least_vector(factor, factor[:0], weights):
+            return weights
+        matrix = np.triu(factor.T[: nodes.size])
+    peaks = np.abs(matrix).max(axis=0, initial=0)
     peaks[peaks == 0] = 1
-    norms = np.maximum(np.linalg.norm(factor / peaks, axis=0), 1) * peaks
-    vectors = right_singular_vectors(factor / norms)[min(len(factor), nodes.size - 1) :]
+    norms = np.maximum(np.linalg.norm(matrix / peaks, axis=0), 1) * peaks
+    vectors = right_singular_vectors(matrix / norms)[min(len(matrix), nodes.size - 1) :]
     if len(vectors) == 1:
-        return vectors[0] / norms
-    # Too few samples are left to decide, so come as close to a polynomial as they allow.
-    return vectors.T @ (vectors.conj() @ (lagrange_weights(nodes)[0] * norms)) / norms
+        weights = vectors[0] / norms
+    else:  # Too few samples are left to decide, so come as close to a polynomial as they allow.
+        weights = vectors.T @ (vectors.conj() @ (lagrange_weights(nodes)[0] * norms)) / norms
+    return weights * unit_scale(weights)
 
 
 class UpdatedLoewner:
     """The Loewner matrix of fixed samples as Q R, updated in O(rows · n) for each new node.
 
-    A node's own rows leave the matrix. They are merely zeroed in Q, and the small Gram
-    matrix QᴴQ accounts for the orthogonality that this costs.
+    A node's own rows leave the matrix; `_kernels.loewner` says how.
     """
 
     def __init__(self, samples: Samples) -> None:
-        self._samples = samples
-        self.live = np.ones(samples.x.size, bool)
-        dtype = np.result_type(samples.x, samples.y)
-        self._basis = np.empty((0, *samples.y.shape), dtype)  # The columns of Q.
-        self._factor = self._gram = np.empty((0, 0), dtype)
+        self._samples, self._x = samples, samples.x * samples.scale
+        y = compressed(samples.y * samples.unit)
+        self._y = np.ascontiguousarray(y.T, samples.dtype)
+        # The points whose rows have left are moved to infinity, so later columns are 0 there.
+        self._live_x, self._live_count = self._x.copy(), self._x.size
+        self._basis = np.empty((0, *self._y.shape), samples.dtype)  # The columns of Q.
+        self._factor = self._metric = np.empty((0, 0), samples.dtype)  # Rᵀ and H.
+        self._gain = 0.0
 
-    def solve(self, chosen: list[int]) -> Array:
+    def solve(self, chosen: Array) -> Array:
         """Take in the last of the `chosen` nodes, and return the weights for all of them."""
-        samples, count = self._samples, len(chosen) - 1
-        leaving = self._twins(chosen[-1])
-        self.live[leaving] = False
-        if self.live.sum() * samples.y.shape[1] <= 2 * count + 2:
-            return solve_afresh(samples, np.flatnonzero(self.live), chosen)
+        count, index = chosen.size - 1, chosen.item(-1)
+        leaving, gaps = self._leave(index)
+        if self._live_count * len(self._y) <= 2 * count + 2:
+            return solve_afresh(self._samples, self._live_rows(), chosen)
         if count == len(self._basis):
-            basis = np.empty((count + max(count // 2, 16), *samples.y.shape), self._basis.dtype)
-            basis[:count], self._basis = self._basis, basis
-
-        removed = self._basis[:count, leaving].reshape(count, leaving.size * samples.y.shape[1])
-        self._gram = self._gram - removed.conj() @ removed.T
-        self._basis[:count, leaving] = 0
-        if not (self._is_well_conditioned() and self._append(chosen[-1])):
+            self._grow()
+        for sample in leaving:
+            self._gain += remove_rows(self._basis, sample, self._metric[:count, :count])
+        column = ((self._y - self._y[:, index, None]) * np.reciprocal(gaps)).ravel()
+        if not (self._gain < _MOST_GAIN and self._append(column, count)):
             self._refactor(chosen)
-        triangle = np.linalg.cholesky(self._gram).conj().T @ self._factor
-        return _least_vector(triangle, samples.x[chosen])
+        weights = np.empty(chosen.size, column.dtype)
+        if least_vector(self._factor, self._metric[: count + 1], weights):
+            return weights
+        return solve_afresh(self._samples, self._live_rows(), chosen)
 
-    def _twins(self, index: int) -> Array:
-        """Return the node, and any samples so near to it that their rows are rounding error."""
-        distances = np.abs(self._samples.x - self._samples.x[index])
-        rank = min(4, distances.size - 1)
-        return np.flatnonzero(distances <= 1e-6 * np.partition(distances, rank)[rank])
+    def _live_rows(self) -> Array:
+        return np.flatnonzero(np.isfinite(self._live_x))
 
-    def _is_well_conditioned(self) -> bool:
-        try:
-            np.linalg.cholesky(self._gram - _LEAST_SHARE * np.eye(len(self._gram)))
-        except np.linalg.LinAlgError:
-            return False
-        return True
+    def _leave(self, index: int) -> tuple[list[int], Array]:
+        """Drop a node, and samples so near to it that their rows are rounding error.
 
-    def _append(self, index: int) -> bool:
+        Return those, and how far the others are from the node.
+        """
+        leaving = [index] if math.isfinite(self._live_x.item(index).real) else []
+        self._live_x[index] = np.inf
+        gaps = self._live_x - self._x[index]
+        distances = np.abs(gaps)
+        if distances[distances.argmin()] < 2 * _TWINS:
+            rank = min(4, distances.size - 1)
+            spacing = np.partition(np.abs(self._x - self._x[index]), rank)[rank]
+            leaving += np.flatnonzero(distances <= _TWINS * spacing).tolist()
+            self._live_x[leaving] = gaps[leaving] = np.inf
+        self._live_count -= len(leaving)
+        return leaving, gaps
+
+    def _grow(self) -> None:
+        count = len(self._basis)
+        room = count + max(count // 2, 16)
+        _require_memory(self._y.nbytes * (count + 1))
+        basis, factor, metric = self._basis, self._factor, self._metric
+        self._basis = np.empty((room, *self._y.shape), basis.dtype)
+        self._factor, self._metric = np.zeros((2, room, room), basis.dtype)
+        self._metric.ravel()[:: room + 1] = 1
+        if count:
+            self._basis[:count] = basis
+            self._factor[:count, :count], self._metric[:count, :count] = factor, metric
+
+    def _append(self, column: Array, count: int) -> bool:
         """Add a column by Gram-Schmidt, done twice. Tell whether that succeeded."""
-        count = len(self._gram)
-        column = _columns(self._samples, slice(None), [index])[0]
-        column[~self.live] = 0
-        column, basis = column.ravel(), self._basis[:count].reshape(count, column.size)
-        parts, norms = np.zeros(count, column.dtype), []
-        for _ in range(2):
-            part = np.linalg.solve(self._gram, (basis @ column.conj()).conj())
-            column -= part @ basis
-            parts += part
-            norms.append(float(np.linalg.norm(column)))
-        if not norms[1] > norms[0] / 2:
-            return False
-        self._basis[count] = column.reshape(self._basis.shape[1:]) * (1 / norms[1])
-        self._factor, self._gram = (
-            _bordered(self._factor, parts, norms[1]),
-            _bordered(self._gram, 0, 1),
+        basis, metric = (
+            self._basis[:count].reshape(count, column.size),
+            self._metric[:count, :count],
         )
+        parts, squares = self._factor[count, :count], []
+        for _ in range(2):
+            part = metric.dot(basis.dot(column.conj()).conj())
+            column -= part.dot(basis)
+            parts += part
+            squares.append(np.vdot(column, column).real)
+        if not squares[1] > squares[0] / 4:
+            return False
+        self._factor[count, count] = norm = math.sqrt(squares[1])
+        np.multiply(column, 1 / norm, out=self._basis[count].ravel())
         return True
 
-    def _refactor(self, chosen: list[int]) -> None:
-        count, rows = len(chosen), np.flatnonzero(self.live)
-        basis, self._factor = np.linalg.qr(
-            _columns(self._samples, rows, chosen).reshape(count, -1).T
-        )
+    def _refactor(self, chosen: Array) -> None:
+        count, rows = chosen.size, self._live_rows()
+        columns = _loewner(self._x, self._y.T, rows, chosen)[0]
+        basis, triangle = np.linalg.qr(columns.reshape(count, -1).T)
         self._basis[:count] = 0
-        self._basis[:count, rows] = basis.T.reshape(count, rows.size, -1)
-        self._gram = np.eye(count, dtype=basis.dtype)
-
-
-def _bordered(matrix: Array, column: Array | float, corner: float) -> Array:
-    larger = np.zeros((len(matrix) + 1,) * 2, matrix.dtype)
-    larger[:-1, :-1], larger[:-1, -1], larger[-1, -1] = matrix, column, corner
-    return larger
+        self._basis[:count, :, rows] = basis.T.reshape(columns.shape)
+        self._factor[:count, :count], self._metric[:count, :count] = triangle.T, np.eye(count)
+        self._gain = 0.0

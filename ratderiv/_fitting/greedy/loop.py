@@ -20,6 +20,7 @@ _MARGIN, _EXTRA_POLES = 16, 3
 # For how many poles the error may fail to halve: at least if it is noise, and at most.
 _LEAST_PATIENCE, _MOST_PATIENCE = 8, 32
 _POLES_PER_CHECK = 4
+_FEW_ROUNDINGS = 8
 _RESOLVED = 0.05  # Above this error, a plateau may just be a function not yet resolved.
 _HALF_THE_DIGITS = 1.5e-8  # Above this error, rounding does not explain a plateau.
 _ABOVE_NOISE = 30  # An interpolant of noisy values errs by several times the noise.
@@ -54,19 +55,25 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
     """Add the worst sample as a node, until an approximant passes or progress ends."""
     samples, candidates = method.samples, Candidates(method, rtol)
     rule = _StoppingRule(method, candidates, rtol, max_nodes)
-    errors = np.abs(samples.y - samples.y.mean(axis=0)).max(axis=1)
+    spread = np.abs(samples.y - np.add.reduce(samples.y / samples.x.size))
+    index = int(spread.argmax()) // spread.shape[1]
+    # A survey is blind to the rounding of the result, which matters only for such an rtol.
+    is_exacting = rtol < _FEW_ROUNDINGS * np.finfo(samples.result_dtype).eps
+    is_logged = _logger.isEnabledFor(logging.INFO)
     history: list[float] = []
     reason: Reason | None = None
     while reason is None:
-        errors[method.chosen] = -1
-        r = method.add_node(int(errors.argmax()))
-        errors = method.survey(r, rtol)
-        history.append(float(errors.max()))
-        _logger.info("%d nodes, %d samples, error %.2e", len(history), errors.size, history[-1])
-        candidates.add(r, history[-1])
-        reason = rule.judge(history[-1])
-        if samples.x.size > errors.size:
-            errors = samples.errors(r)
+        terms, weights = method.add_node(index)
+        count, (error, index) = samples.x.size, method.survey(terms, weights, rtol)
+        if is_exacting and error <= rtol:
+            error = samples.largest_error(method.function(terms, weights))
+        history.append(error)
+        if is_logged:
+            _logger.info("%d nodes, %d samples, error %.2e", len(history), count, error)
+        candidates.add(terms, weights, error)
+        reason = rule.judge(error)
+        if reason is None and samples.x.size > count:
+            index = method.survey(terms, weights.astype(samples.dtype), rtol)[1]
 
     best = candidates.best(_MOST_VETTED_IN_NOISE if reason == "noise" else _MOST_VETTED)
     if best.error <= rtol:
@@ -95,12 +102,12 @@ class _StoppingRule:
             self._met_at = count
 
         if self._met_at is None:
-            reason = self._plateau(count)
+            reason = self._plateau(count) if count - self._progress_at >= _LEAST_PATIENCE else None
         elif error <= self._rtol / _MARGIN or self._poles(count - self._met_at) >= _EXTRA_POLES:
             self._met_at, reason = None, self._look()
         else:
             reason = None
-        if reason is None and count >= min(self._max_nodes, self._samples.x.size):
+        if reason is None and (count >= self._max_nodes or count >= self._samples.x.size):
             return "max_nodes" if count < self._samples.x.size else "exhausted"
         return reason
 

@@ -1,12 +1,14 @@
 """AAA and greedy Thiele: how each turns chosen samples into a rational function."""
 
 import abc
+import math
 from typing import ClassVar
 
 import numpy as np
 
 from ..._algebra.inverse_differences import order_and_weights
-from ..._arguments.checks import double_dtype
+from ..._kernels.differences import inverse_differences
+from ..._kernels.surveys import barycentric_errors, thiele_errors
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import RationalFunction, assemble
@@ -19,7 +21,11 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Method(abc.ABC):
-    """Builds an interpolant, one node at a time."""
+    """Builds an interpolant, one node at a time.
+
+    A step is just two arrays, the indices of its nodes and their weights: most never become
+    a function.
+    """
 
     #: The nodes that it takes to add one pole.
     nodes_per_pole: ClassVar[int]
@@ -28,23 +34,35 @@ class Method(abc.ABC):
         self.samples = samples
         self.chosen: list[int] = []
 
-    def add_node(self, index: int) -> RationalFunction:
-        """Interpolate one more sample."""
-        self.chosen.append(index)
-        self.samples.refine(self.chosen)
-        return self._interpolant()
+    @abc.abstractmethod
+    def add_node(self, index: int) -> tuple[Array, Array]:
+        """Interpolate one more sample, and return the step."""
 
     @abc.abstractmethod
-    def _interpolant(self) -> RationalFunction:
-        """Interpolate the chosen samples, of which the last is new."""
+    def survey(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
+        """Return the largest error of a step, and the sample that should be the next node."""
+
+    @abc.abstractmethod
+    def function(self, terms: Array, weights: Array) -> RationalFunction:
+        """Make a step a function."""
 
     @abc.abstractmethod
     def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
         """Return a function like `r` that lacks some spurious poles, and their zeros."""
 
-    def survey(self, r: RationalFunction, rtol: float) -> Array:
-        """Return the error at each sample, or 0 where it is not worth measuring yet."""
-        return self.samples.errors(r)
+    def _choose(self, index: int) -> None:
+        self.chosen.append(index)
+        self.samples.refine(self.chosen)
+
+    def _worst(self, squares: Array, among: Array | None = None) -> tuple[float, int]:
+        """Finish a survey, given the squared errors at all samples, or `among` some."""
+        place = int(squares.argmax())
+        square, index = squares.item(place), place if among is None else among.item(place)
+        if index in self.chosen:
+            squares[self.chosen if among is None else np.isin(among, self.chosen)] = -1
+            place = int(squares.argmax())
+            index = place if among is None else among.item(place)
+        return math.sqrt(square) if square == square else math.inf, index
 
 
 class AAA(Method):
@@ -56,14 +74,26 @@ class AAA(Method):
         super().__init__(samples)
         self._loewner = None if samples.can_grow else UpdatedLoewner(samples)
 
-    def _interpolant(self) -> RationalFunction:
-        samples, chosen = self.samples, self.chosen
+    def add_node(self, index: int) -> tuple[Array, Array]:
+        """Solve for all the weights again."""
+        self._choose(index)
+        terms = np.array(self.chosen)
         if self._loewner is None:
-            weights = solve_afresh(samples, np.setdiff1d(samples.rows(), chosen), chosen)
-        else:
-            weights = self._loewner.solve(chosen)
-        values = samples.y[chosen].reshape(len(chosen), *samples.value_shape)
-        return _barycentric(samples.x[chosen], values, weights)
+            return terms, solve_afresh(self.samples, self.samples.rows(terms), terms)
+        return terms, self._loewner.solve(terms)
+
+    def survey(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
+        """Measure all samples."""
+        samples, squares = self.samples, np.empty(self.samples.x.size)
+        barycentric_errors(
+            samples.x, samples.y, terms, weights, samples.scale, samples.size, squares
+        )
+        return self._worst(squares)
+
+    def function(self, terms: Array, weights: Array) -> RationalFunction:
+        """Return a `Barycentric`."""
+        values = self.samples.y[terms].reshape(terms.size, *self.samples.value_shape)
+        return _barycentric(self.samples.x[terms], values, weights)
 
     def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
         """Divide each pole out of the denominator, together with the node nearest to it.
@@ -75,50 +105,67 @@ class AAA(Method):
             distances = np.where(weights == 0, np.inf, np.abs(r.nodes - pole))
             node = r.nodes[distances.argmin()]
             weights *= (r.nodes - node) / np.where(r.nodes == pole, 1, r.nodes - pole)
-        return _barycentric(r.nodes, r.values, weights.real if r.dtype.kind == "f" else weights)
+        weights = weights.real if r.dtype.kind == "f" else weights
+        return _barycentric(r.nodes, r.values, weights / np.abs(weights).max())
 
 
 def _barycentric(nodes: Array, values: Array, weights: Array) -> Barycentric:
-    kept = weights != 0
-    weights = weights[kept] / np.abs(weights).max()
-    return assemble(Barycentric, nodes[kept], values[kept], weights, double_dtype(nodes, values))
+    if np.count_nonzero(weights) < weights.size:
+        nodes, values, weights = (array[weights != 0] for array in (nodes, values, weights))
+    return assemble(Barycentric, nodes, values, weights, weights.dtype)
 
 
 class GreedyThiele(Method):
-    """A continued fraction that grows by one term at a time (Salazar Celis, 2024)."""
+    """A continued fraction that grows by one term at a time (Salazar Celis, 2024).
+
+    The greedy order finds good nodes, but as the order of the terms it can cost half the
+    digits near a singularity. So the terms are reordered at every step.
+    """
 
     nodes_per_pole = 2
 
-    def _interpolant(self) -> RationalFunction:
-        return self._through(self.chosen)
+    def __init__(self, samples: Samples) -> None:
+        super().__init__(samples)
+        self._order = np.empty(0, int)
 
-    def survey(self, r: RationalFunction, rtol: float) -> Array:
+    def add_node(self, index: int) -> tuple[Array, Array]:
+        """Compute all the inverse differences again."""
+        self._choose(index)
+        samples, count = self.samples, len(self.chosen)
+        order, weights = np.empty(count, int), np.empty(count, samples.dtype)
+        order[:-1], order[-1] = self._order, index  # From the last order, little has to move.
+        finite = inverse_differences(samples.x, samples.y[:, 0], True, order, weights)
+        self._order = order
+        return (order, weights) if finite == count else (order[:finite], weights[:finite])
+
+    def survey(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
         """Measure a changing share of dense data: that is nearly all the work of a step."""
-        count, step = self.samples.x.size, len(self.chosen)
-        wanted = max(_SURVEYED_PER_NODE * step, _LEAST_SURVEYED)
-        if self.samples.can_grow or count < 4 * wanted or step % _STEPS_PER_CENSUS == 0:
-            return self.samples.errors(r)
-        # Multiples of the golden ratio spread evenly, and fit no period of the data.
-        among = (np.arange(step * wanted, (step + 1) * wanted) * _GOLDEN % 1 * count).astype(int)
-        errors = np.zeros(count)
-        errors[among] = self.samples.errors(r, among)
-        return errors if errors.max() > 100 * rtol else self.samples.errors(r)
+        samples, step = self.samples, len(self.chosen)
+        x, y, wanted = samples.x, samples.y[:, 0], _SURVEYED_PER_NODE * step + _LEAST_SURVEYED
+        arguments = x[terms], weights, samples.scale, samples.size
+        if x.size >= 4 * wanted and step % _STEPS_PER_CENSUS and not samples.can_grow:
+            # Multiples of the golden ratio spread evenly, and fit no period of the data.
+            turns = np.arange(step * wanted, (step + 1) * wanted) * _GOLDEN
+            among, squares = ((turns - np.floor(turns)) * x.size).astype(int), np.empty(wanted)
+            thiele_errors(x[among], y[among], *arguments, squares)
+            if (worst := self._worst(squares, among))[0] > 100 * rtol:
+                return worst
+        squares = np.empty(x.size)
+        thiele_errors(x, y, *arguments, squares)
+        return self._worst(squares)
+
+    def function(self, terms: Array, weights: Array) -> RationalFunction:
+        """Return a `Thiele`."""
+        samples = self.samples
+        return assemble(Thiele, samples.x[terms], samples.y[terms, 0], weights, weights.dtype)
 
     def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
         """Interpolate again, without the two nodes that are nearest to each pole."""
-        chosen = self.samples.indices(r.nodes)
+        x, y, chosen = self.samples.x, self.samples.y[:, 0], self.samples.indices(r.nodes)
         for pole in np.repeat(poles, 2):
-            chosen.pop(np.abs(self.samples.x[chosen] - pole).argmin())
-        return self._through(chosen)
-
-    def _through(self, chosen: list[int]) -> RationalFunction:
-        # The greedy order finds good nodes, but as the order of the terms it can cost half
-        # the digits near a singularity. So the terms are reordered at every step.
-        x, y = self.samples.x[chosen], self.samples.y[chosen, 0]
-        order, weights = order_and_weights(x, y, pivot=True)
-        chosen[:] = [chosen[i] for i in order.tolist()]  # The next call then has less to move.
-        terms = order[: weights.size]
-        return assemble(Thiele, x[terms], y[terms], weights, weights.dtype)
+            chosen.pop(np.abs(x[chosen] - pole).argmin())
+        order, weights = order_and_weights(x[chosen], y[chosen], pivot=True)
+        return self.function(np.array(chosen)[order[: weights.size]], weights)
 
 
 METHODS: dict[str, type[Method]] = {"aaa": AAA, "thiele": GreedyThiele}

@@ -18,6 +18,7 @@ _ROUNDS = 4  # Removing one pair can bring up another.
 _NEAR = 0.2  # A pole is near if its distance is below this share of the gap between nodes.
 _SAMPLES_PER_GAP = 10  # Given data, no gap counts as narrower than this many samples.
 _WEAK = 10  # A pole is weak if across that gap it adds less than this many times the error.
+_LEAST_LEVEL = 4 * _EPSILON  # An error below the rounding of the values is luck.
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,18 +63,25 @@ def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdi
     if not poles.size:
         return Verdict(r, error, poles, np.zeros(0, bool)), poles
 
-    (distances, spacings), forbidden = samples.locate(poles), samples.forbidden(poles)
-    rank = min(2 * r.nodes.size // (poles.size + 1), r.nodes.size) - 1
-    gaps = np.sort(np.abs(poles[:, None] - r.nodes), axis=1)[:, rank]
+    distances, spacings = samples.locate(poles)
+    verdict = Verdict(r, error, poles, distances <= spacings)
+    forbidden, nodes = samples.forbidden(poles), r.nodes
+    gaps = np.abs(poles[:, None] - nodes)
+    gaps.sort()
+    gaps = gaps[:, min(2 * nodes.size // (poles.size + 1), nodes.size) - 1]
     scales = np.maximum(gaps, _SAMPLES_PER_GAP * spacings)
     suspect = forbidden | (distances < _NEAR * scales)
-    verdict = Verdict(r, error, poles, distances <= spacings)
-    if not suspect.any():
+    if not np.count_nonzero(suspect):
         return verdict, poles[:0]
-    tables = poles, distances, forbidden, gaps, scales
-    poles, distances, forbidden, gaps, scales = (table[suspect] for table in tables)
+    # Given samples vouch for a pole that stands out at those beside it.
+    reaches = gaps if samples.can_grow else np.minimum(gaps, np.maximum(distances, spacings))
+    tables = poles, distances, spacings, forbidden, reaches, scales
+    poles, distances, spacings, forbidden, reaches, scales = (table[suspect] for table in tables)
     residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1)
-    weak = ~(residues / samples.size > _WEAK * max(level, _EPSILON) * gaps)
+    weak = ~(residues / samples.size > _WEAK * max(level, _LEAST_LEVEL) * reaches)
+    if (~weak & (distances <= ON_THE_CURVE * np.abs(poles))).any():
+        # The data has poles on its curve, so one more there is a flaw but no reason to refuse.
+        distances = np.maximum(distances, spacings)
 
     closeness = distances[weak] / scales[weak]
     bad = forbidden | (weak & (distances <= ON_THE_CURVE * np.abs(poles)))

@@ -36,12 +36,18 @@ class Mesh:
 
     def _closed_up(self, t: Array) -> Array:
         """Sort parameters, and add the two ends of the range."""
-        return np.unique(np.append(t, [self._start, self._end]))
+        t = np.concatenate([t, [self._start, self._end, np.inf]])
+        t.sort()
+        return t[:-1][t[:-1] < t[1:]]
 
     def gap_widths(self, t: Array, nodes: Array) -> Array:
         """Return the width of the gap between nodes in which each parameter lies."""
+        return self._gap_widths(nodes)(t)
+
+    def _gap_widths(self, nodes: Array) -> Callable[[Array], Array]:
         nodes = self._closed_up(nodes)
-        return np.diff(nodes).take(np.searchsorted(nodes, t, side="right") - 1, mode="clip")
+        widths, inner = nodes[1:] - nodes[:-1], nodes[1:-1]
+        return lambda t: widths[inner.searchsorted(t, "right")]
 
     def without_twins(self, nodes: Array) -> Array:
         """Drop the nodes that are much nearer to a neighbour, or to an end, than to the other."""
@@ -56,21 +62,33 @@ class Mesh:
         """
         t, added = self._closed_up(t), [np.empty(0)]
         while True:
-            widths, limits = np.diff(t), 1.2 * limit(t[:-1], t[1:])
+            left, right = t[:-1], t[1:]
+            widths = right - left
+            is_wide = widths > 1.2 * limit(left, right)
             if graded:
-                around = np.pad(widths, 1, mode="wrap" if self._path.is_closed else "edge")
-                limits = np.minimum(limits, _GRADING * np.minimum(around[:-2], around[2:]))
-            cuts = t[:-1] + CUT * widths
-            cuts = cuts[(widths > limits) & (t[:-1] < cuts) & (cuts < t[1:])]
-            if not cuts.size:
-                return np.concatenate(added)
-            added.append(cuts)
-            t = np.sort(np.append(t, cuts))
+                most = _GRADING * widths
+                is_wide[1:] |= widths[1:] > most[:-1]
+                is_wide[:-1] |= widths[:-1] > most[1:]
+                if self._path.is_closed:
+                    is_wide[0] |= widths[0] > most[-1]
+                    is_wide[-1] |= widths[-1] > most[0]
+            if np.count_nonzero(is_wide):
+                cuts = left + CUT * widths
+                cuts = cuts[is_wide & (left < cuts) & (cuts < right)]
+                if cuts.size:
+                    added.append(cuts)
+                    t = np.concatenate([t, cuts])
+                    t.sort(kind="stable")
+                    continue
+            return np.concatenate(added)
 
     def cells_per_gap(self, nodes: Array, per_gap: int, overall: int = 1) -> Limit:
         """Ask for `per_gap` cells between two nodes, and `overall` along the whole domain."""
+        gaps = self._gap_widths(nodes)
+        if overall == 1:
+            return lambda left, _: gaps(left) / per_gap
         return lambda left, right: np.minimum(
-            self.gap_widths(left, nodes) / per_gap, self._length(left, right) / overall
+            gaps(left) / per_gap, self._length(left, right) / overall
         )
 
     def _length(self, left: Array, right: Array) -> Array | float:
@@ -94,7 +112,8 @@ class Mesh:
         # Not on top of a pole on the curve, where the function may well have one too.
         reach = widths[near] * np.maximum(distances[near] / lengths[near], 1e-3)
         around = feet[near, None] + reach[:, None] * _OFFSETS
-        return path.wrap(np.append(around[:, 0], around[near < count, 1:]))
+        t = path.wrap(np.append(around[:, 0], around[near < count, 1:]))
+        return t[(self._start <= t) & (t <= self._end)]
 
 
 class GeometricMesh(Mesh):

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._algebra.zeros import largest, length_scale, scale_of
 from ..._arguments.callables import Vectorized
 from ..._arguments.checks import double_dtype, float_dtype
 from ..._geometry.shapes import Line
+from ..._kernels.surveys import two_nearest
 from ..._types import Array
 from ...domains import Domain, path_of
 from ...rational import RationalFunction
@@ -16,7 +18,6 @@ from .unbounded import Tails
 
 #: A pole this close to a curve, relative to its own size, cannot be told from one on it.
 ON_THE_CURVE = 32 * np.finfo(float).eps
-_ALL = slice(None)
 _FINE_PER_GAP = 12  # Intervals between two nodes when a result is checked.
 _FINE_OVERALL = 256
 
@@ -33,39 +34,47 @@ class Samples:
         self._given_dtype = float_dtype(x, y)
         self.x = x.astype(double_dtype(x))
         self.y = y.astype(double_dtype(y)).reshape(x.size, -1)
-        self.size = float(np.abs(self.y).max()) or 1.0
+        self.size = largest(self.y) or 1.0
+        #: The dtype of the arithmetic, and the power of two that brings lengths near 1.
+        self.dtype, self.scale = double_dtype(x, y), length_scale(self.x)
+        self._path = None if domain is None else path_of(domain)
+
+    @property
+    def unit(self) -> float:
+        """The power of two that brings the values near 1."""
+        return scale_of(self.size)
 
     @property
     def result_dtype(self) -> np.dtype[Any]:
         """The dtype of the fitted function: single precision only if all the data has it."""
-        return np.result_type(self._given_dtype, 0j if np.iscomplexobj(self.y) else 0.0)
+        given = self._given_dtype
+        return np.promote_types(given, np.complex64) if self.y.dtype.kind == "c" else given
 
-    def residuals(self, r: RationalFunction, among: Array | slice = _ALL) -> Array:
-        """Return the errors of `r`, relative to the largest value: a row for each point."""
-        y = self.y[among]
-        with np.errstate(invalid="ignore", over="ignore"):
-            # As users will see them: rounded to the dtype of the result.
-            values = r(self.x[among]).reshape(y.shape).astype(self.result_dtype, copy=False)
-            return (values - y) * (1 / self.size)
-
-    def errors(self, r: RationalFunction, among: Array | slice = _ALL) -> Array:
-        """Return the size of the error at each point, with infinity for NaN."""
-        errors = np.abs(self.residuals(r, among))
-        errors = errors[:, 0] if errors.shape[1] == 1 else errors.max(axis=1)
+    def errors(self, r: RationalFunction) -> Array:
+        """Return the error at each point, relative to the largest value, with infinity for NaN."""
+        errors = self._distances(r).max(axis=1) / self.size
         errors[np.isnan(errors)] = np.inf
         return errors
 
     def largest_error(self, r: RationalFunction) -> float:
         """Return the largest of the `errors`."""
-        return float(self.errors(r).max())
+        distances = self._distances(r)
+        error = distances.item(distances.argmax()) / self.size
+        return error if error == error else np.inf
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def _distances(self, r: RationalFunction) -> Array:
+        # As users will see them: rounded to the dtype of the result.
+        values = r(self.x).reshape(self.y.shape).astype(self.result_dtype, copy=False)
+        return np.abs(values - self.y)
 
     def indices(self, nodes: Array) -> list[int]:
         """Find some of the points again."""
         return np.flatnonzero(np.isin(self.x, nodes)).tolist()
 
-    def rows(self) -> Array:
-        """Return the indices of the points that a least-squares step should use."""
-        return np.arange(self.x.size)
+    def rows(self, chosen: Array) -> Array:
+        """Return the indices of the points, other than nodes, that a linear solve should use."""
+        return np.setdiff1d(np.arange(self.x.size), chosen)
 
     def refine(self, chosen: list[int]) -> None:
         """Make sure of enough points between the nodes."""
@@ -78,15 +87,11 @@ class Samples:
 
         Without a domain, the curve is the segment between the two nearest points.
         """
-        pairs = np.empty((z.size, 2), self.x.dtype)
-        for i, point in enumerate(z):
-            distances = np.abs(self.x - point)
-            for place in range(2):
-                nearest = distances.argmin()
-                pairs[i, place], distances[nearest] = self.x[nearest], np.inf
-        a, b = pairs.T
-        if self.domain is not None:
-            return path_of(self.domain).distance(z), np.abs(b - a)
+        pairs = np.empty((2, z.size), self.x.dtype)
+        two_nearest(self.x, z, self.scale, pairs)
+        a, b = pairs[0], pairs[1]
+        if self._path is not None:
+            return self._path.distance(z), np.abs(b - a)
         return np.abs(z - a - np.clip(((z - a) / (b - a)).real, 0, 1) * (b - a)), np.abs(b - a)
 
     def forbidden(self, poles: Array) -> Array:
@@ -121,16 +126,21 @@ class ContinuumSamples(Samples):
         """Sample at some parameters; return the indices of their points."""
         if not t.size:
             return np.empty(0, int)
-        x, count = self.path.points(t), self.x.size
-        indices = np.array([self._index.setdefault(p, len(self._index)) for p in x.tolist()], int)
-        distinct, first = np.unique(indices, return_index=True)
-        new = first[distinct >= count]
-        if new.size:
+        x, known = self.path.points(t), self._index
+        indices, places = [], []
+        for place, point in enumerate(x.tolist()):
+            if point not in known:
+                known[point] = len(known)
+                places.append(place)
+            indices.append(known[point])
+        if places:
+            new = np.array(places)
             y = self._f(x[new]).reshape(new.size, -1)
-            self.t, self.x = np.append(self.t, t[new]), np.append(self.x, x[new])
-            self.y, self.size = np.vstack([self.y, y]), max(self.size, float(np.abs(y).max()))
-            self._is_row = np.append(self._is_row, np.zeros(new.size, bool))
-        return indices
+            self.t, self.x = np.concatenate([self.t, t[new]]), np.concatenate([self.x, x[new]])
+            self.y, self.size = np.concatenate([self.y, y]), max(self.size, largest(y))
+            self.dtype = np.promote_types(self.dtype, y.dtype)
+            self._is_row = np.concatenate([self._is_row, np.zeros(new.size, bool)])
+        return np.array(indices)
 
     def largest_error(self, r: RationalFunction) -> float:
         """Return the largest of the `errors`, and of that at infinity if the domain goes there."""
@@ -140,13 +150,15 @@ class ContinuumSamples(Samples):
         far = float(np.abs(r(np.inf).ravel() - self._limits).max()) / self.size
         return max(error, far) if far < np.inf else np.inf
 
-    def rows(self) -> Array:
+    def rows(self, chosen: Array) -> Array:
         """Return the indices of the few points in each gap between nodes."""
-        return np.flatnonzero(self._is_row)
+        is_row = self._is_row.copy()
+        is_row[chosen] = False
+        return is_row.nonzero()[0]
 
     def refine(self, chosen: list[int]) -> None:
         """Keep some points in each gap between nodes: many at first, then few."""
-        self._is_row[chosen] = True
+        self._is_row[chosen[-1]] = True
         limit = self.mesh.cells_per_gap(self.t[chosen], max(16 - len(chosen), 4))
         t = self.mesh.subdivide(self.t[self._is_row], limit, graded=True)
         indices = self.add(t)
