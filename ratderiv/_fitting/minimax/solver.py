@@ -14,6 +14,7 @@ from .raising import grown
 _PROMISED = 0.01  # How closely the two bounds agree, in a fit that has converged.
 _DESCENT_AIM = 1e-3  # The descent converges more slowly than the exchange.
 _ROUNDING_LEVEL = 1000 * EPSILON
+_LOW_DEGREES = 4
 
 
 def is_solved(problem: Problem) -> bool:
@@ -110,4 +111,6 @@ def _alternate(problem: Problem, guide: RationalFunction) -> None:
             if succeeds_from(stage.function, [top, top - 1, top - 2]):
                 return
         if is_solved(problem) or r.nodes.size == 1:
-            return
+            break
+    # Where f oscillates too fast for the degree, the best function has a far lower one.
+    succeeds_from(problem.best, list(range(min(top - 2, _LOW_DEGREES))))
