@@ -9,7 +9,7 @@ Examples
 """
 
 from . import formulas, gufuncs, jit, plot
-from ._fitting import approximate, derivative_error, fit
+from ._fitting import approximate, derivative_error, fit, regress
 from ._info import ConvergenceWarning, FitInfo
 from ._interop.files import load
 from ._interop.jax import to_jax
@@ -40,5 +40,6 @@ __all__ = [
     "jit",
     "load",
     "plot",
+    "regress",
     "to_jax",
 ]

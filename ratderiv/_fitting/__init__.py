@@ -4,7 +4,8 @@ from .._calculus.arithmetic import refit_with
 from .api import approximate, fit
 from .combination import combine
 from .derivative_error import derivative_error
+from .regression.api import regress
 
-__all__ = ["approximate", "derivative_error", "fit"]
+__all__ = ["approximate", "derivative_error", "fit", "regress"]
 
 refit_with(combine)

@@ -11,7 +11,7 @@ _POLE_ADVICE = (
 _ADVICE: dict[Reason, str] = {
     "pole": "Closer fits have poles where the domain allows none.",
     "noise": "It stopped at the noise level of the values; set rtol a little above that.",
-    "stalled": "The error stopped falling: look for noise, a jump or a pole there, or raise rtol.",
+    "stalled": "The error stopped falling: look for a jump or a pole there, or raise rtol.",
     "max_nodes": "It ran into max_nodes or degree: raise that or rtol, or look for a jump or pole.",
     "exhausted": "No further sample could be added: supply more, or try the other method.",
 }

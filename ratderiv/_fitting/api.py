@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from .._arguments.callables import Vectorized
 from .._arguments.caller import warn
 from .._info import ConvergenceWarning
+from .._types import Array
 from ..domains import Domain, as_domain, segment_through
 from ..rational import RationalFunction, assemble
 from .derivative_tolerance import meet_in_derivative
-from .interpolation import interpolate
+from .handover import interpolate_or_regress
 from .minimax.search import minimax
 from .options import Options, check_options
 from .result import Result
@@ -30,6 +31,9 @@ def fit(
     degree: int | None = None,
 ) -> RationalFunction:
     """Fit a rational function to samples.
+
+    If they turn out to be noisy, or too few to confirm a pole among them, the result is that of
+    least squares, in the form of `method`. `regress` gives control over that.
 
     Parameters
     ----------
@@ -71,9 +75,9 @@ def fit(
     0.5
     """
     options = check_options(method, rtol, max_nodes, degree)
-    points, values = clean(x, y)
+    points, values, origins = clean(x, y)
     samples = Samples(points, values, segment_through(points))
-    return _delivered(_run(samples, options))
+    return _delivered(_run(samples, options, origins))
 
 
 def approximate(
@@ -133,10 +137,11 @@ def approximate(
     return _delivered(_run(ContinuumSamples(function, domain), options))
 
 
-def _run(samples: Samples, options: Options) -> Result:
-    run = minimax if options.method == "minimax" else interpolate
-    r, info, complaint = run(samples, options)
-    if run is interpolate and options.degree is not None and options.rtol is None:
+def _run(samples: Samples, options: Options, origins: Array | None = None) -> Result:
+    if options.method == "minimax":
+        return minimax(samples, options).with_dtype(samples.result_dtype)
+    r, info, complaint = interpolate_or_regress(samples, options, origins)
+    if options.degree is not None and options.rtol is None and not info.outliers.size:
         info, complaint = replace(info, converged=True), None  # There was no tolerance to miss.
     return Result(r, info, complaint).with_dtype(samples.result_dtype)
 

@@ -17,14 +17,28 @@ from .sampling.samples import Samples
 
 def interpolate(samples: Samples, options: Options) -> Result:
     """Run the greedy loop, and report on it."""
-    kind, max_nodes = METHODS[options.method], options.max_nodes
+    return reported(greedy_outcome(samples, options), samples, options)
+
+
+def tolerance(samples: Samples, options: Options) -> float:
+    """Return `rtol`, or its default."""
+    return 1000 * samples.epsilon if options.rtol is None else options.rtol
+
+
+def greedy_outcome(samples: Samples, options: Options) -> Outcome:
+    """Run the greedy loop."""
+    kind, rtol = METHODS[options.method], tolerance(samples, options)
     if kind is GreedyThiele:
         require_scalar_values("the data", samples.y.reshape(-1, *samples.value_shape))
-    rtol = 1000 * samples.epsilon if options.rtol is None else options.rtol
-    outcome = run_greedy(kind(samples), rtol, max_nodes)
+    outcome = run_greedy(kind(samples), rtol, options.max_nodes)
     if outcome.reason == "exhausted" and kind is GreedyThiele and not samples.can_grow:
-        outcome = _retry_with_midpoints(samples, rtol, max_nodes) or outcome
+        return _retry_with_midpoints(samples, rtol, options.max_nodes) or outcome
+    return outcome
 
+
+def reported(outcome: Outcome, samples: Samples, options: Options) -> Result:
+    """Return the function that the loop chose, with its report."""
+    rtol = tolerance(samples, options)
     converged, verdict = outcome.reason == "converged", outcome.verdict
     info = FitInfo(converged, verdict.error, np.array(outcome.errors), samples.domain)
     complaint = None if converged else missed_tolerance(outcome, samples, rtol)

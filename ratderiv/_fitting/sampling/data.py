@@ -48,12 +48,13 @@ def paired_samples(x: ArrayLike, y: ArrayLike, sigma: ArrayLike | None = None) -
     return PairedSamples(points, values, levels, indices, count)
 
 
-def clean(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
-    """Return finite samples, sorted and without repeats, in their own precision."""
-    points, values = paired_samples(x, y)[:2]
+def clean(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array]:
+    """Return finite samples, sorted and without repeats, and the caller's index of each."""
+    points, values, _, indices, _ = paired_samples(x, y)
     if (points[1:] > points[:-1]).all():
-        return points, values
-    return _without_repeats(points, values)
+        return points, values, indices
+    first = _without_repeats(points, values)
+    return points[first], values[first], indices[first]
 
 
 def _along_one_axis(x: Array, y: Array, named_axes: int) -> tuple[Array, Array]:
@@ -120,7 +121,7 @@ def _usable(x: Array, y: Array) -> Array:
     return np.flatnonzero(usable)
 
 
-def _without_repeats(x: Array, y: Array) -> tuple[Array, Array]:
+def _without_repeats(x: Array, y: Array) -> Array:
     distinct, first, group = np.unique(x, return_index=True, return_inverse=True)
     if distinct.size < x.size:
         kept = y[first[group]]
@@ -128,6 +129,6 @@ def _without_repeats(x: Array, y: Array) -> tuple[Array, Array]:
         for i in np.argwhere(clashes)[:, 0]:
             raise ValueError(
                 f"the point x == {x[i]} is repeated with different values, {kept[i]} and {y[i]}; "
-                "average them, or keep one"
+                "average them, keep one, or use regress()"
             )
-    return distinct, y[first]
+    return first

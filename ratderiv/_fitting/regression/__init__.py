@@ -1,0 +1,1 @@
+"""Rational least squares. docs/least-squares.md explains the method."""

@@ -1,0 +1,106 @@
+"""`regress`."""
+
+from dataclasses import replace
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from ..._arguments.caller import warn
+from ..._arguments.checks import float_dtype
+from ..._info import ConvergenceWarning
+from ...barycentric import Barycentric
+from ...rational import assemble
+from ..sampling.data import paired_samples
+from .arguments import Wishes, check_wishes, reconciled
+from .solution import Solution, name_outliers, solve
+
+
+def regress(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    sigma: ArrayLike | None = None,
+    degree: int | tuple[int, int] | None = None,
+    max_degree: int | None = None,
+    rtol: float | None = None,
+    poles: Literal["stable", "disk", "real"] | ArrayLike | None = None,
+    real: bool = False,
+) -> Barycentric:
+    """Fit a rational function to noisy samples, by least squares.
+
+    Parameters
+    ----------
+    x : array_like, shape (M,)
+        Real or complex points, in any order. A point may repeat, with different values.
+    y : array_like, shape (M, ...)
+        The values. Further axes hold functions that get the same poles.
+    sigma : array_like, optional
+        The relative sizes of the noise: a scalar, one for each sample, or of the shape of `y`.
+        Their common scale is estimated. ``abs(y)`` gives a relative fit, and 1 equal weights.
+        By default each component has one level, which is estimated.
+    degree : int or (int, int), optional
+        `n`, or the degrees ``(m, n)`` of numerator and denominator, with ``m <= n + 1``.
+        By default the samples decide.
+    max_degree : int, default 250
+        The most poles that they may ask for.
+    rtol : float, optional
+        Stop at the first degree whose largest error, over ``max(abs(y))``, is at most this.
+        By default the fit goes on until only noise is left.
+    poles : {"stable", "disk", "real"} or array_like, optional
+        Keep the poles left of the imaginary axis, inside the unit circle or on the real axis,
+        or use exactly these.
+    real : bool, default False
+        Make ``r(conj(x)) == conj(r(x))``, as for a real system at ``x = 2j * pi * f``. Degrees
+        count both poles of a pair. Real `x` and `y` always give a real function.
+
+    Returns
+    -------
+    Barycentric
+        It has a `standard_error`, and its ``info`` tells of the noise and the outliers.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If `rtol` is missed, or without it if the fit runs into `max_degree`.
+    RuntimeWarning
+        If samples are left out, for being isolated bad points, non-finite or masked.
+
+    Examples
+    --------
+    >>> import numpy as np, ratderiv as rd
+    >>> x = np.linspace(-1, 1, 500)
+    >>> y = 1 / (1 + 25 * x**2) + 0.01 * np.random.default_rng(0).normal(size=500)
+    >>> r = rd.regress(x, y)
+    >>> print(r.degree, f"noise {r.info.noise:.3f}, slope {r(0.2, nu=1):.1f}")
+    (2, 2) noise 0.010, slope -2.5
+    """
+    wishes = check_wishes(degree, max_degree, rtol, poles, real)
+    samples = paired_samples(x, y, sigma)
+    points, values, wishes = reconciled(samples.x, samples.y, wishes)
+    solution = solve(points, values, samples.sigma, wishes)
+    r, outliers = solution.function, solution.info.outliers
+    info = replace(solution.info, outliers=samples.indices[outliers])
+    if outliers.size:
+        warn(name_outliers(info.outliers, points[outliers]), RuntimeWarning)
+    if not info.converged:
+        warn(_shortfall(solution, wishes), ConvergenceWarning)
+    dtype = float_dtype(samples.x, samples.y)
+    return assemble(Barycentric, r.nodes, r.values, r.weights, dtype, info)
+
+
+def _shortfall(solution: Solution, wishes: Wishes) -> str:
+    reached = (
+        f"the fit reached a relative error of {solution.info.error:.2e} "
+        f"with {solution.function.degree[1]} poles"
+    )
+    if wishes.rtol is not None:
+        reached += f", not rtol={wishes.rtol:.2e}"
+    if wishes.is_exact:
+        return f"{reached}. Allow more poles, or raise rtol."
+    if solution.was_cut_short:
+        return f"{reached}. It ran into max_degree={wishes.degree} while more poles still helped."
+    if solution.is_at_noise:
+        return f"{reached}. It stopped at the noise level of the values; leave out rtol."
+    if wishes.poles is not None or wishes.real:
+        return f"{reached}. More poles did not help: check that the data suits poles and real."
+    return f"{reached}. More poles did not help: raise rtol, or supply more samples."

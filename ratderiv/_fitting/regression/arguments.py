@@ -1,0 +1,122 @@
+"""Checking the options of `regress`, alone, against each other and against the samples."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._arguments import checks
+from ..._types import Array
+from ..options import check_count, check_rtol
+
+_DEFAULT_DEGREE = 250
+_REGIONS = ("stable", "disk", "real")
+_SAME = 1e-9  # Conjugates that a user computed may differ by this much of their size.
+_ROUNDING = 100  # Machine epsilons: an imaginary part so small is an artefact.
+
+
+class Wishes(NamedTuple):
+    """What a call of `regress` asks for."""
+
+    #: The most poles, or with `is_exact` the number that there must be.
+    degree: int
+    is_exact: bool = False
+    #: The numerator's degree less the denominator's.
+    excess: int = 0
+    rtol: float | None = None
+    poles: str | Array | None = None
+    real: bool = False
+
+
+def check_wishes(degree: Any, max_degree: Any, rtol: Any, poles: Any, real: Any) -> Wishes:
+    """Check the options that do not depend on the samples."""
+    if not isinstance(real, bool | np.bool_):
+        raise TypeError(f"real must be True or False, but it is {real!r}")
+    rtol, most, poles = check_rtol(rtol), check_count("max_degree", max_degree, 0), _poles(poles)
+    count, excess = _degree(degree)
+    if isinstance(poles, np.ndarray):
+        if count not in (None, poles.size):
+            raise ValueError(
+                f"degree asks for {count} poles, but poles holds {poles.size}; leave out degree, "
+                f"or pass (m, {poles.size}) to set the numerator's degree m"
+            )
+        count = poles.size
+    if count is None:
+        return Wishes(_DEFAULT_DEGREE if most is None else most, False, 0, rtol, poles, bool(real))
+    if most is not None and count > most:
+        raise ValueError(
+            f"{count} poles are asked for, but max_degree is {most}; leave out max_degree"
+        )
+    return Wishes(count, True, excess, rtol, poles, bool(real))
+
+
+def _degree(degree: Any) -> tuple[int | None, int]:
+    if not (isinstance(degree, tuple | list) or np.ndim(degree)):
+        return check_count("degree", degree, 0), 0
+    if len(degree) != 2:
+        raise ValueError(f"degree must be an integer n or a pair (m, n), but it is {degree!r}")
+    m, n = (checks.as_integer("degree", part) for part in degree)
+    if not 0 <= m <= n + 1 or n < 0:
+        raise ValueError(
+            f"degree=(m, n) needs 0 <= m <= n + 1 and n >= 0, but it is ({m}, {n})"
+            + (f"; pass ({m}, {m - 1}), which includes that type" if 0 <= n < m else "")
+        )
+    return n, m - n
+
+
+def _poles(poles: Any) -> str | Array | None:
+    if poles is None or (isinstance(poles, str) and poles.lower() in _REGIONS):
+        return poles and poles.lower()
+    if isinstance(poles, str):
+        raise ValueError(
+            f"poles must be 'stable', 'disk', 'real' or an array of poles, but it is {poles!r}"
+        )
+    array = checks.as_finite("poles", poles)
+    if array.dtype.kind == "b" or (array.dtype.kind in "iu" and not array.ndim):
+        raise TypeError(
+            f"poles says where the poles are, but it is {poles!r}; pass degree=n for n poles, "
+            "or poles=[p] for one at p"
+        )
+    if sum(length != 1 for length in array.shape) > 1:
+        raise ValueError(f"poles must be a vector, but its shape is {array.shape}")
+    return array.ravel().astype(complex)
+
+
+def reconciled(x: Array, y: Array, wishes: Wishes) -> tuple[Array, Array, Wishes]:
+    """Check the options against the samples, and drop imaginary parts that are not there."""
+    if not x.imag.any():
+        x, rounding = x.real, _ROUNDING * np.finfo(y.dtype).eps * wishes.real
+        if (np.abs(y.imag) <= rounding * np.abs(y).max(axis=0)).all():
+            y = y.real
+        elif wishes.real:
+            raise ValueError(
+                "real=True makes r real at real points, but x is real and y is complex; for a "
+                "frequency response pass x = 2j * np.pi * f, or else leave out real"
+            )
+    if not isinstance(poles := wishes.poles, np.ndarray):
+        return x, y, wishes
+    if wishes.real or checks.double_dtype(x, y).kind == "f":
+        poles = _paired(poles, "real=True" if wishes.real else "real x and y")
+    for pole in poles:
+        if (np.abs(x - pole) <= 4 * np.finfo(x.dtype).eps * abs(pole)).any():
+            raise ValueError(
+                f"poles holds {pole if pole.imag else pole.real:.6g}, which is also a sample "
+                "point, where r would be infinite; leave out that sample, or move the pole"
+            )
+    return x, y, wishes._replace(poles=poles)
+
+
+def _paired(poles: Array, cause: str) -> Array:
+    """Make poles exactly real or exactly conjugate, if they nearly are."""
+    is_real = np.abs(poles.imag) <= _SAME**1.5 * np.abs(poles)
+    waiting, pairs = poles[~is_real].tolist(), []
+    while waiting:
+        pole = waiting.pop()
+        partner = min(waiting, key=lambda other: abs(other - pole.conjugate()), default=np.inf)
+        if abs(partner - pole.conjugate()) > _SAME * abs(pole):
+            raise ValueError(
+                f"with {cause} the poles must come in conjugate pairs, but {pole:.6g} has no "
+                f"partner; add {pole.conjugate():.6g} to poles"
+            )
+        waiting.remove(partner)
+        pairs += [pole, pole.conjugate()]
+    return np.array([*pairs, *poles[is_real].real], complex)

@@ -1,0 +1,101 @@
+"""Which poles may come near the samples.
+
+A pole nearer than half a spacing can match one or two samples on its own, whatever they are,
+and ruin the derivative between them. It is allowed there only if *spare* samples confirm it:
+without the two nearest, its residue must still be worth the price of a pole.
+"""
+
+import numpy as np
+
+from ..._types import Array
+from .linear import adjoint, squares
+from .model import Model, fitted
+from .problem import Problem
+from .regions import Fences, fences_along
+from .sites import Approach
+
+FLOOR = 0.5  # In spacings.
+_TRESPASSING = 0.9 * FLOOR  # Room for the curvature that a fence ignores.
+_WITHIN_REACH = 4 * FLOOR
+_WINDOW = 25
+_MEDIAN_CHI_SQUARE = {1: 0.455, 2: 1.386}
+
+
+def admissible(problem: Problem, poles: Array, near: Model | None) -> Model | None:
+    """Fit with these poles, the unconfirmed ones pushed off the samples. None if that fails."""
+    for _ in range(3):
+        if (model := fitted(problem, poles, near)) is None:
+            return None
+        approach = problem.sites.approach(poles)
+        if not (pushed := _doubtful(model, approach, _TRESPASSING)).any():
+            return model
+        is_real = problem.region.is_axis | (problem.is_real & (poles.imag == 0))
+        outward = np.where(is_real, np.sign(approach.offset.real), _direction(approach.offset))
+        feet = np.where(is_real, (poles - approach.offset).real, poles - approach.offset)
+        poles, near = np.where(pushed, feet + FLOOR * approach.spacing * outward, poles), model
+        if not problem.region.holds(poles).all() or not outward[pushed].all():
+            return None
+    return None
+
+
+def unconfirmed(model: Model) -> Array:
+    """Tell which poles lie among the samples without the evidence for it."""
+    return _doubtful(model, model.problem.sites.approach(model.poles), _TRESPASSING)
+
+
+def sample_fences(model: Model) -> Fences:
+    """Keep the poles that are not confirmed from coming too near."""
+    approach = model.problem.sites.approach(model.poles)
+    slack = np.abs(approach.offset) - FLOOR * approach.spacing
+    return fences_along(
+        _direction(approach.offset), slack, _doubtful(model, approach, _WITHIN_REACH)
+    )
+
+
+def _direction(offset: Array) -> Array:
+    return np.exp(1j * np.angle(offset))
+
+
+def _doubtful(model: Model, approach: Approach, closeness: float) -> Array:
+    doubtful = approach.closeness < closeness
+    if doubtful.any():
+        evidence = _evidence(model, doubtful.copy(), approach.sites[doubtful])
+        doubtful[doubtful] = ~(evidence > model.problem.price(model.degree))
+    return doubtful
+
+
+def _evidence(model: Model, which: Array, sites: Array) -> Array:
+    """Return the squared residues of some poles over their variances, from spare samples only."""
+    problem, points = model.problem, model.problem.sites.points
+    if problem.spare(model.degree) <= 0 or sites.shape[1] <= 2:
+        return np.zeros(len(sites))
+    moves, poles, weights = model.pole_moves[which], model.poles[which], problem.site_weights
+    residues = squares(moves @ model.values)
+
+    # Deleting rows Q from an orthonormal basis turns a variance |v|² into |v|² + |Qv|² / (1 - QQᴴ).
+    v = (model.nodes.columns(moves) @ model.solver)[..., None].conj()
+    near = model.whitened(points[sites[:, :2].ravel()]).reshape(len(v), len(sites), 2, -1)
+    near = problem.equations(near * weights[:, sites[:, :2], None])
+    leverages, axes = np.linalg.eigh(near @ adjoint(near))
+    lost = squares(adjoint(axes) @ near @ v)[..., 0] / np.maximum(1 - leverages, 1e-14)
+    precision = 1 / (squares(v).sum(axis=(2, 3)) + lost.sum(axis=2))
+    # That cancels for a pole on top of a sample. The pole's own tails bound what spares can see.
+    if problem.is_mirrored:
+        poles = poles.real + 1j * np.abs(poles.imag)
+    tails = squares(weights[:, sites[:, 2:]] / (points[sites[:, 2:]] - poles[:, None])).sum(axis=2)
+    precision = np.minimum(precision, 2 * tails)
+    return (residues * precision[..., None] / _local_variances(model, sites[:, 0])).sum(axis=(0, 2))
+
+
+def _local_variances(model: Model, sites: Array) -> Array:
+    """Estimate the noise around some sites, unswayed by the signal that is not yet fitted."""
+    problem, spare = model.problem, model.problem.spare(model.degree)
+    if problem.x.size < _WINDOW:
+        return model.variances[:, None] / spare
+    first = np.clip(problem.sites.starts[sites] - _WINDOW // 2, 0, problem.x.size - _WINDOW)
+    rows = (first[:, None] + np.arange(_WINDOW)).ravel()
+    residuals = (problem.y[:, rows] - model.at(problem.x[rows])) * problem.weights[:, rows, None]
+    bends = np.diff(residuals.reshape(len(residuals), sites.size, _WINDOW, -1), 2, axis=2)
+    typical = np.median(squares(bends), axis=2) / (6 * _MEDIAN_CHI_SQUARE[problem.reals_per_value])
+    # Twice, for the scatter of so short a median.
+    return 2 * typical / spare + problem.rounding[:, None] ** 2

@@ -1,0 +1,178 @@
+"""The best function with given poles: the linear half of variable projection."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..._types import Array
+from .linear import Reduced, adjoint, blocks, log_product, reduce, reduce_quickly, squares
+from .nodes import Nodes, choose_nodes
+from .problem import Problem
+
+_LARGEST_CARDINAL = 30.0  # Past this, other nodes are worth their time.
+_EPSILON, _DOUBT = np.finfo(float).eps, 1e-3
+
+
+class Model:
+    """Poles, nodes, weights, and the values that minimise the sum of squares."""
+
+    def __init__(self, problem: Problem, poles: Array, nodes: Nodes, is_coarse: bool) -> None:
+        self.problem, self.poles, self.nodes = problem, poles, nodes
+        self.degree, self.weights = poles.size, nodes.weights(poles)
+        #: Whether half the digits will do, as they do well above rounding error.
+        self.is_coarse, count = is_coarse, self.weights.size
+        #: The largest size of each cardinal function on the samples.
+        self.peaks = np.zeros(count)
+        #: The basis ℓ_k, and then ℓ_k / Σ w_j / (x - z_j), which spans the effect of the poles.
+        self.reduced = self.reduce_with(self._moving_part, count)
+        triangle, target, leftover = self.reduced
+        inverse = np.linalg.inv(triangle[:, :count, :count])
+        #: Orthonormal columns: the part of the basis that a numerator of lower degree lacks.
+        self.barred = np.linalg.qr(adjoint(self._conditions() @ inverse))[0]
+        #: Takes a target, in the orthonormal basis, to the coordinates of the values that fit it.
+        self.solver = inverse - inverse @ self.barred @ adjoint(self.barred)
+        self.values = nodes.expand(self.solver @ target[:, :count])
+        #: The residual, as far as the columns of `reduced` span it.
+        self.misfit = np.concatenate(
+            [target[:, count:], adjoint(self.barred) @ target[:, :count]], axis=1
+        )
+        mean_squares = (leftover + squares(self.misfit).sum(axis=1)) / problem.observations
+        if not problem.has_own_levels:
+            mean_squares = np.full_like(mean_squares, mean_squares.mean())
+        self.mean_squares = mean_squares
+        self.variances = mean_squares + problem.rounding**2
+        self.deviance = problem.observations * float(np.log(self.variances).sum())
+        self.score = self.deviance + problem.penalty(self.degree)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether only rounding error is left."""
+        return bool((self.mean_squares <= self.problem.rounding**2).all())
+
+    @property
+    def may_be_coarse(self) -> bool:
+        """Whether the rounding of the samples' squares would be lost in the deviance."""
+        problem = self.problem
+        doubts = _EPSILON * problem.energies / self.variances
+        return bool((self.mean_squares > 0).all() and doubts.sum() < _DOUBT)
+
+    @property
+    def levels(self) -> Array:
+        """The rms of a real part of the weighted residual: axes (group, 1, component)."""
+        return np.sqrt(self.variances)[:, None, :]
+
+    def reduce_with(self, more: Callable[[slice, Array, Array], Array], width: int) -> Reduced:
+        """Triangularise the basis and `width` further columns, made from the rows of `cardinal`."""
+        problem, nodes = self.problem, self.nodes
+        width += self.weights.size
+
+        def pieces() -> Iterator[tuple[Array, Array]]:
+            items = len(problem.y) * (width + problem.y.shape[2])
+            for rows in blocks(problem.x.size, items, least=8 * width):
+                cardinal, inverse = nodes.cardinal(self.weights, problem.x[rows])
+                basis = np.hstack([nodes.columns(cardinal), more(rows, cardinal, inverse)])
+                weights = problem.weights[:, rows, None]
+                yield (
+                    problem.equations(weights * basis),
+                    problem.equations(weights * problem.y[:, rows]),
+                )
+
+        quick = reduce_quickly(pieces(), self.weights.size) if self.is_coarse else None
+        return quick or reduce(pieces())
+
+    def _moving_part(self, rows: slice, cardinal: Array, inverse: Array) -> Array:
+        emphasis = np.exp(2 * self.problem.log_emphasis[rows, None])
+        self.peaks = np.maximum(self.peaks, np.sqrt((squares(cardinal) * emphasis).max(axis=0)))
+        if self.problem.region.is_fixed:
+            return cardinal[:, :0]
+        return self.nodes.columns(cardinal * inverse)
+
+    def _conditions(self) -> Array:
+        """Return rows that vanish on the values: Σ w_k f_k z_k^i, for each degree that is lost."""
+        z = self.nodes.points - self.nodes.points.real.mean()
+        rows, row = np.empty((0, z.size), self.weights.dtype), self.weights
+        for _ in range(min(-self.problem.excess, self.degree)):
+            for _ in range(2):
+                row = row - (rows.conj() @ row) @ rows
+            rows = np.vstack([rows, row / np.linalg.norm(row)])
+            row = rows[-1] * z
+        rows = self.nodes.columns(rows)
+        return rows.real if self.problem.is_real else rows
+
+    def at(self, x: Array) -> Array:
+        """Evaluate at some points: axes (group, point, component)."""
+        pieces = [
+            self.nodes.cardinal(self.weights, x[rows])[0] @ self.values
+            for rows in blocks(x.size, self.weights.size)
+        ]
+        return np.concatenate(pieces, axis=1)
+
+    def whitened(self, x: Array) -> Array:
+        """Return the rows that take a target, as for `solver`, to the values at some points."""
+        return self.nodes.columns(self.nodes.cardinal(self.weights, x)[0]) @ self.solver
+
+    @functools.cached_property
+    def residuals(self) -> Array:
+        """The samples less the function, without weights, also where they are left out."""
+        return self.problem.y - self.at(self.problem.x)
+
+    @property
+    def roughness(self) -> float:
+        """Half the residual's mean squared difference, over its mean square: 1 if it is white."""
+        problem = self.problem
+        residuals = (self.residuals * problem.weights[:, :, None] / self.levels)[:, problem.kept]
+        total = 2 * squares(residuals).sum()
+        return float(squares(np.diff(residuals, axis=1)).sum() / total) if total else 0.0
+
+    @functools.cached_property
+    def pole_moves(self) -> Array:
+        """How the poles move as w_k becomes w_k (1 + d_k): a row for each pole.
+
+        Its product with the values is minus the residues.
+        """
+        return pole_moves(self.nodes.points, self.weights, self.poles)
+
+
+def pole_moves(z: Array, weights: Array, poles: Array) -> Array:
+    """Return -w_k / (p - z_k) over the slope of Σ w_j / (x - z_j) at each pole p.
+
+    The slope is taken as a product, since the sum cancels at a distant pole.
+    """
+    k = np.abs(weights).argmax()
+    others = poles[:, None] - poles + np.eye(poles.size)
+    parts = np.delete(z[k] - z, k), z[k] - poles, others, poles[:, None] - z
+    phases, logs = zip(*map(log_product, parts), strict=True)
+    size = np.exp(np.minimum(logs[1] + logs[3] - logs[0] - logs[2], 300))
+    inverse_slopes = size * phases[1] * phases[3] * (phases[0] * phases[2]).conj() / weights[k]
+    gaps = poles[:, None] - z
+    return -weights / np.where(gaps == 0, 1, gaps) * inverse_slopes[:, None]
+
+
+def fitted(problem: Problem, poles: Array, near: Model | None) -> Model | None:
+    """Fit the values, on the nodes of a similar model if they suit. None if that breaks down."""
+    nodes, is_coarse = (near.nodes, near.may_be_coarse) if near else (None, False)
+    if nodes is not None and nodes.points.size == problem.node_count(poles.size):
+        model = _attempt(problem, poles, nodes, is_coarse)
+        if model is not None and _is_well_conditioned(model):
+            return model
+    return _attempt(problem, poles, choose_nodes(problem, poles, nodes), is_coarse)
+
+
+def _attempt(problem: Problem, poles: Array, nodes: Nodes, is_coarse: bool) -> Model | None:
+    try:
+        model = Model(problem, poles, nodes, is_coarse)
+        if is_coarse and not model.may_be_coarse:
+            model = Model(problem, poles, nodes, False)
+    except np.linalg.LinAlgError:
+        return None
+    is_sound = math.isfinite(model.deviance) and model.weights.all()
+    return model if is_sound and np.isfinite(model.values).all() else None
+
+
+def _is_well_conditioned(model: Model) -> bool:
+    problem, z = model.problem, model.nodes.points
+    sites = problem.sites.approach(z + 0j).sites[:, 0]
+    own = np.exp(problem.log_emphasis[problem.sites.starts[sites]])
+    return bool((model.peaks < _LARGEST_CARDINAL * own).all())

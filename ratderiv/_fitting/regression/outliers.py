@@ -1,0 +1,128 @@
+"""Isolated bad samples: found in the residual's fine structure, and judged by the final fit.
+
+A sample is left out on suspicion as soon as it stands out from its neighbours, or poles would
+gather to fit it. A narrow resonance looks the same at first. But its tails remain, a pole is
+fitted to them, and the fit then predicts the sample, which comes back.
+"""
+
+import numpy as np
+import scipy
+
+from ..._types import Array
+from .jacobian import error_modes_of
+from .linear import adjoint, blocks, squares
+from .model import Model
+
+_WINDOW, _LEAST_WINDOW = 41, 12
+_TREND = 4  # The terms of a local polynomial.
+_SAMPLES_PER_OUTLIER = 8
+_FALSE_ALARMS = 1e-3  # The chance that Gaussian noise has any.
+_CONSPICUOUS = 25  # Times the median squared bend, for a sample to be worth a closer look.
+_ALONE = 9  # Times the squared residual of its neighbours, for a sample to be isolated.
+_UNPREDICTABLE = 100  # A prediction with this many times the noise's variance convicts nobody.
+
+
+def suspects(model: Model, trusted: Array) -> Array:
+    """Tell which kept samples stand out from a local polynomial through the residual."""
+    problem = model.problem
+    rows, found = np.flatnonzero(problem.kept), np.zeros(problem.x.size, bool)
+    room = problem.x.size // _SAMPLES_PER_OUTLIER - (problem.x.size - rows.size)
+    if rows.size < _LEAST_WINDOW or room <= 0:
+        return found
+    residuals = (model.residuals * problem.weights[:, :, None])[:, rows]
+    bends = squares(np.diff(residuals, 2, axis=1))
+    typical = np.median(bends, axis=1, keepdims=True) + problem.rounding[:, None] ** 2
+    heights = (bends / typical).max(axis=(0, 2))
+    centres = np.argsort(-heights)[: min(np.count_nonzero(heights > _CONSPICUOUS), 3 * room)] + 1
+
+    length, odds = min(_WINDOW, rows.size), np.zeros(problem.x.size)
+    for part in blocks(centres.size, length * (length + problem.components) * len(residuals)):
+        first = np.clip(centres[part] - length // 2, 0, rows.size - length)
+        windows = first[:, None] + np.arange(length)
+        samples, strengths = _stand_out(model, rows[windows], residuals[:, windows])
+        # A polynomial is too free at the edge of its window to judge anything there.
+        is_central = np.abs(first[:, None] + samples - centres[part, None]) <= 1
+        np.maximum.at(odds, rows[first[:, None] + samples], strengths * is_central)
+    odds[trusted] = 0
+    worst = np.argsort(-odds)[:room]
+    found[worst] = odds[worst] > 1
+    return found & ~_in_bursts(found | ~problem.kept)
+
+
+def _in_bursts(marked: Array) -> Array:
+    """Tell which marked samples are in a run of three or more, and so not isolated."""
+    starts = np.convolve(marked, [1, 1, 1], "same") == 3
+    return np.convolve(starts, [1, 1, 1], "same") > 0
+
+
+def _stand_out(model: Model, windows: Array, residuals: Array) -> tuple[Array, Array]:
+    """Delete the worst samples of each window in turn.
+
+    Returns their places, and by what factor each passes the F test against what is then left.
+    """
+    problem, (count, length) = model.problem, windows.shape
+    x = problem.x[windows] - problem.x[windows].mean(axis=1, keepdims=True)
+    x /= np.maximum(np.abs(x).max(axis=1, keepdims=True), np.finfo(float).tiny)
+    trend = problem.weights[:, windows, None] * x[..., None] ** np.arange(_TREND)
+    trend = np.linalg.qr(trend)[0]
+    projector = np.eye(length) - trend @ adjoint(trend)
+    residuals, each = projector @ residuals, np.arange(count)
+    floor = problem.rounding[:, None] ** 2
+    places, gains, strengths = [], [], np.zeros((count, length // _SAMPLES_PER_OUTLIER))
+    for deleted in range(1, strengths.shape[1] + 1):
+        shares = np.maximum(np.diagonal(projector, axis1=2, axis2=3).real, 1e-9)
+        energies = squares(residuals) / shares[..., None]
+        totals = squares(residuals).sum(axis=2) + length * floor
+        place = (energies / totals[:, :, None]).max(axis=(0, 3)).argmax(axis=1)
+        column = projector[:, each, :, place].swapaxes(0, 1) / shares[:, each, place, None]
+        places.append(place)
+        gains.append(energies[:, each, place])
+        residuals = residuals - column[..., None] * residuals[:, each, place][:, :, None]
+        projector = projector - column[..., None] * projector[:, each, place][:, :, None]
+        freedom = length - _TREND - deleted
+        variances = squares(residuals).sum(axis=2) / freedom + floor
+        passed = (np.array(gains) / variances).max(axis=(1, 3)).T / _critical(model, freedom)
+        # A deletion that passes also vouches for those before it, which it may have masked.
+        strengths[:, :deleted] = np.where(passed[:, -1:] > 1, passed, strengths[:, :deleted])
+    return np.array(places).T, strengths
+
+
+def acquitted(model: Model) -> Array:
+    """Tell which of the samples that are left out the fit predicts, or is unable to."""
+    problem = model.problem
+    rows, out = np.flatnonzero(problem.kept), np.flatnonzero(~problem.kept)
+    found = np.zeros(problem.x.size, bool)
+    if not out.size:
+        return found
+    length, spare = min(_WINDOW, rows.size), max(problem.spare(model.degree), 0.01)
+    first = np.clip(np.searchsorted(rows, out) - length // 2, 0, rows.size - length)
+    energies = squares(model.residuals * problem.given_weights[:, :, None])
+    variances = energies[:, rows[first[:, None] + np.arange(length)]].mean(axis=2) / spare
+    variances = np.maximum(variances, model.variances[:, None] * problem.reals_per_value)
+    beside = rows[np.clip(np.searchsorted(rows, out) - [[1], [0]], 0, rows.size - 1)]
+    leverages = _leverages(model, out)
+    excess = energies[:, out] / (variances * (1 + leverages))
+    is_bad = (excess > _critical(model, length - _TREND)) & (
+        (leverages < _UNPREDICTABLE) | (excess > _UNPREDICTABLE**2 * leverages)
+    )
+    is_bad &= energies[:, out] > _ALONE * energies[:, beside].max(axis=1)
+    found[out] = ~is_bad.any(axis=(0, 2))
+    return found
+
+
+def _leverages(model: Model, rows: Array) -> Array:
+    """Return the variance of the fit at some samples, over that of their noise."""
+    problem, modes = model.problem, error_modes_of(model)
+    cardinal = model.nodes.cardinal(model.weights, problem.x[rows])[0]
+    fit = (cardinal @ modes.values).T[:, :, None]
+    moving = squares(cardinal @ modes.numerator - fit * (cardinal @ modes.denominator)).sum(axis=2)
+    ratios = squares(cardinal @ modes.linear).sum(axis=2) + moving / modes.levels[:, None] ** 2
+    ratios = ratios.reshape(len(problem.y), -1, rows.size).mT
+    return ratios * problem.given_weights[:, rows, None] ** 2
+
+
+def _critical(model: Model, freedom: int) -> float:
+    """Return the ratio of squares that no sample of Gaussian noise is likely to exceed."""
+    problem = model.problem
+    reals, chance = problem.reals_per_value, _FALSE_ALARMS / problem.y.size
+    return 1 / float(scipy.special.fdtri(reals * freedom, reals, chance))

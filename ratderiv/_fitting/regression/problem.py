@@ -1,0 +1,139 @@
+"""A least-squares problem in the form that the engine works on, and its criterion.
+
+For Gaussian noise of unknown level, -2 log(likelihood) is the *deviance*, N log(sum of squares).
+The *score* adds Schwarz's penalty of log N for each unknown, inflated as in generalised
+cross-validation when few samples are left to spare. Gains and prices are all in these units.
+"""
+
+import bisect
+import functools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._types import Array
+from .linear import split, squares
+from .regions import Region
+from .sites import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Samples in spatial order, with points and values scaled to sizes near 1.
+
+    Components with the same weights form a group: there is one group, or one for each.
+    """
+
+    x: Array
+    #: Axes (group, sample, component of the group). Other arrays follow this order.
+    y: Array
+    #: Axes (group, sample): the inverse of the noise's relative size.
+    given_weights: Array
+    #: False for the samples that are left out.
+    kept: Array
+    sites: Sites
+    region: Region
+    #: Whether r(conj x) = conj r(x), so that all unknowns are real numbers.
+    is_real: bool
+    #: Whether each component has a noise level of its own.
+    has_own_levels: bool
+    #: The numerator's degree less the denominator's.
+    excess: int
+    #: Axes (group, component): the weighted error that is mere rounding.
+    rounding: Array
+
+    def keeping(self, kept: Array) -> "Problem":
+        """Return the problem with other samples left out."""
+        return replace(self, kept=kept)
+
+    @functools.cached_property
+    def weights(self) -> Array:
+        """The given weights, with 0 for the samples that are left out."""
+        return self.given_weights * self.kept
+
+    @functools.cached_property
+    def site_weights(self) -> Array:
+        """The weight that the mean of the samples at each site has."""
+        return np.sqrt(np.add.reduceat(self.weights**2, self.sites.starts, axis=1))
+
+    @functools.cached_property
+    def energies(self) -> Array:
+        """The weighted sum of squares of each component's samples."""
+        return squares(self.weights[:, :, None] * self.y).sum(axis=1)
+
+    @functools.cached_property
+    def log_emphasis(self) -> Array:
+        """For choosing nodes: halfway between the weights, for numerators, and 1."""
+        return np.log(self.given_weights).mean(axis=0) / 2
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether complex samples stand for their conjugates too."""
+        return self.is_real and self.x.dtype.kind == "c"
+
+    def equations(self, rows: Array) -> Array:
+        """Return rows of the kind that the unknowns are."""
+        return split(rows) if self.is_mirrored else rows
+
+    @property
+    def components(self) -> int:
+        """The number of functions that share the poles."""
+        return self.rounding.size
+
+    @property
+    def reals_per_value(self) -> int:
+        """2 if the values are complex, else 1."""
+        return 2 if self.y.dtype.kind == "c" else 1
+
+    @functools.cached_property
+    def observations(self) -> int:
+        """The real numbers that each component supplies."""
+        return self.reals_per_value * int(self.kept.sum())
+
+    def node_count(self, degree: int) -> int:
+        """Return how many nodes a function with this many poles has."""
+        return degree + 1 + max(self.excess, 0)
+
+    def unknowns(self, degree: int) -> int:
+        """Count the real unknowns of a function with this many poles."""
+        reals = 1 if self.is_real else 2
+        per_pole = 0 if self.region.is_fixed else 1 if self.region.is_axis else reals
+        return reals * self.components * (max(degree + self.excess, 0) + 1) + per_pole * degree
+
+    def spare(self, degree: int) -> float:
+        """Return the share of the observations that the unknowns leave over."""
+        return 1 - self.unknowns(degree) / (self.components * self.observations)
+
+    @functools.cached_property
+    def capacity(self) -> int:
+        """The most real unknowns that the samples determine. Repeats add none."""
+        points = self.sites.points[self.site_weights[0] > 0]
+        on_axis = np.count_nonzero(points.imag == 0) if self.is_mirrored else 0
+        return self.components * (self.reals_per_value * points.size - on_axis)
+
+    def determines(self, degree: int) -> bool:
+        """Tell whether there are enough samples for this many poles."""
+        reals = self.components * (1 if self.is_real else 2)
+        return max(self.unknowns(degree), reals * self.node_count(degree)) <= self.capacity
+
+    def most_poles(self, limit: int) -> int:
+        """Return the highest degree, up to a limit, that the samples determine."""
+        degrees = range(1, min(limit, 2 * self.sites.size) + 1)
+        return bisect.bisect(degrees, False, key=lambda degree: not self.determines(degree))
+
+    @functools.cached_property
+    def _log_count(self) -> float:
+        return max(math.log(self.observations), 2.0)
+
+    def penalty(self, degree: int) -> float:
+        """Return what the score adds to the deviance."""
+        if (spare := self.spare(degree)) <= 0:
+            return math.inf
+        return -self._log_count * self.components * self.observations * math.log(spare)
+
+    def price(self, degree: int) -> float:
+        """Return what a pole must gain, about this degree."""
+        base = max(-self.excess, 0)
+        added = self.unknowns(base + 1) - self.unknowns(base)
+        return self._log_count * added / max(self.spare(degree), 0.01)

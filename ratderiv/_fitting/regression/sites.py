@@ -1,0 +1,103 @@
+"""Where the samples are: their order in space, their spacing, and the curve through them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array
+
+_NEIGHBOURS = 12
+_TWINS = 1e-6  # Points count as one if their gap is this much smaller than those beside it.
+
+
+class Approach(NamedTuple):
+    """How near each of some points comes to the samples."""
+
+    #: The indices of the nearest sites, nearest first.
+    sites: Array
+    #: From the nearest point of the curve to the point itself.
+    offset: Array
+    spacing: Array
+
+    @property
+    def closeness(self) -> Array:
+        """The distance from the curve, in spacings."""
+        return np.abs(self.offset) / self.spacing
+
+
+def spatial_order(x: Array) -> Array:
+    """Return an order in which a run of points is a compact group. On a line it is monotonic."""
+    if _is_straight(x):
+        return np.argsort(x.real if np.ptp(x.real) >= np.ptp(x.imag) else x.imag, kind="stable")
+    return _tree(x, leafsize=1).indices  # type: ignore[attr-defined]
+
+
+class Sites:
+    """The distinct points among `x`, which is in spatial order.
+
+    If they are `mirrored`, all lie in the upper half plane and stand for their conjugates too.
+    """
+
+    def __init__(self, x: Array, mirrored: bool) -> None:
+        self._mirrored = mirrored
+        starts = np.flatnonzero(np.append(True, x[1:] != x[:-1]))
+        gaps = np.pad(np.abs(np.diff(x[starts])), 1)
+        is_twin = gaps[1:-1] < _TWINS * np.minimum(gaps[:-2], gaps[2:])
+        #: The index of the first sample at each site.
+        self.starts = starts[np.append(True, ~is_twin)]
+        self.points = x[self.starts]
+        self.size = self.points.size
+        self._tree = _tree(self.points)
+        self._links, self.spacing = self._on_a_line() if _is_straight(x) else self._anywhere()
+
+    def approach(self, z: Array) -> Approach:
+        """Locate points relative to the segments that join neighbouring sites."""
+        folded = z.real + 1j * np.abs(z.imag) if self._mirrored else z
+        sites = self._nearest(folded, 8)[1]
+        start = self.points[sites[:, :1]]
+        chords, reach = self.points[self._links[sites[:, 0]]] - start, folded[:, None] - start
+        along = np.clip((reach / np.where(chords == 0, np.inf, chords)).real, 0, 1)
+        offsets = reach - along * chords
+        nearer = np.arange(z.size), np.abs(offsets).argmin(axis=1)
+        gap = np.where(along[nearer] > 0, np.abs(chords[nearer]), 0)
+        offset = np.where(folded == z, offsets[nearer], offsets[nearer].conj())
+        return Approach(sites, offset, np.maximum(gap, self.spacing[sites[:, 0]]))
+
+    def tangents(self, sites: Array) -> Array:
+        """Return the direction of the curve at some sites."""
+        before, after = self.points[self._links[sites]].T
+        return np.exp(1j * np.angle(after - before))
+
+    def _nearest(self, z: Array, count: int) -> tuple[Array, Array]:
+        ranks = list(range(1, min(count, self.size) + 1))
+        return self._tree.query(np.column_stack([z.real, z.imag]), ranks)  # type: ignore[attr-defined]
+
+    def _on_a_line(self) -> tuple[Array, Array]:
+        around = np.clip(np.arange(self.size)[:, None] + [-2, -1, 1, 2], 0, self.size - 1)
+        gaps = np.abs(self.points[around] - self.points[:, None])
+        gaps[gaps == 0] = np.inf
+        # The denser side, so that the edge of a wide gap keeps the spacing of its neighbours.
+        spacing = (
+            gaps[:, ::3] / np.maximum(np.abs(around - np.arange(self.size)[:, None]), 1)[:, ::3]
+        )
+        return around[:, 1:3], spacing.min(axis=1) if self.size > 1 else np.ones(1)
+
+    def _anywhere(self) -> tuple[Array, Array]:
+        """Link each site to its nearest neighbour, and to the nearest on the other side."""
+        distances, near = self._nearest(self.points, _NEIGHBOURS)
+        chords = self.points[near] - self.points[:, None]
+        opposite = ((chords * chords[:, 1:2].conj()).real < 0).argmax(axis=1)
+        links = np.column_stack([near[:, 1], near[np.arange(self.size), opposite]])
+        return links, np.maximum(distances[:, 1], distances[:, :5].max(axis=1) / 2)
+
+
+def _is_straight(x: Array) -> bool:
+    reach = x - x[0]
+    longest = reach[np.abs(reach).argmax()]
+    return bool(np.abs((reach * longest.conj()).imag).max() <= 1e-12 * abs(longest) ** 2)
+
+
+def _tree(x: Array, leafsize: int = 16) -> object:
+    from scipy.spatial import KDTree  # Slow to import.
+
+    return KDTree(np.column_stack([x.real, x.imag]), leafsize=leafsize)

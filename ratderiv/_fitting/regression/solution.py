@@ -1,0 +1,101 @@
+"""One regression from start to end: samples in, a function and its report out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._info import FitInfo
+from ..._types import Array
+from ...barycentric import Barycentric
+from ...domains import segment_through
+from .arguments import Wishes
+from .model import Model, fitted
+from .problem import Problem
+from .search import Goal, search
+from .statement import Statement
+
+_NAMED_OUTLIERS = 8
+
+
+class Solution(NamedTuple):
+    """A least-squares fit in double precision. Its outliers index the samples as given."""
+
+    function: Barycentric
+    info: FitInfo
+    #: Whether more poles would probably have helped.
+    was_cut_short: bool
+    #: The share of the samples that the unknowns leave over.
+    spare: float
+    #: The residual's differences over its size, in mean square: 1 for white noise.
+    roughness: float
+
+    @property
+    def is_at_noise(self) -> bool:
+        """Whether the residual is white, and enough samples are spare for that to mean much."""
+        return not self.was_cut_short and self.roughness > 0.5 and self.spare > 0.25
+
+
+def solve(
+    x: Array, y: Array, sigma: Array | None, wishes: Wishes, guesses: Array | None = None
+) -> Solution:
+    """Regress finite samples, perhaps from guesses of the poles."""
+    statement = Statement(x, y, sigma, wishes)
+    _require_enough(statement.problem, wishes)
+    goal = Goal(wishes.degree, wishes.is_exact, wishes.rtol, statement.errors)
+    start = None if guesses is None else guesses / statement.length
+    model, seen, was_cut_short = search(statement.problem, goal, start)
+    model = _within_region(statement, model)
+
+    kept = model.problem.kept
+    error = float(statement.errors(model.residuals)[kept].max())
+    errors = np.full(max(*seen, model.degree) + 1, np.inf)
+    errors[list(seen)] = list(seen.values())
+    info = FitInfo(
+        converged=not was_cut_short if wishes.rtol is None else error <= wishes.rtol,
+        error=error,
+        errors=np.minimum.accumulate(errors),
+        domain=segment_through(np.unique(statement.points)),
+        noise=statement.noise(model),
+        outliers=np.sort(statement.order[~kept]),
+        _modes=statement.error_modes(model),
+    )
+    spare = model.problem.spare(model.degree)
+    return Solution(statement.function(model), info, was_cut_short, spare, model.roughness)
+
+
+def name_outliers(indices: Array, x: Array) -> str:
+    """Count some outliers and say where they are."""
+    shown = zip(indices[:_NAMED_OUTLIERS], x, strict=False)
+    places = ", ".join(f"sample {index} (x = {point:.6g})" for index, point in shown)
+    return (
+        f"left out {indices.size} isolated bad sample{'s' * (indices.size > 1)}, listed in "
+        f"info.outliers: {places}{', ...' * (indices.size > _NAMED_OUTLIERS)}"
+    )
+
+
+def _require_enough(problem: Problem, wishes: Wishes) -> None:
+    if wishes.is_exact and not problem.determines(wishes.degree):
+        most = problem.most_poles(wishes.degree)
+        raise ValueError(
+            f"there are more unknowns than samples: a function of degree "
+            f"({wishes.degree + wishes.excess}, {wishes.degree}) has "
+            f"{problem.unknowns(wishes.degree)} real unknowns, and the {problem.sites.size} "
+            f"distinct points determine {problem.capacity}; pass a degree of at most {most}, "
+            "or more samples"
+        )
+
+
+def _within_region(statement: Statement, model: Model) -> Model:
+    """Drop any pole that rounding takes out of its region when it is computed from the weights.
+
+    The margins of the descent leave only poles that the samples hardly determine.
+    """
+    while (strays := statement.strays(model)).size:
+        distances = np.abs(model.poles - strays[0])
+        if model.problem.is_real:
+            distances = np.minimum(distances, np.abs(model.poles - strays[0].conj()))
+        fewer = fitted(model.problem, model.poles[distances > distances.min()], None)
+        if fewer is None:
+            raise FloatingPointError("no function was found whose poles meet the constraint")
+        model = fewer
+    return model

@@ -1,0 +1,109 @@
+"""From a user's samples to a `Problem`, and from its solution back to the user's units."""
+
+import numpy as np
+
+from ..._algebra.zeros import unit_scale
+from ..._arguments.checks import double_dtype
+from ..._info import ErrorModes
+from ..._types import Array
+from ...barycentric import Barycentric
+from ...rational import assemble
+from .arguments import Wishes
+from .jacobian import error_modes_of
+from .model import Model
+from .problem import Problem
+from .regions import Disk, Prescribed, RealAxis, Region, Stable
+from .sites import Sites, spatial_order
+
+_ROUNDING = 2  # Machine epsilons of the largest value.
+
+
+class Statement:
+    """Samples, with what is known of their noise and asked of the function."""
+
+    def __init__(self, x: Array, y: Array, sigma: Array | None, wishes: Wishes) -> None:
+        epsilon, real = _ROUNDING * float(np.finfo(y.dtype).eps), wishes.real
+        self.points, self._value_shape = x.astype(double_dtype(x)), y.shape[1:]
+        self.length = 1 / unit_scale(self.points)
+        x, y = self.points / self.length, y.astype(double_dtype(x, y)).reshape(x.size, -1)
+        if real:
+            below = x.imag < 0
+            x, y = np.where(below, x.conj(), x), np.where(below[:, None], y.conj(), y)
+        #: For each sample of the problem, its index among those given.
+        self.order = spatial_order(x)
+        x, y = x[self.order], y[self.order]
+        self._size = float(np.abs(y).max()) or 1.0
+        self._units, weights = _units_and_weights(y, sigma, self.order)
+        y = (y / self._units).reshape(x.size, len(weights), -1).swapaxes(0, 1)
+        sizes = np.abs(y * weights[:, :, None]).max(axis=1)
+        if sigma is not None:
+            sizes = np.full_like(sizes, sizes.max())
+        self.problem = Problem(
+            x=x,
+            y=np.ascontiguousarray(y),
+            given_weights=weights,
+            kept=np.ones(x.size, bool),
+            sites=Sites(x, real and x.dtype.kind == "c"),
+            region=self._region(wishes.poles),
+            is_real=real or y.dtype.kind == "f",
+            has_own_levels=sigma is None,
+            excess=wishes.excess,
+            rounding=epsilon * np.where(sizes > 0, sizes, 1e-100),
+        )
+
+    def _region(self, poles: str | Array | None) -> Region:
+        if isinstance(poles, np.ndarray):
+            return Prescribed(poles.astype(complex) / self.length)
+        regions = {"stable": Stable(), "disk": Disk(1 / self.length), "real": RealAxis()}
+        return regions[poles] if poles else Region()
+
+    def strays(self, model: Model) -> Array:
+        """Return the poles, as a user will compute them, that are outside their region."""
+        region = model.problem.region
+        if type(region) in (Region, Prescribed) or (region.is_axis and not model.problem.is_real):
+            return np.empty(0)
+        poles = self.function(model).poles() / self.length
+        return poles[~region.holds(poles)]
+
+    def errors(self, residuals: Array) -> Array:
+        """Return the error of each sample of the problem, relative to the largest value."""
+        units = self._units.reshape(len(residuals), 1, -1) / self._size
+        return (np.abs(residuals) * units).max(axis=(0, 2))
+
+    def function(self, model: Model) -> Barycentric:
+        """Return a solution as a function of the given points."""
+        values = model.values.swapaxes(0, 1).reshape(model.weights.size, -1) * self._units
+        nodes, values = model.nodes.points * self.length, values.reshape(-1, *self._value_shape)
+        return assemble(Barycentric, nodes, values, model.weights, self.problem.y.dtype)
+
+    def noise(self, model: Model) -> Array | None:
+        """Return the rms noise of each component, unless no sample is left to tell."""
+        problem = model.problem
+        if (spare := problem.spare(model.degree)) <= 0:
+            return None
+        spread = (problem.given_weights[:, problem.kept] ** -2.0).mean(axis=1, keepdims=True)
+        variances = model.mean_squares * problem.reals_per_value / spare * spread
+        return (np.sqrt(variances).ravel() * self._units).reshape(self._value_shape)
+
+    def error_modes(self, model: Model) -> ErrorModes:
+        """Return what standard errors are computed from."""
+        modes = error_modes_of(model)
+        return modes._replace(
+            nodes=modes.nodes * self.length,
+            values=modes.values * self._units,
+            levels=modes.levels * self._units,
+            numerator=modes.numerator * self._units[:, None, None],
+        )
+
+
+def _units_and_weights(y: Array, sigma: Array | None, order: Array) -> tuple[Array, Array]:
+    """Return a unit for each component, and the weights of each group in those units."""
+    if sigma is None:
+        return np.array([1 / unit_scale(column) for column in y.T]), np.ones((1, len(y)))
+    sigma = sigma.reshape(y.shape)[order]
+    units = sigma.min(axis=0)
+    weights = (units / sigma).T
+    if np.allclose(weights, weights[0], rtol=1e-12, atol=0):
+        weights = weights[:1]
+    units = units / units.max()
+    return units / unit_scale(y / units * weights.T), np.ascontiguousarray(weights)
