@@ -93,5 +93,7 @@ def test_api_reference_lists_every_public_name():
     modules = ["formulas", "gufuncs", "jit", "plot"]
     names = [f"rd.{name}" for name in rd.__all__]
     names += [f"rd.{module}.{name}" for module in modules for name in getattr(rd, module).__all__]
-    names += [f"r.{name}" for name in dir(rd.Barycentric) if not name.startswith("_")]
+    names += [f"r.{name}" for name in dir(rd.RationalFunction) if not name.startswith("_")]
+    own = set(dir(rd.Barycentric)) - set(dir(rd.RationalFunction))
+    names += [f"rd.Barycentric.{name}" for name in own if not name.startswith("_")]
     assert [name for name in names if f"`{name}" not in text] == []

@@ -15,6 +15,7 @@ from numpy.polynomial.polynomial import polyval
 
 from .._kernels.results import MAX_ORDER
 from .._types import Array
+from ..domains import Domain, Interval, path_of
 from .subject import EPSILON, Subject, distances, plain
 
 #: Maps the starts and ends of pieces to those of their parts, and to the index of each parent.
@@ -22,10 +23,11 @@ Split: TypeAlias = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 CUT = 0.4837  # Off centre, so that no symmetry puts a pole or a root on a border.
 TERMS = 24
-_TAIL = 3  # Further terms, which must be negligible.
+TAIL = 3  # Further terms, which must be negligible.
 _PROBES = np.array([0, 0.19, 0.77, 1])  # Where a series is compared with the function.
 _NEAR = np.array([-0.013, 0.007, 0.011])  # Steps from a centre, where no term is missing.
 _NOISE = 1e-28  # Bounds the rounding error of extended precision.
+_CURVE_PIECES = 33
 _SWAMPED = 1e-8  # A relative rounding error.
 _RESOLUTION = 16 * EPSILON  # The least radius, relative to the centre.
 
@@ -41,6 +43,12 @@ class Discs(NamedTuple):
     centres: Array
     radii: Array
     coefficients: Array  # Disc, power, component.
+
+    def integrated(self, at_centres: Array) -> "Discs":
+        """Return the series of the antiderivative that has these values."""
+        powers = np.arange(1, self.coefficients.shape[1] + 1)[:, None]
+        terms = self.coefficients * (self.radii[:, None, None] / powers)
+        return self._replace(coefficients=np.concatenate([at_centres[:, None], terms], axis=1))
 
     def integrals(self, a: Array, b: Array) -> Array:
         """Integrate between two points of each disc."""
@@ -66,6 +74,12 @@ class Cover(NamedTuple):
         return self.discs
 
 
+def first_breaks(domain: Domain) -> Array:
+    """Cut a bounded domain into pieces that are nearly straight."""
+    path = path_of(domain)
+    return path.corners if isinstance(domain, Interval) else path.grid(_CURVE_PIECES)
+
+
 def halve(starts: Array, ends: Array) -> tuple[Array, Array, Array]:
     """Cut each piece in two."""
     cuts = starts + CUT * (ends - starts)
@@ -82,9 +96,12 @@ def cover(
     split: Split = halve,
 ) -> Cover:
     """Cover the pieces between two parameters. `locate` maps parameters to points."""
-    if g.order + terms + _TAIL > MAX_ORDER:
+    if g.integrand:
+        discs, points = cover(g.integrand, starts, ends, locate, terms=terms, split=split)
+        return Cover(discs.integrated(g.at(discs.centres)), points)
+    if g.order + terms + TAIL > MAX_ORDER:
         raise ValueError(
-            f"the order must be at most {MAX_ORDER - TERMS - _TAIL} here, but it is {g.order}"
+            f"the order must be at most {MAX_ORDER - TERMS - TAIL} here, but it is {g.order}"
         )
     ratio = (4 * EPSILON) ** (1 / terms)
     least = _least_radii(g, locate(starts), locate(ends))
@@ -149,7 +166,7 @@ def _expand(
 
     Also tell which discs are so near a multiple pole that rounding error swamps r.
     """
-    count, order = terms + _TAIL, g.order
+    count, order = terms + TAIL, g.order
     powers = np.arange(count)
     factors = np.array([float(math.perm(k + order, order)) for k in range(count)])
     probes = np.hstack([probes, centres[:, None] + (probes[:, :1] - centres[:, None]) * _NEAR])

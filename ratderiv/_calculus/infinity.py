@@ -44,6 +44,8 @@ class FarField(NamedTuple):
 
 def far_field(g: Subject) -> FarField:
     """Find the Laurent series from values on a circle around all poles."""
+    if g.integrand:  # Its logarithms have no such series.
+        raise ValueError("for an antiderivative, the limits or the domain must be bounded here")
     features = g.poles if g.poles.size else g.nodes
     centre = complex(np.median(features.real), np.median(features.imag))
     least = np.sort(np.abs(g.nodes - centre))[:2].max()

@@ -5,7 +5,7 @@ import numpy as np
 from .._types import Array
 from .discs import cover
 from .infinity import FarField, far_field, finite_ends, heading, without_nan_parts
-from .subject import Subject, plain
+from .subject import Subject, distances, plain
 
 _SEGMENTS = 256  # Bounds the memory for discs.
 _NEIGHBOURS = 8192  # The same for segments that do not overlap.
@@ -26,6 +26,8 @@ def integrals(g: Subject, a: Array, b: Array) -> Array:
 
 
 def _bounded(g: Subject, a: Array, b: Array) -> Array:
+    if g.integrand:
+        _require_no_jump(g, g.integrand, a, b)
     ends = np.append(a, b)
     if a.size == 1 or (np.ptp(ends.real) and np.ptp(ends.imag)):
         return _each(g, a, b, _SEGMENTS)
@@ -37,10 +39,21 @@ def _bounded(g: Subject, a: Array, b: Array) -> Array:
     found = _each(g, stops[:-1][used], stops[1:][used], _NEIGHBOURS)
     steps = np.zeros((used.size, g.components), found.dtype)
     steps[used] = found
-    return _range_sums(steps, low, high) * np.where(places[: a.size] == low, 1, -1)[:, None]
+    return range_sums(steps, low, high) * np.where(places[: a.size] == low, 1, -1)[:, None]
 
 
-def _range_sums(terms: Array, low: Array, high: Array) -> Array:
+def _require_no_jump(g: Subject, slope: Subject, a: Array, b: Array) -> None:
+    """Refuse a segment that crosses a branch cut of the antiderivative g."""
+    first, last = g.at(a), g.at(b)
+    jumps = np.abs(last - first - _bounded(slope, a, b))
+    for i in np.flatnonzero((jumps > 1e-11 * (g.sizes + abs(first) + abs(last))).any(axis=1)):
+        raise ValueError(
+            f"the antiderivative jumps between {plain(a[i])} and {plain(b[i])}; make it with a "
+            "domain that holds this segment"
+        )
+
+
+def range_sums(terms: Array, low: Array, high: Array) -> Array:
     """Sum each ``terms[low:high]`` from a tree of pairs. Cumulative sums would cancel."""
     sums = np.zeros((low.size, terms.shape[1]), terms.dtype)
     while (low < high).any():
@@ -84,6 +97,12 @@ def _require_decay(g: Subject, far: FarField, start: Array, end: Array) -> None:
     longest = np.abs(end - start).argmax(keepdims=True)
     discs = cover(g, start[longest], end[longest]).discs
     areas = 2 * discs.radii @ np.abs(discs.coefficients[:, 0])
+    # The path may lie wholly in the tail, where a fit is nothing but its error.
+    nodes = g.nodes[np.abs(g.nodes - far.centre) < far.radius]
+    widths = np.minimum(distances(nodes, g.nodes, 1), distances(nodes, g.poles)).clip(
+        max=far.radius
+    )
+    areas = np.maximum(areas, widths @ np.abs(g.at(nodes)))
     allowed = min(max(g.error or 0, g.epsilon) ** 0.5, 1e-3)
     if not (far.divergence() <= allowed * areas).all():
         x = np.array([far.centre + far.radius])

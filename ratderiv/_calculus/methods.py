@@ -1,4 +1,4 @@
-"""The methods that a function and its derivatives share."""
+"""The methods that a function shares with its derivatives and antiderivatives."""
 
 from __future__ import annotations
 
@@ -11,11 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import checks
+from .._evaluation.evaluable import Evaluable
 from .._types import Array
-from ..domains import Domain
+from ..domains import Domain, as_domain
+from .formula import IntegralFormula, integral_formula
 from .integrals import integrals
+from .routes import route_along
 from .solutions import solutions
 from .subject import Subject
+from .table import Table
 
 
 class Calculus(abc.ABC):
@@ -26,7 +30,7 @@ class Calculus(abc.ABC):
     @abc.abstractmethod
     def _subject(self) -> Subject: ...
 
-    def derivative(self, nu: int = 1) -> Derivative:
+    def derivative(self, nu: int = 1) -> Any:
         """Return a derivative as a callable, without fitting anything.
 
         Parameters
@@ -48,6 +52,50 @@ class Calculus(abc.ABC):
         6.0 2.0
         """
         return Derivative(self, checks.as_order("nu", nu))
+
+    def antiderivative(
+        self, nu: int = 1, *, domain: Domain | tuple[complex, complex] | None = None
+    ) -> Any:
+        """Return the integral from the start of the domain, as a callable.
+
+        Parameters
+        ----------
+        nu : int, default 1
+            How many times to integrate.
+        domain : pair of numbers, Interval, Circle, Polygon or Curve, optional
+            The path of integration. By default, the domain of the fit, or else the interval or
+            the circle that holds the nodes, or else the real line.
+
+        Returns
+        -------
+        callable
+            It takes the arguments of `__call__`, and has its own `derivatives`, `taylor`,
+            `derivative`, `integrate`, `antiderivative` and `solve`.
+
+        Raises
+        ------
+        ValueError
+            If a pole lies on the domain.
+
+        Notes
+        -----
+        It is 0 at the first finite end of an interval, at a whole line's point nearest to 0, at
+        the angle -π of a circle, and at the first point of a polygon or a curve. It is continuous
+        along the domain, except that a closed curve around a pole ends with a jump. To a point
+        off the domain, the path leaves it in a straight line from nearby.
+
+        Examples
+        --------
+        >>> import numpy as np, ratderiv as rd
+        >>> area = rd.approximate(np.sin, (0, 4)).antiderivative()
+        >>> area([0, np.pi / 2, np.pi]).round(10)
+        array([0., 1., 2.])
+        """
+        path = self._subject().find_domain() if domain is None else as_domain(domain)
+        result = self
+        for _ in range(checks.as_order("nu", nu)):
+            result = Antiderivative(result, path)
+        return result
 
     def integrate(self, a: ArrayLike, b: ArrayLike) -> Any:
         """Integrate along the straight segment from `a` to `b`.
@@ -162,6 +210,45 @@ class Derivative(Calculus):
 
     def __repr__(self) -> str:
         return f"<derivative of order {self._order} of {self._function!r}>"
+
+
+class Antiderivative(Evaluable, Calculus):
+    """The integral of a function along a domain."""
+
+    __slots__ = ("_domain", "_integrand")
+    _formula: IntegralFormula
+
+    def __init__(self, integrand: Calculus, domain: Domain | None) -> None:
+        self._integrand, self._domain, g = integrand, domain, subject_of(integrand)
+        self._formula = integral_formula(Table(g, route_along(g, domain)))
+
+    def derivative(self, nu: int = 1) -> Any:
+        """Return the integrand, or a derivative of it."""
+        order = checks.as_order("nu", nu)
+        return (
+            self._integrand.derivative(order - 1) if order > 1 else (self, self._integrand)[order]
+        )
+
+    def _subject(self) -> Subject:
+        table = self._formula.table
+        return dataclasses.replace(
+            table.integrand,
+            function=self,
+            order=0,
+            values=table.values,
+            dtype=self._formula.dtype,
+            find_domain=self._known_domain,
+            integrand=table.integrand,
+        )
+
+    def _known_domain(self) -> Domain | None:
+        return self._domain
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Antiderivative, (self._integrand, self._domain)
+
+    def __repr__(self) -> str:
+        return f"<antiderivative of {self._integrand!r}>"
 
 
 def subject_of(function: Calculus) -> Subject:

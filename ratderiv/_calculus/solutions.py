@@ -13,7 +13,7 @@ import numpy as np
 from .._geometry.path import Path
 from .._types import Array
 from ..domains import Domain, Interval, path_of
-from .discs import CUT, Discs, cover
+from .discs import CUT, Discs, cover, first_breaks
 from .infinity import far_field, finite_ends, heading
 from .subject import EPSILON, Subject, distances
 
@@ -21,14 +21,14 @@ _OVERLAP = 1.02  # So that a root on the border of two discs is not lost to both
 _FIT_ERROR = 1000  # The default tolerance of a fit, in machine epsilons.
 _ROUNDING = 16
 _LARGEST_RIPPLE = 1e-4
-_CURVE_PIECES = 33
 
 
 def solutions(g: Subject, y: Array, domain: Domain) -> list[Array]:
     """Solve g = y for each component, and sort."""
-    path = path_of(_bounded(g, y, domain))
+    bounded = _bounded(g, y, domain)
+    path = path_of(bounded)
     if path.side is None:
-        breaks = path.corners if isinstance(domain, Interval) else path.grid(_CURVE_PIECES)
+        breaks = first_breaks(bounded)
         discs = cover(g, breaks[:-1], breaks[1:], path.points).discs
     else:
         discs = _cover_region(g, y, path)

@@ -32,6 +32,8 @@ class Subject:
     find_domain: Callable[[], Domain | None]
     #: Returns the function x ↦ r(x / factor), for a power of two.
     stretched: Callable[[float], Evaluable]
+    #: If r is an antiderivative, what of. Its series then follow from those of the integrand.
+    integrand: "Subject | None" = None
 
     @functools.cached_property
     def poles(self) -> Array:
@@ -41,7 +43,7 @@ class Subject:
     @functools.cached_property
     def sizes(self) -> Array:
         """The largest value of each component of r at a node."""
-        return np.abs(self.values.reshape(self.nodes.size, self.components)).max(0).astype(float)
+        return np.abs(self.values.reshape(len(self.values), self.components)).max(0).astype(float)
 
     @property
     def value_shape(self) -> tuple[int, ...]:

@@ -37,7 +37,8 @@ def to_jax(r: Any) -> Callable[..., Any]:
     """
     if not isinstance(r, Calculus) or not callable(r):
         raise TypeError(
-            f"r must be a Barycentric, a Thiele or a derivative, but it is a {type(r).__name__}"
+            f"r must be a Barycentric, a Thiele, a derivative or an antiderivative, "
+            f"but it is a {type(r).__name__}"
         )
     try:
         import jax

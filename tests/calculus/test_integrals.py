@@ -108,6 +108,12 @@ def test_integral_of_a_fit_to_infinity(method, f, ends, exact):
     assert abs(rd.approximate(f, ends, method=method).integrate(*ends) - exact) < 1e-11
 
 
+def test_integral_of_the_tail_of_a_fit():
+    starts = np.array([10, 30, 1e4])
+    r = rd.approximate(lambda x: np.exp(-x), (0, INF))
+    assert_allclose([r.integrate(a, INF) for a in starts], np.exp(-starts), atol=1e-11)
+
+
 def test_integral_of_a_resonance_to_infinity():
     r = rd.Barycentric.from_poles([1e3 + 1j, 1e3 - 1j], [-0.5j, 0.5j])
     assert_allclose(r.integrate([-INF, 1e3, 1001], INF), np.pi / np.array([1, 2, 4]), rtol=1e-10)
