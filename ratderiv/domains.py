@@ -91,8 +91,9 @@ class Interval(Domain):
     b: complex
 
     def __post_init__(self) -> None:
-        for name, end in zip("ab", _ends(self.a, self.b), strict=True):
-            object.__setattr__(self, name, end)
+        a, b = _ends(self.a, self.b)
+        object.__setattr__(self, "a", a)
+        object.__setattr__(self, "b", b)
         if self.a == self.b:
             raise ValueError(f"the ends of an interval must be distinct, but both are {self.a}")
         if self._is_bounded() and not cmath.isfinite(self.b - self.a):

@@ -273,6 +273,15 @@ def assemble(
     return form._assemble(nodes, values, weights, dtype, info, domain)  # noqa: SLF001
 
 
+def with_info(r: Form, info: FitInfo) -> Form:
+    """Return a fitted function with its report. What has been prepared for `r` is shared."""
+    twin = type(r).__new__(type(r))
+    for name in ("_nodes", "_values", "_weights", "_formula"):
+        setattr(twin, name, getattr(r, name))
+    twin._info, twin._domain = info, "implied"  # noqa: SLF001
+    return twin
+
+
 def zeros_of(r: RationalFunction, *, of_numerator: bool, all_nominal: bool = False) -> Array:
     """Find zeros; with `all_nominal`, also those that only rounding keeps from infinity."""
     return r._zeros(of_numerator, all_nominal=all_nominal)  # noqa: SLF001

@@ -14,6 +14,8 @@ from .wrappers import unwrap
 
 Precision: TypeAlias = Literal["double", "extended"]
 
+_REAL, _COMPLEX = np.dtype(float), np.dtype(complex)
+
 
 def as_numbers(name: str, given: ArrayLike) -> Array:
     """Return an array of integers or floats, real or complex, copied only if it must be.
@@ -62,15 +64,19 @@ def _numeric(name: str, array: Array) -> Array:
 
 def float_dtype(*arrays: Array) -> np.dtype[Any]:
     """Promote as NumPy does, but count integers as float64 and go no lower than float32."""
-    if len(arrays) == 1 and arrays[0].dtype.char in "dD":
-        return np.dtype(arrays[0].dtype.char)
+    for array in arrays:
+        if array.dtype.char in "dD":
+            return double_dtype(*arrays)
     dtypes = [array.dtype if array.dtype.kind in "fc" else np.float64 for array in arrays]
     return np.result_type(np.float32, *dtypes)
 
 
 def double_dtype(*arrays: Array) -> np.dtype[Any]:
     """Return float64 or complex128: the type that the arithmetic uses."""
-    return np.dtype(complex if any(array.dtype.kind == "c" for array in arrays) else float)
+    for array in arrays:
+        if array.dtype.kind == "c":
+            return _COMPLEX
+    return _REAL
 
 
 def as_finite(name: str, given: ArrayLike) -> Array:
@@ -178,4 +184,4 @@ def frozen(array: Array, dtype: np.dtype[Any] | None = None) -> Array:
     """Return a copy that cannot be made writeable."""
     limits.require_memory(array.nbytes, "the function", "use fewer nodes or components")
     copy = np.ascontiguousarray(array, dtype)
-    return np.frombuffer(copy.tobytes(), copy.dtype).reshape(copy.shape)
+    return np.ndarray(copy.shape, copy.dtype, copy.tobytes())

@@ -11,7 +11,7 @@ from .._arguments.caller import warn
 from .._info import ConvergenceWarning
 from .._types import Array
 from ..domains import Domain, as_domain, segment_through
-from ..rational import RationalFunction, assemble
+from ..rational import RationalFunction, with_info
 from .derivative_tolerance import meet_in_derivative
 from .handover import interpolate_or_regress
 from .minimax.search import minimax
@@ -150,4 +150,4 @@ def _delivered(result: Result) -> RationalFunction:
     r, info, complaint = result
     if complaint:
         warn(complaint, ConvergenceWarning)
-    return assemble(type(r), r.nodes, r.values, r.weights, r.dtype, info)
+    return with_info(r, info)

@@ -19,4 +19,6 @@ class Result(NamedTuple):
     def with_dtype(self, dtype: np.dtype[Any]) -> "Result":
         """Give the function, which was fitted in double precision, the dtype of the data."""
         r = self.function
+        if r.dtype == dtype:
+            return self
         return self._replace(function=assemble(type(r), r.nodes, r.values, r.weights, dtype))

@@ -146,6 +146,6 @@ def _pair_up(zeros: Array, partners: Array) -> None:
             scalar_magnitude(mirrored) + 1e-8
         )
         if i <= j and partners[j] == i and is_close:
-            mean = 0.5 * (zeros[i] + mirrored)
-            zeros[j] = mean.conjugate()
-            zeros[i] = mean
+            store(zeros, i, (one_lane(zeros[i]) + mirrored) * 0.5)
+            if i < j:
+                zeros[j] = zeros[i].conjugate()

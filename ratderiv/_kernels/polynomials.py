@@ -5,8 +5,12 @@ double-double arithmetic, because they cancel at a zero. They come multiplied by
 depends on the point alone.
 """
 
+from typing import Any
+
+from numba import none
+
 from .._lanes.calling import from_python
-from .._lanes.compiling import borrowing
+from .._lanes.compiling import by_types
 from .._lanes.lanes import (
     convert,
     extended_lanes,
@@ -23,25 +27,30 @@ from .infinity import THIELE_WORK, barycentric_leading_term, thiele_leading_term
 from .thiele import sweep
 
 
-@borrowing
+@by_types
 def value_and_slope(
-    point: Block,
-    nodes: Array,
-    values: Array | None,
-    weights: Array,
-    of_numerator: bool,
-    work: Array,
-) -> tuple[Block, Block]:
+    point: Any, nodes: Any, values: Any, weights: Any, of_numerator: Any, work: Any
+) -> Any:
     """Evaluate Π(x - z_k) Σ w_k f_k / (x - z_k), or without `values` a part of a Thiele fraction.
 
-    numba compiles only the branch that is taken. `work` holds four lanes.
+    `work` holds four lanes.
     """
-    if values is None:
-        p, q = work[:2], work[2:]
-        sweep(point, nodes, weights, p, q, 2, 2, convert(1.0, magnitude(point)), False)
-        if of_numerator:
-            return weights[0] * p[0] + q[0], weights[0] * p[1] + q[1]
-        return p[0], p[1]
+    return _of_fraction if values == none else _of_sum
+
+
+def _of_fraction(
+    point: Block, nodes: Array, values: None, weights: Array, of_numerator: bool, work: Array
+) -> tuple[Block, Block]:
+    p, q = work[:2], work[2:]
+    sweep(point, nodes, weights, p, q, 2, 2, convert(1.0, magnitude(point)), False)
+    if of_numerator:
+        return weights[0] * p[0] + q[0], weights[0] * p[1] + q[1]
+    return p[0], p[1]
+
+
+def _of_sum(
+    point: Block, nodes: Array, values: Array, weights: Array, of_numerator: bool, work: Array
+) -> tuple[Block, Block]:
     total = slope = reciprocals = zero_for(point)
     for k in range(nodes.size):
         c = reciprocal(point - nodes[k])

@@ -1,14 +1,16 @@
 """Sweeps over the samples of a fit.
 
-The errors that they write are squared, and in units of the largest value, `size`. They only
-steer the greedy loop: a function that is returned has been measured as users will evaluate it.
-`scale` is a power of two that brings lengths near 1.
+A survey returns the largest error, in units of the largest value, `size`, and the worst sample
+that is not among the `chosen`. It only steers the greedy loop: a function that is returned has
+been measured as users will evaluate it. `scale` is a power of two that brings lengths near 1.
 """
+
+import math
 
 import numpy as np
 
 from .._lanes.calling import from_python
-from .._lanes.compiling import inlined
+from .._lanes.compiling import borrowing, inlined
 from .._lanes.lanes import (
     convert,
     first_lane,
@@ -32,13 +34,13 @@ _TERMS_PER_RESCALING = 8
 
 
 @from_python
-def barycentric_errors(
-    x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float, errors: Array
-) -> None:
-    """Write the largest component of Σ w_k c_k (y - f_k) / Σ w_k c_k, with c_k = 1 / (x - z_k)."""
+def survey_barycentric(
+    x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
+) -> tuple[float, int]:
+    """Measure Σ w_k c_k (y - f_k) / Σ w_k c_k, with c_k = 1 / (x - z_k), in all components."""
     lanes, unit = wide_lanes(), scalar_unit_scale(size)
     zero = zero_for(lanes, weights)
-    terms = scratch(zero, chosen.size)
+    terms, squares = scratch(zero, chosen.size), scratch(size, x.size)
     for start in range(0, x.size, width_of(lanes)):
         point, denominator, worst = load(x, start, lanes), zero, lanes
         for k in range(chosen.size):
@@ -51,23 +53,41 @@ def barycentric_errors(
                 total = multiply_add(terms[k], value - y[chosen[k], component] * unit, total)
             error = _squared(total * inverse, weights)
             worst = maximum(worst, error)
-        store(errors, start, worst)
+        store(squares, start, worst)
     for k in range(chosen.size):
-        errors[chosen[k]] = 0
+        squares[chosen[k]] = 0
+    return _worst(squares, chosen)
 
 
 @from_python
-def thiele_errors(
-    x: Array, y: Array, nodes: Array, weights: Array, scale: float, size: float, errors: Array
-) -> None:
-    """Write the errors of a Thiele fraction."""
+def survey_thiele(
+    x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
+) -> tuple[float, int]:
+    """Measure a Thiele fraction, whose nodes are the first of the `chosen`."""
+    nodes, squares = scratch(x, weights.size), scratch(size, x.size)
+    for k in range(weights.size):
+        nodes[k] = x[chosen[k]]
     lanes = wide_lanes()
     p, q = scratch(zero_for(lanes, weights), 1), scratch(zero_for(lanes, weights), 1)
     for start in range(0, x.size, width_of(lanes)):
         point = load(x, start, lanes)
         sweep(point, nodes, weights, p, q, 1, _TERMS_PER_RESCALING, convert(scale, lanes), True)
-        error = (q[0] / p[0] + weights[0] - load(y, start, lanes)) * (1 / size)
-        store(errors, start, _squared(error, weights))
+        error = (q[0] / p[0] + weights[0] - load(y[:, 0], start, lanes)) * (1 / size)
+        store(squares, start, _squared(error, weights))
+    return _worst(squares, chosen)
+
+
+@borrowing
+def _worst(squares: Array, chosen: Array) -> tuple[float, int]:
+    at_nodes, most, index = 0.0, -1.0, 0
+    for k in range(chosen.size):
+        square, squares[chosen[k]] = squares[chosen[k]], -1
+        if not square <= at_nodes:
+            at_nodes = square if square == square else np.inf
+    for i in range(squares.size):
+        if not squares[i] <= most:
+            most, index = squares[i] if squares[i] == squares[i] else np.inf, i
+    return math.sqrt(most if most > at_nodes else at_nodes), index
 
 
 @inlined

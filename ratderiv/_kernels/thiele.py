@@ -42,7 +42,8 @@ _LONGEST = _SPREAD ** (1 / np.arange(1, MAX_ORDER + 2))  # The reach that this a
 def thiele_table(nodes: Array, weights: Array) -> Array:
     """Put the count, the span, the nodes and the weights in one array. Python calls this."""
     with np.errstate(over="ignore"):
-        span = np.abs((nodes - nodes[0]).view(float)).max() or 1.0  # As `extent`.
+        reaches = np.abs((nodes - nodes[0]).view(float))
+    span = reaches.item(reaches.argmax()) or 1.0  # As `extent`.
     return np.concatenate([[nodes.size, span], nodes.view(float), weights.view(float)])
 
 

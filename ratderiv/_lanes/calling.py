@@ -5,12 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, intrinsic, is_jitted, unbox
-from numpy import ndarray
 
 from .caching import Stamp
 from .compiling import borrowing, compiled, compiling, kernel
@@ -47,17 +45,20 @@ def from_python(function: Callable[..., Any]) -> Callable[..., Any]:
     `function` may be a `borrowing` kernel already, whose arrays are quicker to pass.
     """
     source: Any = function if is_jitted(function) else kernel(function)
-    entries: dict[tuple[Any, ...], Callable[..., Any]] = {}
+    dispatcher = kernel(source.py_func)  # Only to find the code for some types, which it does in C.
 
-    @functools.wraps(source.py_func)
-    def call(*arguments: Any) -> Any:
-        key = tuple([(a.dtype, a.ndim) if isinstance(a, ndarray) else type(a) for a in arguments])
-        if not (run := entries.get(key)):
-            kinds = [numba.typeof(np.empty_like(a) if np.ndim(a) else a) for a in arguments]
-            run = entries[key] = compiled(source, tuple(map(_loosest, kinds))).entry_point
-        return run(*arguments)
+    @compiling()
+    def add_entry(*arguments: Any) -> Any:
+        given = tuple(map(dispatcher.typeof_pyval, arguments))
+        if given not in dispatcher.overloads:
+            kinds = [k.copy(readonly=False) if isinstance(k, types.Array) else k for k in given]
+            result = compiled(source, tuple(map(_loosest, kinds)))
+            signature = result.signature.return_type(*given)
+            dispatcher.add_overload(result._replace(signature=signature))
+        return dispatcher.overloads[given].entry_point
 
-    return call
+    dispatcher._compile_for_args = add_entry
+    return dispatcher
 
 
 def _signature(given: Sequence[types.Type], lanes: Lanes) -> tuple[types.Type, ...]:

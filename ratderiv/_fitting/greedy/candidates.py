@@ -36,7 +36,7 @@ class Candidates:
 
     def passing(self) -> list[Verdict]:
         """Return the vetted approximants that are acceptable and meet the tolerance."""
-        return [v for v in self._acceptable() if v.error <= self._rtol]
+        return [v for v in self.verdicts if v.acceptable and v.error <= self._rtol]
 
     def find_flawless(self) -> bool:
         """Vet the steps that meet the tolerance, until one passes with no spurious pole."""
@@ -57,7 +57,7 @@ class Candidates:
                 break
             self._vet(step)
         count = len(self._steps)
-        while not self._acceptable():
+        while not any(verdict.acceptable for verdict in self.verdicts):
             self._vet(self._steps[count - 1])  # At the latest the first, which has no pole.
             count = count * 4 // 5
 
@@ -66,9 +66,6 @@ class Candidates:
                 replace(v, error=self._samples.largest_error(v.function)) for v in self.verdicts
             ]
         return min(self.passing() or self.verdicts, key=lambda verdict: verdict.score)
-
-    def _acceptable(self) -> list[Verdict]:
-        return [verdict for verdict in self.verdicts if verdict.acceptable]
 
     def _closest(self, steps: list[_Step]) -> _Step:
         """Return the closest step, with its error measured on all present samples."""

@@ -55,7 +55,7 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
     """Add the worst sample as a node, until an approximant passes or progress ends."""
     samples, candidates = method.samples, Candidates(method, rtol)
     rule = _StoppingRule(method, candidates, rtol, max_nodes)
-    spread = np.abs(samples.y - np.add.reduce(samples.y / samples.x.size))
+    spread = np.abs(samples.y - np.full(samples.x.size, 1 / samples.x.size).dot(samples.y))
     index = int(spread.argmax()) // spread.shape[1]
     # A survey is blind to the rounding of the result, which matters only for such an rtol.
     is_exacting = rtol < _FEW_ROUNDINGS * np.finfo(samples.result_dtype).eps

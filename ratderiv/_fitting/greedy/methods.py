@@ -1,14 +1,13 @@
 """AAA and greedy Thiele: how each turns chosen samples into a rational function."""
 
 import abc
-import math
 from typing import ClassVar
 
 import numpy as np
 
 from ..._algebra.inverse_differences import order_and_weights
 from ..._kernels.differences import inverse_differences
-from ..._kernels.surveys import barycentric_errors, thiele_errors
+from ..._kernels.surveys import survey_barycentric, survey_thiele
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import RationalFunction, assemble
@@ -54,16 +53,6 @@ class Method(abc.ABC):
         self.chosen.append(index)
         self.samples.refine(self.chosen)
 
-    def _worst(self, squares: Array, among: Array | None = None) -> tuple[float, int]:
-        """Finish a survey, given the squared errors at all samples, or `among` some."""
-        place = int(squares.argmax())
-        square, index = squares.item(place), place if among is None else among.item(place)
-        if index in self.chosen:
-            squares[self.chosen if among is None else np.isin(among, self.chosen)] = -1
-            place = int(squares.argmax())
-            index = place if among is None else among.item(place)
-        return math.sqrt(square) if square == square else math.inf, index
-
 
 class AAA(Method):
     """Barycentric weights that minimise the linearised error (Nakatsukasa et al., 2018)."""
@@ -84,11 +73,8 @@ class AAA(Method):
 
     def survey(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
         """Measure all samples."""
-        samples, squares = self.samples, np.empty(self.samples.x.size)
-        barycentric_errors(
-            samples.x, samples.y, terms, weights, samples.scale, samples.size, squares
-        )
-        return self._worst(squares)
+        samples = self.samples
+        return survey_barycentric(samples.x, samples.y, terms, weights, samples.scale, samples.size)
 
     def function(self, terms: Array, weights: Array) -> RationalFunction:
         """Return a `Barycentric`."""
@@ -126,37 +112,38 @@ class GreedyThiele(Method):
 
     def __init__(self, samples: Samples) -> None:
         super().__init__(samples)
-        self._order = np.empty(0, int)
+        self._order = np.empty(32, int)  # Of the terms, with room for more.
 
     def add_node(self, index: int) -> tuple[Array, Array]:
         """Compute all the inverse differences again."""
         self._choose(index)
         samples, count = self.samples, len(self.chosen)
-        order, weights = np.empty(count, int), np.empty(count, samples.dtype)
-        order[:-1], order[-1] = self._order, index  # From the last order, little has to move.
+        if count > self._order.size:
+            self._order = np.tile(self._order, 2)
+        order, weights = self._order[:count], np.empty(count, samples.dtype)
+        order[-1] = index  # From the last order, little has to move.
         finite = inverse_differences(samples.x, samples.y[:, 0], True, order, weights)
-        self._order = order
-        return (order, weights) if finite == count else (order[:finite], weights[:finite])
+        return order.copy(), weights if finite == count else weights[:finite]
 
     def survey(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
         """Measure a changing share of dense data: that is nearly all the work of a step."""
-        samples, step = self.samples, len(self.chosen)
-        x, y, wanted = samples.x, samples.y[:, 0], _SURVEYED_PER_NODE * step + _LEAST_SURVEYED
-        arguments = x[terms], weights, samples.scale, samples.size
+        samples, step = self.samples, terms.size
+        x, y = samples.x, samples.y
+        wanted = _SURVEYED_PER_NODE * step + _LEAST_SURVEYED
         if x.size >= 4 * wanted and step % _STEPS_PER_CENSUS and not samples.can_grow:
             # Multiples of the golden ratio spread evenly, and fit no period of the data.
             turns = np.arange(step * wanted, (step + 1) * wanted) * _GOLDEN
-            among, squares = ((turns - np.floor(turns)) * x.size).astype(int), np.empty(wanted)
-            thiele_errors(x[among], y[among], *arguments, squares)
-            if (worst := self._worst(squares, among))[0] > 100 * rtol:
-                return worst
-        squares = np.empty(x.size)
-        thiele_errors(x, y, *arguments, squares)
-        return self._worst(squares)
+            among = np.concatenate([terms, ((turns - np.floor(turns)) * x.size).astype(int)])
+            error, place = survey_thiele(
+                x[among], y[among], np.arange(step), weights, samples.scale, samples.size
+            )
+            if error > 100 * rtol and among.item(place) not in self.chosen:
+                return error, among.item(place)
+        return survey_thiele(x, y, terms, weights, samples.scale, samples.size)
 
     def function(self, terms: Array, weights: Array) -> RationalFunction:
-        """Return a `Thiele`."""
-        samples = self.samples
+        """Return a `Thiele`. An infinite weight may have ended it before the last of the terms."""
+        samples, terms = self.samples, terms[: weights.size]
         return assemble(Thiele, samples.x[terms], samples.y[terms, 0], weights, weights.dtype)
 
     def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
@@ -165,7 +152,7 @@ class GreedyThiele(Method):
         for pole in np.repeat(poles, 2):
             chosen.pop(np.abs(x[chosen] - pole).argmin())
         order, weights = order_and_weights(x[chosen], y[chosen], pivot=True)
-        return self.function(np.array(chosen)[order[: weights.size]], weights)
+        return self.function(np.array(chosen)[order], weights)
 
 
 METHODS: dict[str, type[Method]] = {"aaa": AAA, "thiele": GreedyThiele}

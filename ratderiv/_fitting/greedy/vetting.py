@@ -60,8 +60,8 @@ def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdi
     poles = zeros_of(r, of_numerator=False, all_nominal=True)
     samples.probe(r, poles)
     error = samples.largest_error(r)
-    if not poles.size:
-        return Verdict(r, error, poles, np.zeros(0, bool)), poles
+    if samples.are_remote(poles):
+        return Verdict(r, error, poles, np.zeros(poles.size, bool)), poles[:0]
 
     distances, spacings = samples.locate(poles)
     verdict = Verdict(r, error, poles, distances <= spacings)

@@ -38,7 +38,7 @@ def paired_samples(x: ArrayLike, y: ArrayLike, sigma: ArrayLike | None = None) -
     levels = None if sigma is None else _one_per_value(sigma, *given_shapes, values.shape)
 
     count, indices = points.size, np.arange(points.size)
-    if not (np.isfinite(points).all() and np.isfinite(values).all()):
+    if not (_all(np.isfinite(points)) and _all(np.isfinite(values))):
         indices = _usable(points, values)
         points, values = points[indices], values[indices]
         levels = None if levels is None else levels[indices]
@@ -51,10 +51,15 @@ def paired_samples(x: ArrayLike, y: ArrayLike, sigma: ArrayLike | None = None) -
 def clean(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array]:
     """Return finite samples, sorted and without repeats, and the caller's index of each."""
     points, values, _, indices, _ = paired_samples(x, y)
-    if (points[1:] > points[:-1]).all():
+    if _all(points[1:] > points[:-1]):
         return points, values, indices
     first = _without_repeats(points, values)
     return points[first], values[first], indices[first]
+
+
+def _all(mask: Array) -> bool:
+    """Do as ``mask.all()``, which takes three times as long on few items."""
+    return bool(np.count_nonzero(mask) == mask.size)
 
 
 def _along_one_axis(x: Array, y: Array, named_axes: int) -> tuple[Array, Array]:

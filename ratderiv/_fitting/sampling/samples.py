@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._algebra.zeros import largest, length_scale, scale_of
+from ..._algebra.zeros import largest, scale_of
 from ..._arguments.callables import Vectorized
 from ..._arguments.checks import double_dtype, float_dtype
 from ..._geometry.shapes import Line
@@ -32,12 +32,11 @@ class Samples:
         self.domain, self.value_shape = domain, y.shape[1:]
         self.epsilon = float(np.finfo(y.dtype).eps)
         self._given_dtype = float_dtype(x, y)
-        self.x = x.astype(double_dtype(x))
-        self.y = y.astype(double_dtype(y)).reshape(x.size, -1)
-        self.size = largest(self.y) or 1.0
+        self.x = x.astype(double_dtype(x), copy=False)
+        self.y = y.astype(double_dtype(y), copy=False).reshape(x.size, -1)
+        self.size, self._reach = largest(self.y) or 1.0, largest(self.x - self.x[0])
         #: The dtype of the arithmetic, and the power of two that brings lengths near 1.
-        self.dtype, self.scale = double_dtype(x, y), length_scale(self.x)
-        self._path = None if domain is None else path_of(domain)
+        self.dtype, self.scale = double_dtype(x, y), scale_of(self._reach)
 
     @property
     def unit(self) -> float:
@@ -82,6 +81,11 @@ class Samples:
     def probe(self, r: RationalFunction, poles: Array) -> None:
         """Add points wherever `r` might hide an error."""
 
+    def are_remote(self, z: Array) -> bool:
+        """Tell quickly whether all of `z` are too far to matter: well over the points' span."""
+        origin, limit = self.x.item(0), 3 * self._reach
+        return all(abs(point - origin) > limit for point in z.tolist())
+
     def locate(self, z: Array) -> tuple[Array, Array]:
         """Return how far each `z` is from the points' curve, and the points' spacing there.
 
@@ -90,8 +94,8 @@ class Samples:
         pairs = np.empty((2, z.size), self.x.dtype)
         two_nearest(self.x, z, self.scale, pairs)
         a, b = pairs[0], pairs[1]
-        if self._path is not None:
-            return self._path.distance(z), np.abs(b - a)
+        if self.domain is not None:
+            return path_of(self.domain).distance(z), np.abs(b - a)
         return np.abs(z - a - np.clip(((z - a) / (b - a)).real, 0, 1) * (b - a)), np.abs(b - a)
 
     def forbidden(self, poles: Array) -> Array:
@@ -169,6 +173,10 @@ class ContinuumSamples(Samples):
         limit = self.mesh.cells_per_gap(self.t[self.indices(r.nodes)], _FINE_PER_GAP, _FINE_OVERALL)
         finer = self.mesh.subdivide(self.t, limit, graded=False)
         self.add(np.append(finer, self.mesh.beside(poles, np.append(self.t, finer))))
+
+    def are_remote(self, z: Array) -> bool:
+        """Tell that there are none: a side of the curve may forbid poles at any distance."""
+        return not z.size
 
     def locate(self, z: Array) -> tuple[Array, Array]:
         """Return how far each `z` is from the curve, and a spacing of zero."""
