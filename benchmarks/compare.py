@@ -15,6 +15,7 @@ from scipy.interpolate import AAA
 import ratderiv as rd
 
 from . import baselines, workloads
+from .fits import fitting_rows
 from .small import small_rows
 from .timing import Row, best_times, python, repeated
 
@@ -138,19 +139,6 @@ def thread_rows() -> Iterator[Row]:
             call(2**power, 1, r),
             1.1,
             True,
-        )
-
-
-def fitting_rows() -> Iterator[Row]:
-    z, y = workloads.circle_samples()
-    rtol = 1000 * np.finfo(float).eps
-    for name, method, target in [("AAA", "aaa", 5), ("Thiele", "thiele", 30)]:
-        yield Row(
-            f"{name} fit of cos z^10",
-            "SciPy's AAA",
-            lambda method=method: rd.fit(z, y, method=method),
-            lambda: AAA(z, y, rtol=rtol, clean_up=False),
-            target,
         )
 
 
