@@ -7,16 +7,18 @@ import os
 from typing import IO, Any, ClassVar, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._arguments import checks
 from ._calculus.arithmetic import Arithmetic
 from ._calculus.methods import Calculus, Derivative
+from ._calculus.standard_errors import standard_errors
 from ._calculus.subject import Subject, choose_domain
 from ._evaluation.evaluable import Evaluable
 from ._evaluation.formula import Formula
 from ._files import archive
 from ._files.entries import KeptDomain, entries_of, version_of
-from ._info import FitInfo
+from ._info import FitInfo, error_modes
 from ._systems.state_space import state_space
 from ._types import Array
 from .domains import Domain, segment_through
@@ -133,7 +135,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
 
     @property
     def info(self) -> FitInfo | None:
-        """How the function was fitted, if it comes from `fit` or `approximate`."""
+        """How the function was fitted, if it comes from `approximate`, `fit` or `regress`."""
         return self._info
 
     @property
@@ -194,6 +196,41 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         array([-2.+0.j,  2.+0.j])
         """
         return self._zeros(of_numerator=True)
+
+    def standard_error(self, x: ArrayLike, nu: ArrayLike = 0) -> Any:
+        """Estimate the rms error that the noise of the samples causes in ``r(x, nu)``.
+
+        This takes the degree as right and the noise as independent from sample to sample.
+
+        Parameters
+        ----------
+        x, nu : array_like
+            As for a call of the function.
+
+        Returns
+        -------
+        ndarray or NumPy scalar
+            Real, and shaped as ``r(x, nu)``. For complex values, the real and the imaginary
+            part together have this error.
+
+        Raises
+        ------
+        ValueError
+            If the function is not a least-squares fit with samples to spare.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> mean = rd.regress([0, 1, 2, 3], [1, 3, 1, 3], degree=0)
+        >>> print(mean(0).round(12), mean.standard_error(0).round(3))  # sqrt(4/3 / 4)
+        2.0 0.577
+        """
+        if (modes := error_modes(self._info)) is None:
+            raise ValueError(
+                "this function has no standard error: get it from regress(x, y), with more "
+                "samples than unknowns. Interpolants and results of arithmetic have none"
+            )
+        return standard_errors(modes, self._formula, x, nu)
 
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         """Find matrices with ``r(x) = C @ inv(x * I - A) @ B + D``.

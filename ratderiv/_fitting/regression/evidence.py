@@ -38,9 +38,9 @@ def admissible(problem: Problem, poles: Array, near: Model | None) -> Model | No
     return None
 
 
-def unconfirmed(model: Model) -> Array:
+def unconfirmed(model: Model, closeness: float = _TRESPASSING) -> Array:
     """Tell which poles lie among the samples without the evidence for it."""
-    return _doubtful(model, model.problem.sites.approach(model.poles), _TRESPASSING)
+    return _doubtful(model, model.problem.sites.approach(model.poles), closeness)
 
 
 def sample_fences(model: Model) -> Fences:

@@ -8,6 +8,7 @@ fitted to them, and the fit then predicts the sample, which comes back.
 import numpy as np
 import scipy
 
+from ..._info import ErrorModes
 from ..._types import Array
 from .jacobian import error_modes_of
 from .linear import adjoint, blocks, squares
@@ -100,19 +101,23 @@ def acquitted(model: Model) -> Array:
     variances = energies[:, rows[first[:, None] + np.arange(length)]].mean(axis=2) / spare
     variances = np.maximum(variances, model.variances[:, None] * problem.reals_per_value)
     beside = rows[np.clip(np.searchsorted(rows, out) - [[1], [0]], 0, rows.size - 1)]
-    leverages = _leverages(model, out)
+    modes = error_modes_of(model)
+    leverages = _leverages(model, modes, out)
     excess = energies[:, out] / (variances * (1 + leverages))
     is_bad = (excess > _critical(model, length - _TREND)) & (
         (leverages < _UNPREDICTABLE) | (excess > _UNPREDICTABLE**2 * leverages)
     )
-    is_bad &= energies[:, out] > _ALONE * energies[:, beside].max(axis=1)
+    # A neighbour that pulls the fit to itself hides its own error.
+    pulls = np.minimum(_leverages(model, modes, beside.ravel()), 1 - 1 / _UNPREDICTABLE**2)
+    others = (energies[:, beside.ravel()] / (1 - pulls)).reshape(len(energies), 2, out.size, -1)
+    is_bad &= excess * variances > _ALONE * others.max(axis=1)
     found[out] = ~is_bad.any(axis=(0, 2))
     return found
 
 
-def _leverages(model: Model, rows: Array) -> Array:
+def _leverages(model: Model, modes: ErrorModes, rows: Array) -> Array:
     """Return the variance of the fit at some samples, over that of their noise."""
-    problem, modes = model.problem, error_modes_of(model)
+    problem = model.problem
     cardinal = model.nodes.cardinal(model.weights, problem.x[rows])[0]
     fit = (cardinal @ modes.values).T[:, :, None]
     moving = squares(cardinal @ modes.numerator - fit * (cardinal @ modes.denominator)).sum(axis=2)

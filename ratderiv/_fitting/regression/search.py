@@ -9,7 +9,7 @@ import numpy as np
 from ..._types import Array
 from . import outliers
 from .descent import descend, in_pairs
-from .evidence import admissible, unconfirmed
+from .evidence import FLOOR, admissible, unconfirmed
 from .growth import additions, removals, single_removals
 from .model import Model, fitted
 from .problem import Problem
@@ -98,6 +98,10 @@ class _Search:
         """Take back the samples that the fit has come to predict, and look for new outliers."""
         for _ in range(_TRIALS):
             back = outliers.acquitted(self._best)
+            if self._goal.rtol is not None:
+                is_within = self._goal.errors(self._best.residuals) <= self._goal.rtol
+                self._trusted |= is_within
+                back |= is_within & ~self._best.problem.kept
             kept = self._best.problem.kept | back
             if may_suspect:
                 kept &= ~outliers.suspects(self._best, self._trusted)
@@ -108,22 +112,22 @@ class _Search:
 
     def _grow(self, model: Model) -> None:
         """Add poles until the goal is met or the noise is reached."""
-        goal, failures = self._goal, 0.0
+        goal, failures, self._was_cut_short = self._goal, 0.0, False
         while not self._meets(self._note(model), everywhere=True):
             if (out := outliers.suspects(model, self._trusted)).any():
                 is_best = model is self._best
                 model = _rough(self._refitted(model, model.problem.kept & ~out))
                 self._best = model if is_best else self._refitted(self._best, model.problem.kept)
             room = self._highest(model.problem) - model.degree
-            self._was_cut_short = model.degree >= goal.degree and not failures
             if not goal.is_exact and (model.is_exact or failures >= _PATIENCE):
-                self._was_cut_short = False
                 return
+            if not goal.is_exact and model.degree >= goal.degree:
+                self._was_cut_short = _wants_more(model)
             count = 1 + model.degree // _GROWTH
             if room <= 0 or (grown := _grown(model, count, room)) is None:
                 return
             lean = grown if goal.is_exact else min(_pruned(grown), grown, key=_score)
-            if goal.is_exact or lean.score < self._best.score - _worth(model, count):
+            if goal.is_exact or _score(lean) < _score(self._best) - _worth(model, count):
                 failures = 0
             elif not _is_getting_somewhere(model, grown):
                 failures += max(1, count / _POLES_PER_TRY)
@@ -131,7 +135,6 @@ class _Search:
             model = lean if lean.degree > model.degree else grown
         if goal.is_exact or model.degree <= self._best.degree or not self._meets(self._best):
             self._best = model
-        self._was_cut_short = False
 
     def _finish(self) -> None:
         """Remove what is not needed, and converge."""
@@ -147,10 +150,10 @@ class _Search:
             if is_met:
                 smaller = [model for model in smaller if self._meets(model)]
             else:
-                smaller = [model for model in smaller if model.score < best.score]
+                smaller = [model for model in smaller if _score(model) < _score(best)]
             if not smaller:
                 break
-            best, self._was_cut_short = self._note(min(smaller, key=_score)), False
+            best = self._note(min(smaller, key=_score))
         polished = _polished(best)
         self._best = polished if self._meets(polished) or not is_met else best
 
@@ -203,7 +206,9 @@ class _Search:
 
 
 def _score(model: Model) -> float:
-    return model.score
+    """Charge twice for a pole that only two samples vouch for: it could have picked any two."""
+    lucky = int(unconfirmed(model, 2 * FLOOR).sum()) * (not model.problem.region.is_fixed)
+    return model.score + lucky * model.problem.price(model.degree)
 
 
 def _worth(model: Model, count: int) -> float:
@@ -267,6 +272,17 @@ def _with_degree(model: Model, degree: int) -> Model | None:
         return None
     smaller = _rough(smaller)
     return smaller if smaller.degree == degree else _grown(smaller, 1, 1)
+
+
+def _wants_more(model: Model) -> bool:
+    """Tell whether a fit that may have no more poles is short of the noise."""
+    problem, count = model.problem, 2 + model.degree // _GROWTH
+    room = problem.most_poles(model.degree + count) - model.degree
+    if room <= 0 or (grown := _grown(model, room, room)) is None:
+        return False
+    return _score(_pruned(grown)) < _score(model) - problem.price(model.degree) / 2 or (
+        _is_getting_somewhere(model, grown)
+    )
 
 
 def _is_getting_somewhere(before: Model, after: Model) -> bool:

@@ -85,8 +85,10 @@ class Statement:
         variances = model.mean_squares * problem.reals_per_value / spare * spread
         return (np.sqrt(variances).ravel() * self._units).reshape(self._value_shape)
 
-    def error_modes(self, model: Model) -> ErrorModes:
-        """Return what standard errors are computed from."""
+    def error_modes(self, model: Model) -> ErrorModes | tuple[()]:
+        """Return what standard errors are computed from, unless no sample is left to tell."""
+        if model.problem.spare(model.degree) <= 0:
+            return ()
         modes = error_modes_of(model)
         return modes._replace(
             nodes=modes.nodes * self.length,
