@@ -17,6 +17,7 @@ from .options import Options
 from .regression.arguments import Wishes
 from .regression.solution import Solution, name_outliers, solve
 from .result import Result
+from .sampling.decimals import last_decimals
 from .sampling.noise import noise_level
 from .sampling.samples import Samples
 
@@ -41,7 +42,7 @@ def interpolate_or_regress(samples: Samples, options: Options, origins: Array | 
     if not samples.can_grow:
         closeness = _nearest_unconfirmed(outcome, samples, rtol, spare)
         is_wild = closeness < 0.5 or (spare <= 0 and _swings(r, samples))
-        is_doubtful = closeness <= 1 and spare <= 0
+        is_doubtful = closeness < 2 and spare <= 0
     if not (is_wild or is_doubtful or _is_in_noise(outcome, samples)):
         return reported(outcome, samples, options)
 
@@ -89,12 +90,13 @@ def _nearest_unconfirmed(outcome: Outcome, samples: Samples, rtol: float, spare:
     With few to spare, the error says less: it is inflated as in cross-validation.
     """
     r, error = outcome.verdict.function, max(outcome.verdict.error, samples.epsilon)
-    poles = outcome.poles[outcome.among_samples]
+    poles = outcome.poles[outcome.among_samples | (spare <= 0)]
     if not poles.size:
         return np.inf
     distances, spacings = samples.locate(poles)
     strengths = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1) / samples.size
-    is_seen = strengths * max(spare, 0) ** 2 > _CLEAR * error * 2 * spacings
+    doubt = max(error, last_decimals(samples.y, samples.epsilon).max() / samples.size)
+    is_seen = strengths * max(spare, 0) ** 2 > _CLEAR * doubt * 2 * spacings
     is_harmless = strengths < _CLEAR * max(rtol, error, _EXACT * samples.epsilon) * distances
     return float((distances / spacings)[~is_seen & ~is_harmless].min(initial=np.inf))
 

@@ -84,7 +84,8 @@ def _evidence(model: Model, which: Array, sites: Array) -> Array:
         poles = poles.real + 1j * np.abs(poles.imag)
     tails = squares(weights[:, sites[:, 2:]] / (points[sites[:, 2:]] - poles[:, None])).sum(axis=2)
     precision = np.minimum(precision, 2 * tails)
-    return (residues * precision[..., None] / _local_variances(model, sites[:, 0])).sum(axis=(0, 2))
+    variances = _local_variances(model, sites[:, 0]) + problem.decimals[:, None] ** 2
+    return (residues * precision[..., None] / variances).sum(axis=(0, 2))
 
 
 def _local_variances(model: Model, sites: Array) -> Array:

@@ -12,7 +12,7 @@ from .nodes import Nodes, choose_nodes
 from .problem import Problem
 
 _LARGEST_CARDINAL = 30.0  # Past this, other nodes are worth their time.
-_EPSILON, _DOUBT = np.finfo(float).eps, 1e-3
+_EPSILON, _DOUBT = np.finfo(float).eps, 1e-4
 
 
 class Model:
@@ -44,7 +44,10 @@ class Model:
         self.mean_squares = mean_squares
         self.variances = mean_squares + problem.rounding**2
         self.deviance = problem.observations * float(np.log(self.variances).sum())
-        self.score = self.deviance + problem.penalty(self.degree)
+        # A fit that is closer than the true function would be has gained nothing.
+        least = problem.decimals**2 / 12 * max(problem.spare(self.degree), 0)
+        self.score = problem.observations * float(np.log(np.maximum(self.variances, least)).sum())
+        self.score += problem.penalty(self.degree)
 
     @property
     def is_exact(self) -> bool:
@@ -56,7 +59,9 @@ class Model:
         """Whether the rounding of the samples' squares would be lost in the deviance."""
         problem = self.problem
         doubts = _EPSILON * problem.energies / self.variances
-        return bool((self.mean_squares > 0).all() and doubts.sum() < _DOUBT)
+        return bool(
+            (self.mean_squares > 0).all() and doubts.sum() < _DOUBT * problem.unknowns(self.degree)
+        )
 
     @property
     def levels(self) -> Array:
@@ -75,7 +80,7 @@ class Model:
                 basis = np.hstack([nodes.columns(cardinal), more(rows, cardinal, inverse)])
                 weights = problem.weights[:, rows, None]
                 yield (
-                    problem.equations(weights * basis),
+                    problem.equations(basis[None] if problem.is_unweighted else weights * basis),
                     problem.equations(weights * problem.y[:, rows]),
                 )
 

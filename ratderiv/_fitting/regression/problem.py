@@ -42,6 +42,8 @@ class Problem:
     excess: int
     #: Axes (group, component): the weighted error that is mere rounding.
     rounding: Array
+    #: The same axes: the weighted unit of the last decimal, if the values were rounded to one.
+    decimals: Array
 
     def keeping(self, kept: Array) -> "Problem":
         """Return the problem with other samples left out."""
@@ -51,6 +53,11 @@ class Problem:
     def weights(self) -> Array:
         """The given weights, with 0 for the samples that are left out."""
         return self.given_weights * self.kept
+
+    @functools.cached_property
+    def is_unweighted(self) -> bool:
+        """Whether all weights are 1."""
+        return len(self.weights) == 1 and bool((self.weights == 1).all())
 
     @functools.cached_property
     def site_weights(self) -> Array:

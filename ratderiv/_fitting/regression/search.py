@@ -74,6 +74,9 @@ class _Search:
             self._review(may_suspect=trial < _TRIALS - 1)
             if self._best is before:
                 break
+            change = np.abs(np.log(self._best.variances / before.variances)).sum()
+            if change * before.problem.observations < _worth(before, before.degree // _GROWTH):
+                break
         else:
             self._finish()
         self._note(self._best)
@@ -153,7 +156,11 @@ class _Search:
                 smaller = [model for model in smaller if _score(model) < _score(best)]
             if not smaller:
                 break
-            best = self._note(min(smaller, key=_score))
+            before, best = best, self._note(min(smaller, key=_score))
+            if not is_met and before.score - best.score < _worth(best, best.degree // 16):
+                break
+        if not is_met:
+            best = _without_luck(best)
         polished = _polished(best)
         self._best = polished if self._meets(polished) or not is_met else best
 
@@ -206,9 +213,7 @@ class _Search:
 
 
 def _score(model: Model) -> float:
-    """Charge twice for a pole that only two samples vouch for: it could have picked any two."""
-    lucky = int(unconfirmed(model, 2 * FLOOR).sum()) * (not model.problem.region.is_fixed)
-    return model.score + lucky * model.problem.price(model.degree)
+    return model.score
 
 
 def _worth(model: Model, count: int) -> float:
@@ -217,7 +222,7 @@ def _worth(model: Model, count: int) -> float:
 
 
 def _rough(model: Model) -> Model:
-    return descend(model, 12, model.problem.price(model.degree) / 20, 0.05)
+    return descend(model, 12, model.problem.price(model.degree) * max(model.degree, 4) / 80, 0.05)
 
 
 def _polished(model: Model) -> Model:
@@ -266,6 +271,26 @@ def _smaller(model: Model) -> list[Model]:
     return models
 
 
+def _without_luck(model: Model) -> Model:
+    """Remove, or move far away, a pole or pair that only two samples vouch for.
+
+    It could have picked any two, so it must gain more than another to be believed.
+    """
+    problem, is_lucky = model.problem, unconfirmed(model, 3 * FLOOR)
+    if not 0 < is_lucky.sum() <= 1 + problem.is_real:
+        return model
+    offsets = problem.sites.approach(model.poles).offset
+    offsets = np.where(problem.is_real & (model.poles.imag == 0), offsets.real, offsets)
+    for poles in model.poles[~is_lucky], model.poles + is_lucky * offsets * problem.sites.size:
+        other = problem.region.holds(poles).all() and admissible(problem, poles, model)
+        if (
+            other
+            and (other := _polished(other)).score < model.score + problem.price(model.degree) / 2
+        ):
+            return other
+    return model
+
+
 def _with_degree(model: Model, degree: int) -> Model | None:
     poles = next(fewer for fewer, _ in removals(model) if fewer.size <= degree)
     if (smaller := admissible(model.problem, poles, model)) is None:
@@ -291,5 +316,6 @@ def _is_getting_somewhere(before: Model, after: Model) -> bool:
     While most of an oscillation is still missing, each pole gains little relative to the rest.
     """
     price = after.problem.price(after.degree) * (after.degree - before.degree)
-    roughness = after.roughness
+    is_above_rounding = (before.mean_squares > after.problem.decimals**2).any()
+    roughness = after.roughness if is_above_rounding else 1
     return bool(before.deviance - after.deviance > price * roughness and roughness < 0.5)

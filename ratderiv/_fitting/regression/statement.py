@@ -8,6 +8,7 @@ from ..._info import ErrorModes
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import assemble
+from ..sampling.decimals import last_decimals
 from .arguments import Wishes
 from .jacobian import error_modes_of
 from .model import Model
@@ -22,7 +23,7 @@ class Statement:
     """Samples, with what is known of their noise and asked of the function."""
 
     def __init__(self, x: Array, y: Array, sigma: Array | None, wishes: Wishes) -> None:
-        epsilon, real = _ROUNDING * float(np.finfo(y.dtype).eps), wishes.real
+        epsilon, real = float(np.finfo(y.dtype).eps), wishes.real
         self.points, self._value_shape = x.astype(double_dtype(x)), y.shape[1:]
         self.length = 1 / unit_scale(self.points)
         x, y = self.points / self.length, y.astype(double_dtype(x, y)).reshape(x.size, -1)
@@ -34,6 +35,7 @@ class Statement:
         x, y = x[self.order], y[self.order]
         self._size = float(np.abs(y).max()) or 1.0
         self._units, weights = _units_and_weights(y, sigma, self.order)
+        decimals = (last_decimals(y, epsilon) / self._units).reshape(len(weights), -1)
         y = (y / self._units).reshape(x.size, len(weights), -1).swapaxes(0, 1)
         sizes = np.abs(y * weights[:, :, None]).max(axis=1)
         if sigma is not None:
@@ -48,7 +50,8 @@ class Statement:
             is_real=real or y.dtype.kind == "f",
             has_own_levels=sigma is None,
             excess=wishes.excess,
-            rounding=epsilon * np.where(sizes > 0, sizes, 1e-100),
+            rounding=_ROUNDING * epsilon * np.where(sizes > 0, sizes, 1e-100),
+            decimals=decimals * weights.min(axis=1, keepdims=True),
         )
 
     def _region(self, poles: str | Array | None) -> Region:
