@@ -57,7 +57,7 @@ def check_point(x: Any, name: str, order: Any) -> None:
     """Refuse the types of anything but one point and one order."""
     if not isinstance(x, types.Number):
         raise TypingError(f"x must be one number, but its type is {x}")
-    if not isinstance(order, types.Integer | int):
+    if not isinstance(order, types.Integer | types.Omitted | int):
         raise TypingError(f"{name} must be an integer, but its type is {order}")
 
 
