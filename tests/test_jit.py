@@ -50,11 +50,12 @@ def test_jit_allocates_nothing_and_can_be_cached_by_its_caller(tmp_path):
     (tmp_path / "user.py").write_text(
         "import numba, ratderiv as rd\n"
         "@numba.njit(cache=True)\n"
-        "def total(count, a, b, c, d, e):\n"
+        "def total(count, r, a, b, c, d, e):\n"
         "    result = 0.0\n"
         "    for i in range(count):\n"
         "        result += rd.jit.barycentric(i / count, 2, a, b, c)\n"
         "        result += rd.jit.thiele(i / count, 2, d, e)\n"
+        "        result += r.derivatives(i / count, 2)[2]\n"
         "    return result\n"
     )
     code = f"""
@@ -63,7 +64,8 @@ def test_jit_allocates_nothing_and_can_be_cached_by_its_caller(tmp_path):
         from numba.core.runtime import rtsys
         from tests.helpers import arrays_of, sample_function
         from user import total
-        arrays = arrays_of(sample_function("barycentric")) + arrays_of(sample_function("thiele"))
+        r = sample_function("barycentric")
+        arrays = r, *arrays_of(r), *arrays_of(sample_function("thiele"))
         total(1, *arrays)
         counts = []
         for count in (1, 1000):

@@ -1,11 +1,15 @@
-"""dask arrays and xarray's DataArrays."""
+"""dask arrays, masks, units and xarray's DataArrays."""
 
+import pickle
 import threading
 
 import dask.array as da
 import numpy as np
+import pint
 import pytest
 import xarray as xr
+from astropy import units
+from astropy.utils.masked import Masked
 from distributed import Client, LocalCluster
 
 import ratderiv as rd
@@ -55,6 +59,49 @@ def test_dask_array_of_unknown_length_works():
     assert_same_bits(
         square().derivatives(x[x > 0], 1).compute(), square().derivatives(X[0][X[0] > 0], 1)
     )
+
+
+def test_unknown_length_takes_orders_along_other_axes_and_says_why_not_along_its_own():
+    x, nu = da.from_array(X[0], 16), [[0], [1]]
+    assert_same_bits(square()(x[x > 0], nu).compute(), square()(X[0][X[0] > 0], nu))
+    with pytest.raises(ValueError, match="compute_chunk_sizes"):
+        square()(x[x > 0], [0, 1])
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_dask_key_depends_on_the_function_but_not_on_its_past(call):
+    r, x = sample_function("barycentric"), da.from_array(X, 16)
+    name = call(r, x).name
+    call(r, X)
+    assert call(r, x).name == call(pickle.loads(pickle.dumps(r)), x).name == name
+
+
+@pytest.mark.parametrize("call", CALLS[:3] + CALLS[4:5])
+@pytest.mark.parametrize(
+    "mask", [Masked, lambda *given: da.from_array(np.ma.array(given[0], mask=given[1]), (4, 16))]
+)
+@pytest.mark.parametrize("r", [square(), MATRIX])
+def test_mask_of_astropy_or_inside_dask_is_kept(r, mask, call):
+    result = call(r, mask(X, X > 0.5))
+    result = result.compute() if isinstance(result, da.Array) else result
+    assert isinstance(result, Masked if mask is Masked else np.ma.MaskedArray)
+    assert_same_bits(result.filled(np.nan), call(r, np.where(X > 0.5, np.nan, X)))
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda x: x * units.MHz,
+        lambda x: Masked(x * units.MHz, False),
+        lambda x: xr.DataArray(pint.Quantity(x, "MHz")),
+        lambda x: pint.Quantity(da.from_array(x, 16), "MHz"),
+    ],
+)
+def test_unit_of_the_points_is_dropped_with_one_warning(wrap):
+    with pytest.warns(UserWarning, match="unit of x") as caught:
+        result = np.asarray(square()(wrap(X), 1))
+    assert [warning.filename for warning in caught] == [__file__]
+    np.testing.assert_allclose(result, 2 * X, atol=1e-13)
 
 
 def test_dask_tasks_start_no_threads_of_their_own(monkeypatch):

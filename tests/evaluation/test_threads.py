@@ -12,7 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+import ratderiv as rd
 from ratderiv._evaluation import threads
+from ratderiv._evaluation.formula import BoundKernel
 
 from ..helpers import (
     FORMS,
@@ -60,6 +62,30 @@ def test_error_in_a_helper_thread_reaches_the_caller():
     caller = threading.current_thread()
     with pytest.raises(MemoryError):
         threads.run_chunks(task, iter(range(1, 9)), 2)
+
+
+def test_threads_with_the_small_stack_of_musl_work():
+    code = """
+        import threading, numpy as np, ratderiv as rd
+        from tests.helpers import FORMS, sample_function
+        threading.stack_size(128 * 1024)
+        x, nodes = np.tile([0.3, 1e300, np.inf], 2**13), np.linspace(-1, 1, 300)
+        long = rd.Barycentric(nodes, np.exp(nodes), (-1.0) ** np.arange(300))
+        for r in (*map(sample_function, FORMS), long):
+            for points, precision in [(x, "double"), (x + 0j, "double"), (x, "extended")]:
+                two, one = (r(points, 3, precision=precision, workers=n) for n in (2, 1))
+                np.testing.assert_array_equal(two, one)
+        print("done")
+    """
+    assert run_python(code) == "done"
+
+
+def test_a_few_costly_points_let_other_threads_run(monkeypatch):
+    nodes, released = np.linspace(-1, 1, 2500), []
+    r = rd.Barycentric(nodes, nodes, (-1.0) ** np.arange(2500))
+    monkeypatch.setattr(BoundKernel, "fill", lambda *arguments: released.append(arguments[-1]))
+    r(X[:64], 8, workers=2)
+    assert released == [True, True]
 
 
 def test_spawned_processes_give_the_same_bits():

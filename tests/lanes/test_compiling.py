@@ -15,12 +15,28 @@ SLOPE = "import ratderiv as rd; print(rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -
 
 
 def test_processes_race_on_an_empty_cache_and_later_ones_use_it(tmp_path):
-    racers = [start_python(SLOPE, NUMBA_CACHE_DIR=tmp_path) for _ in range(3)]
+    # Kernels compile whether or not numba is switched off for the user's own code.
+    racers = [
+        start_python(SLOPE, NUMBA_CACHE_DIR=tmp_path, NUMBA_DISABLE_JIT=off) for off in (0, 0, 1)
+    ]
     assert [output_of(racer) for racer in racers] == ["6.0"] * 3
     assert len(list(tmp_path.rglob("*termwise*.nbc"))) == 1  # Only the variant that the call needs.
     report = run_python(SLOPE, NUMBA_CACHE_DIR=tmp_path, NUMBA_DEBUG_CACHE=1)
     assert "data loaded" in report
     assert "data saved" not in report
+
+
+def test_all_routes_work_with_numba_switched_off():
+    code = """
+        import numba, ratderiv as rd
+        from tests.helpers import arrays_of, square
+        slope = numba.njit(lambda r: r.derivatives(3.0, 1)[1])
+        arrays = arrays_of(square())
+        print(slope(square()), rd.jit.barycentric(3.0, 1, *arrays))
+        print(rd.gufuncs.nearest_node(1, [0, 1]))
+        print(numba.config.DISABLE_JIT, numba.extending.is_jitted(slope))
+    """
+    assert run_python(code, NUMBA_DISABLE_JIT=1).split() == ["6.0", "6.0", "1", "1", "False"]
 
 
 @pytest.fixture

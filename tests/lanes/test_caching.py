@@ -1,0 +1,81 @@
+"""Damaged and superseded cache files, ours and our users'."""
+
+import shutil
+
+import numba
+import pytest
+
+from ratderiv._lanes.compiling import compiled, kernel
+
+from ..helpers import ROOT, run_python
+
+
+@kernel
+def doubled(x):
+    return 2 * x
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    """Get a kernel as a new process would, and tell whether it came from the cache."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def load():
+        result = compiled.__wrapped__(doubled, (numba.float64,))
+        assert result.entry_point(1.5) == 3
+        return result.metadata is None
+
+    return load
+
+
+DAMAGE = {
+    "emptied": lambda data: b"",
+    "truncated": lambda data: data[: len(data) // 2],
+    "zeroed": lambda data: bytes(len(data)),
+}
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [
+        *(pytest.param(s, f, id=f"{s} {n}") for s in ("nbi", "nbc") for n, f in DAMAGE.items()),
+        pytest.param("nbc", lambda data: data.replace(b".text", b".tent"), id="machine code"),
+    ],
+)
+def test_damaged_file_is_compiled_again_and_replaced(tmp_path, load, suffix, damage):
+    assert not load()
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert [load(), load()] == [False, True]
+    assert len(list(tmp_path.rglob("*.nb?"))) == 2
+
+
+def test_files_from_other_sources_do_not_pile_up(tmp_path, load, monkeypatch):
+    for version in ("first", "second"):
+        for module in ("caching", "compiling"):
+            monkeypatch.setattr(f"ratderiv._lanes.{module}.source_digest", version.upper)
+        assert not load()
+        assert [version.upper() in path.name for path in tmp_path.rglob("*.nb?")] == [True] * 2
+
+
+def test_users_cached_function_follows_an_upgrade(tmp_path):
+    source = tmp_path / "ratderiv" / "jit.py"
+    source.parent.mkdir()
+    shutil.copy(ROOT / "ratderiv" / "jit.py", source)
+    for path in (ROOT / "ratderiv").iterdir():
+        if path.name not in ("jit.py", "__pycache__"):
+            (source.parent / path.name).symlink_to(path)  # So the kernels need no compiling.
+    (tmp_path / "user.py").write_text(
+        "import numba, ratderiv as rd\n"
+        "inner = numba.njit(lambda x, a, b, c: rd.jit.barycentric(x, 0, a, b, c))\n"
+        "@numba.njit(cache=True)\n"
+        "def outer(x, a, b, c):\n"
+        "    return inner(x, a, b, c)\n"
+    )
+    code = """
+        import numpy as np, user
+        print(user.outer(3.0, *np.array([[1.0, 2, 3], [1, 4, 9], [1, -2, 1]])))
+    """
+    assert run_python(code, PWD=tmp_path) == "9.0"
+    source.write_text(source.read_text().replace("np.int64(nu)", "np.int64(nu + 1)"))
+    assert run_python(code, PWD=tmp_path) == "6.0"
