@@ -19,7 +19,6 @@ from .._types import Array
 #: In the units of `Formula.cost`: a few microseconds. A shorter call keeps the GIL, since it
 #: might wait milliseconds to get it back.
 WORK_WITH_GIL = 2**16
-_VALUE = np.zeros(1, np.int64)
 # With more nodes, the work space of a full-width block outgrows the second-level cache.
 _MANY_NODES = 1024
 _lanes = functools.cache(Lanes)  # numba is slow to make a type.
@@ -42,19 +41,6 @@ class Recurrence:
         lanes = self.lanes(nodes, dtype.kind == "c", extended)
         inputs = (point_dtype, 1), (np.int64, 1), (np.bool, 0), *[(a.dtype, a.ndim) for a in arrays]
         return entry(self.kernel, (*inputs, (dtype, 3)), lanes)
-
-    def values(self, x: Array, nodes: Array, *coefficients: Array) -> Array:
-        """Return the values as ``[point, component]``, for a loop that changes the function often.
-
-        Nothing is checked or converted. `x` and `nodes` share one of float64 and complex128, and
-        the coefficients another that is complex if they are. Barycentric values are 2-D.
-        """
-        assert self.tabulate
-        table, first = self.tabulate(nodes, *coefficients), coefficients[0]
-        out = np.empty((1, x.size, first.size // nodes.size), first.dtype)
-        run = self.entry(nodes.size, (table,), x.dtype, first.dtype, False)
-        run(out.size * nodes.size > WORK_WITH_GIL, (x, _VALUE, False, table, out, None))
-        return out[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # numba would pickle the kernel's code, and compile that copy again on every worker.
