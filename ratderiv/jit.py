@@ -1,11 +1,25 @@
 """Derivatives at one point, from inside your own ``@njit`` functions.
 
-Pass the arrays of a rational function. The results have the same bits as ``r(x, nu)``,
-whatever options your function is compiled with. Nothing is allocated for up to 1,024 nodes.
+A rational function can be an argument of compiled code, where ``r(x, nu)``,
+``r.derivatives(x, max_order)`` and ``r.taylor(x, max_order)`` take one point. The functions of
+this module take its arrays instead, and so prepare them again at each call.
+
+The results have the same bits as in Python, whatever options your function is compiled with. At
+low orders nothing is allocated for up to 1,000 nodes, or 500 if any number is complex.
 
 An exception would be lost in a ``prange`` loop, so in compiled code an order outside 0..170,
 arrays of different lengths, or weights that are all zero give NaN. Called from plain Python,
 the functions raise instead.
+
+Examples
+--------
+>>> import numba, ratderiv as rd
+>>> @numba.njit
+... def newton_step(r, x):
+...     value, slope = r.derivatives(x, 1)
+...     return x - value / slope
+>>> newton_step(rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1]), 3.0)
+1.5
 """
 
 from typing import Any
