@@ -33,6 +33,10 @@ def greedy_outcome(samples: Samples, options: Options) -> Outcome:
     outcome = run_greedy(kind(samples), rtol, options.max_nodes)
     if outcome.reason == "exhausted" and kind is GreedyThiele and not samples.can_grow:
         return _retry_with_midpoints(samples, rtol, options.max_nodes) or outcome
+    if outcome.reason == "max_nodes" and kind is AAA and not samples.can_grow:
+        # A fit that is cut short has no later steps to make up for an unlucky start.
+        other = run_greedy(AAA(samples, balanced=False), rtol, options.max_nodes)
+        return min(outcome, other, key=lambda each: (each.verdict.error > rtol, each.verdict.score))
     return outcome
 
 

@@ -43,8 +43,8 @@ def remove_rows(basis: Array, sample: int, metric: Array) -> float:
 
 
 @from_python
-def least_vector(factor: Array, metric: Array, weights: Array) -> bool:
-    """Find weights that Q R shrinks most, with its columns scaled to norm 1.
+def least_vector(factor: Array, metric: Array, balanced: bool, weights: Array) -> bool:
+    """Find weights that Q R shrinks most; if `balanced`, with its columns scaled to norm 1.
 
     ``factor[k, j]`` is R_jk, with a real diagonal, and an empty `metric` is the identity. This
     is inverse iteration, w ← R⁻¹ H R⁻ᴴ w. Tell whether the result is finite.
@@ -62,18 +62,20 @@ def least_vector(factor: Array, metric: Array, weights: Array) -> bool:
             total = weights[k] * 0.0
             for j in range(k):
                 total += factor[k, j].conjugate() * u[j]
-            u[k] = (weights[k] - total * scales[k]) * (1 / pivots[k])
+            given = weights[k] * (1.0 if balanced else scales[k])
+            u[k] = (given - total * scales[k]) * (1 / pivots[k])
         for k in range(n):
             weights[k] = u[k]
         _multiply(metric, u, weights)
         for k in range(n - 1, -1, -1):
-            weights[k] *= 1 / pivots[k]
-            scaled = weights[k] * scales[k]
+            solved = weights[k] * (1 / pivots[k])
+            scaled = solved * scales[k]
+            weights[k] = solved if balanced else scaled
             for j in range(k):
                 weights[j] -= factor[k, j] * scaled
         _rescale(weights)
     for k in range(n):
-        weights[k] *= scales[k]
+        weights[k] *= scales[k] if balanced else 1.0
     return _rescale(weights)
 
 

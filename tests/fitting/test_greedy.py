@@ -68,6 +68,14 @@ def test_outcome_tells_which_poles_are_among_the_samples(method):
 
 
 @every_method
+@pytest.mark.parametrize("count", [1000, 3000, 5000])
+@pytest.mark.parametrize("frequency", [13, 20, 31])
+def test_rounding_leaves_no_pole_among_dense_samples(method, count, frequency):
+    x = np.linspace(-1, 1, count)
+    assert not greedy(method, x, np.cos(frequency * x)).among_samples.any()
+
+
+@every_method
 def test_tolerance_above_the_noise_is_met(method):
     x = np.linspace(-1, 1, 300)
     y = np.sin(5 * x) + 1e-6 * np.random.default_rng(0).normal(size=x.size)
@@ -87,8 +95,21 @@ def test_sign_function_is_matched_at_degree_12(method, max_nodes):
     assert np.abs(r(GAP) - np.sign(GAP)).max() < 5e-5
 
 
+def resonances(s):
+    return sum(1 / (s**2 + 0.1 * s + k**3) for k in range(1, 12))
+
+
+@every_method
+@pytest.mark.filterwarnings("ignore::ratderiv.ConvergenceWarning")
+def test_fit_that_is_cut_short_keeps_the_resonances_that_it_found(method):
+    s = 1j * np.geomspace(0.1, 100, 400)
+    poles = rd.fit(s, resonances(s), method=method, degree=8).poles()
+    for k in (1, 2, 3):
+        assert np.abs(poles - np.roots([1, 0.1, k**3])[0]).min() < 0.02
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("cap", [6, 9, 12, 13])
+@pytest.mark.parametrize("cap", [3, 5, 9, 12, 13])
 @pytest.mark.parametrize(
     ("x", "f"),
     [
@@ -97,6 +118,9 @@ def test_sign_function_is_matched_at_degree_12(method, max_nodes):
         (np.linspace(-1, 1, 1000), lambda x: np.tanh(50 * x)),
         (np.linspace(0, 1, 500), np.sqrt),
         (np.linspace(-3.3, 3, 300), special.gamma),
+        (np.linspace(-1, 1, 500), lambda x: np.abs(x - 0.1)),
+        (np.linspace(-1, 1, 500), lambda x: np.tan(5 * x)),
+        (1j * np.geomspace(0.1, 100, 400), resonances),
     ],
 )
 def test_fit_under_a_cap_is_not_much_worse_than_scipys(x, f, cap):

@@ -14,7 +14,7 @@ from ratderiv._fitting.sampling.samples import Samples
 
 @pytest.fixture
 def failing_lapack(monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise np.linalg.LinAlgError("SVD did not converge")
 
     monkeypatch.setattr(np.linalg, "svd", fail)

@@ -48,7 +48,7 @@ def _solve(matrix: Array, nodes: Array) -> Array:
     weights = np.empty(nodes.size, matrix.dtype)
     if len(matrix) >= nodes.size:
         factor = np.linalg.qr(matrix, mode="raw")[0]
-        if least_vector(factor, factor[:0], weights):
+        if least_vector(factor, factor[:0], True, weights):
             return weights
         matrix = np.triu(factor.T[: nodes.size])
     peaks = np.abs(matrix).max(axis=0, initial=0)
@@ -68,7 +68,8 @@ class UpdatedLoewner:
     A node's own rows leave the matrix; `_kernels.loewner` says how.
     """
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, balanced: bool = True) -> None:
+        self._balanced = balanced
         self._samples, self._x = samples, samples.x * samples.scale
         y = compressed(samples.y * samples.unit)
         self._y = np.ascontiguousarray(y.T, samples.dtype)
@@ -92,7 +93,7 @@ class UpdatedLoewner:
         if not (self._gain < _MOST_GAIN and self._append(column, count)):
             self._refactor(chosen)
         weights = np.empty(chosen.size, column.dtype)
-        if least_vector(self._factor, self._metric[: count + 1], weights):
+        if least_vector(self._factor, self._metric[: count + 1], self._balanced, weights):
             return weights
         return solve_afresh(self._samples, self._live_rows(), chosen)
 

@@ -55,13 +55,17 @@ class Method(abc.ABC):
 
 
 class AAA(Method):
-    """Barycentric weights that minimise the linearised error (Nakatsukasa et al., 2018)."""
+    """Barycentric weights that minimise the linearised error (Nakatsukasa et al., 2018).
+
+    If `balanced`, each weight is measured by the size of its column. That gains accuracy in the
+    end, but the early steps may go either way.
+    """
 
     nodes_per_pole = 1
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, balanced: bool = True) -> None:
         super().__init__(samples)
-        self._loewner = None if samples.can_grow else UpdatedLoewner(samples)
+        self._loewner = None if samples.can_grow else UpdatedLoewner(samples, balanced)
 
     def add_node(self, index: int) -> tuple[Array, Array]:
         """Solve for all the weights again."""

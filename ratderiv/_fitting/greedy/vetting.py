@@ -18,6 +18,7 @@ _ROUNDS = 4  # Removing one pair can bring up another.
 _NEAR = 0.2  # A pole is near if its distance is below this share of the gap between nodes.
 _SAMPLES_PER_GAP = 10  # Given data, no gap counts as narrower than this many samples.
 _WEAK = 10  # A pole is weak if across that gap it adds less than this many times the error.
+_WITNESSES = 8
 _LEAST_LEVEL = 4 * _EPSILON  # An error below the rounding of the values is luck.
 
 
@@ -78,7 +79,10 @@ def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdi
     tables = poles, distances, spacings, forbidden, reaches, scales
     poles, distances, spacings, forbidden, reaches, scales = (table[suspect] for table in tables)
     residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1)
-    weak = ~(residues / samples.size > _WEAK * max(level, _LEAST_LEVEL) * reaches)
+    strengths = residues / samples.size - _EPSILON * np.abs(poles)  # Rounding a pole adds that.
+    weak = ~(strengths > _WEAK * max(level, _LEAST_LEVEL) * reaches)
+    if (doubted := weak & ~forbidden).any():
+        weak[doubted] = ~_are_confirmed(r, poles[doubted], strengths[doubted], samples)
     if (~weak & (distances <= ON_THE_CURVE * np.abs(poles))).any():
         # The data has poles on its curve, so one more there is a flaw but no reason to refuse.
         distances = np.maximum(distances, spacings)
@@ -88,3 +92,19 @@ def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdi
     harm = 1 / max(closeness.min(initial=1), _EPSILON)
     true_pole = complex(poles[forbidden & ~weak][0]) if (forbidden & ~weak).any() else None
     return replace(verdict, harm=harm, acceptable=not bad.any(), true_pole=true_pole), poles[weak]
+
+
+def _are_confirmed(r: RationalFunction, poles: Array, strengths: Array, samples: Samples) -> Array:
+    """Tell which poles stand out from the error beside them, at two samples that are not nodes.
+
+    A fit that is cut short errs most where it lacks a pole. That says nothing against the others.
+    """
+    is_spare = ~np.isin(samples.x, r.nodes)
+    x, errors = samples.x[is_spare], samples.errors(r)[is_spare]
+    confirmed = np.zeros(poles.size, bool)
+    for k in range(poles.size if x.size > _WITNESSES else 0):
+        distances = np.abs(x - poles[k])
+        near = distances.argpartition([1, _WITNESSES])[:_WITNESSES]
+        level = max(errors[near].max(), _LEAST_LEVEL)
+        confirmed[k] = strengths[k] > _WEAK * level * distances[near[1]]
+    return confirmed
