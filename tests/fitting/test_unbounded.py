@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 import ratderiv as rd
@@ -60,6 +60,17 @@ def test_slope_of_sech_on_the_whole_line(method):
     assert_allclose(r(x, 1), -np.tanh(x) * sech(x.clip(-700, 700)), rtol=0, atol=1e-9)
     assert abs(r(INF)) < 1e-12
     assert pickle.loads(pickle.dumps(r)).info.domain == rd.Interval(-INF, INF)
+
+
+@every_method
+@pytest.mark.parametrize("name", ["left", "narrow", "imaginary", "off the axis"])
+def test_saved_function_keeps_its_infinite_domain(method, name, tmp_path):
+    f, domain, x = CASES[name]
+    r = rd.approximate(f, domain, method=method, rtol=1e-10)
+    r.save(tmp_path / "r.npz")
+    loaded = rd.load(tmp_path / "r.npz")
+    assert loaded.info.domain == rd.Interval(*domain)
+    assert_array_equal(loaded(x, 1), r(x, 1))
 
 
 @pytest.mark.parametrize("exp", [np.exp, math.exp])
