@@ -1,5 +1,7 @@
 """What a fit that falls short tells its user."""
 
+import math
+
 from ..rational import RationalFunction
 from .greedy.loop import Outcome, Reason
 from .sampling.samples import Samples
@@ -56,6 +58,12 @@ def missed_with_best(r: RationalFunction, samples: Samples, degree: int, rtol: f
 
 def missed_derivative(nu: int, error: float, rtol: float, value_error: float) -> str:
     """Say how accurate a derivative became."""
+    if error == math.inf:
+        return (
+            f"the error of the derivative of order {nu} cannot be measured against "
+            f"rtol={rtol:.2e}, since the values of f cannot tell that derivative from zero; they "
+            f"were fitted to {value_error:.2e}. Fit on a larger domain, or pass a lower nu."
+        )
     return (
         f"the derivative of order {nu} reached a relative error of about {error:.2e}, not "
         f"rtol={rtol:.2e}, with the values fitted to {value_error:.2e}. Raise rtol, or fit on a "

@@ -11,20 +11,22 @@ from numpy.typing import ArrayLike
 from .._algebra.lagrange import lagrange_weights
 from .._arguments import checks
 from .._arguments.callables import Vectorized
+from .._geometry.path import Path
 from .._types import Array
-from ..barycentric import Barycentric
 from ..domains import Domain, path_of
 from ..rational import RationalFunction, require_domain
+from .greedy.loop import run_greedy
+from .greedy.methods import AAA
 from .sampling.mesh import CUT
-from .sampling.roughness import roughness
-from .sampling.samples import ON_THE_CURVE, ContinuumSamples
+from .sampling.samples import ON_THE_CURVE, ContinuumSamples, Samples
 
 _CELLS_PER_GAP = 12
 _CELLS_OVERALL = 512
-_STEEPER_AT_ENDS = 4  # How much faster the error varies at an end than between nodes.
 _ZOOMS = 60
 # A difference counts at this many times its noise, and earns a closer look at this many.
 _SURE, _CLEAR = 3, 100
+_NOISE_STENCIL = 11
+_WITNESSES = 3
 
 
 def derivative_error(
@@ -37,8 +39,9 @@ def derivative_error(
     """Estimate how far a derivative of `r` is from that of `f`, using only values of `f`.
 
     The error ``r - f`` is sampled between the nodes and beside the poles, and differentiated
-    by divided differences, on a mesh that is refined wherever they are largest. That takes
-    a few thousand values of `f`. Expect the right order of magnitude, not a bound.
+    by divided differences, on a mesh that is refined wherever they are largest. Where it is
+    too near the noise of `f` for that, `r` is compared with other fits of those samples. It
+    takes a few thousand values of `f`. Expect the right order of magnitude, not a bound.
 
     Parameters
     ----------
@@ -75,8 +78,11 @@ def derivative_error(
             break
     if not size.is_sure:
         return math.inf if error.is_sure else 0.0
+    log_error = max(error.log_size, error.log_floor)
     with np.errstate(divide="ignore", over="ignore"):
-        log_error = np.logaddexp(error.log_size, np.log(comparison.rounding_error()))
+        if not error.is_clear:
+            log_error = max(log_error, np.log(comparison.disagreement()))
+        log_error = np.logaddexp(log_error, np.log(comparison.rounding_error()))
         return float(np.maximum(np.exp(log_error - size.log_size), np.finfo(float).eps))
 
 
@@ -86,17 +92,41 @@ def error_profile(
     """Return parameters along the domain, and the size of the error in a derivative there."""
     comparison = _Comparison(r, f, domain, nu)
     # Wide stencils for a derivative, since narrow ones would show mostly rounding error.
-    t, logs, clarity = comparison.differences(comparison.errors(), stride=4 if nu else 1)
-    return t.mean(axis=1), np.where(clarity > 1e-3, np.exp(logs), 0)  # Chance cancellations.
+    t, logs, log_noise = comparison.differences(comparison.errors(), stride=4 if nu else 1)
+    return t.mean(axis=1), np.where(logs > log_noise - 7, np.exp(logs), 0)  # Chance cancellations.
+
+
+def _with_images(poles: Array, path: Path) -> Array:
+    """Add the mirror images that no pole is near. A symmetric f has a narrow feature there too."""
+    images = np.concatenate(path.mirror_images(poles))
+    heights = path.distance(images)
+    is_new = (ON_THE_CURVE * np.abs(images) < heights) & (heights < _distances(images, poles))
+    return np.append(poles, images[is_new])
+
+
+def _distances(z: Array, others: Array) -> Array:
+    return np.abs(z[:, None] - others).min(axis=1, initial=np.inf)
 
 
 class _Peak(NamedTuple):
-    """The largest divided difference of a table."""
+    """The largest divided difference of a table that noise does not explain."""
 
     log_size: float
     ends: tuple[float, float]
-    is_sure: bool
-    needs_zoom: bool
+    #: Whether narrower stencils could still see it.
+    is_clear: bool
+    #: Whether a stencil of half the width finds about as much.
+    is_settled: bool
+    #: A derivative below this cannot be told from zero by any stencil.
+    log_floor: float
+
+    @property
+    def is_sure(self) -> bool:
+        return self.log_size > -math.inf
+
+    @property
+    def needs_zoom(self) -> bool:
+        return self.is_clear and not self.is_settled
 
 
 class _Comparison:
@@ -114,20 +144,34 @@ class _Comparison:
             )
         poles = r.poles()
         on_curve = path.distance(poles) <= ON_THE_CURVE * np.abs(poles)
-        self.has_pole = bool(on_curve.any())
-        self._spread_nodes = samples.mesh.without_twins(nodes)
+        self.has_pole, spots = bool(on_curve.any()), _with_images(poles[~on_curve], path)
         between_nodes = samples.mesh.cells_per_gap(nodes, _CELLS_PER_GAP, _CELLS_OVERALL)
 
         def limit(left: Array, right: Array) -> Array:
             start, end = path.points(left), path.points(right)
-            reach = np.abs(start[:, None] - poles[~on_curve]).min(axis=1, initial=np.inf)
+            reach = _distances(start, spots)
             with np.errstate(divide="ignore"):
                 near_poles = (right - left) * (reach / np.abs(end - start)) / 3
             return np.minimum(between_nodes(left, right), near_poles)
 
         samples.add(samples.mesh.subdivide(samples.t, limit, graded=True))
-        measured = np.quantile(roughness(samples.x, self.errors() / samples.size)[0], 0.9)
-        self._noise = max(samples.epsilon / 2, measured)
+        self._measure_noise()
+
+    def _measure_noise(self) -> None:
+        """Find the noise at each point, from differences so high that little else is left."""
+        samples, order = self.samples, np.argsort(self.samples.t)
+        stencils = sliding_window_view(order, min(_NOISE_STENCIL, order.size))
+        weights = lagrange_weights(samples.x[stencils])[0]
+        weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+        rough = np.abs(np.einsum("sk,skc->sc", weights, self.errors()[stencils] / samples.size))
+        self._usual_noise = max(samples.epsilon / 2, np.quantile(rough.max(axis=1), 0.9))
+        nearby = np.zeros(order.size)
+        np.maximum.at(nearby, stencils, rough.max(axis=1, keepdims=True))
+        # A steep f magnifies the rounding of x. What is rougher still is a feature, not noise.
+        slopes = np.abs(self._r(samples.x, 1)).reshape(order.size, -1).max(axis=1) / samples.size
+        most = np.fmax(self._usual_noise, 2 * samples.epsilon * np.abs(samples.x) * slopes)
+        least = 4 * self._usual_noise * np.abs(samples.y).max(axis=1) / samples.size
+        self._noise = np.minimum(np.maximum(nearby, least), most)
 
     def errors(self) -> Array:
         """Return ``r - f`` at each point, free of the rounding errors of evaluating `r`."""
@@ -135,54 +179,56 @@ class _Comparison:
         return values.reshape(self.samples.y.shape) - self.samples.y
 
     def rounding_error(self) -> float:
-        """Return the error that differences cannot see, being due to rounding alone."""
+        """Return the error of evaluating the derivative, which differences cannot see."""
         r, x, nu = self._r, self.samples.x, self._nu
-        error = np.abs(r(x, nu) - r(x, nu, precision="extended")).max()
-        if isinstance(r, Barycentric):
-            # The function is linear in its values, so their rounding can be simulated.
-            sizes = np.abs(r.values).reshape(r.nodes.size, -1).max(axis=1, keepdims=True)
-            noise = np.random.default_rng(0).uniform(-0.25, 0.25, (r.nodes.size, 4)) * sizes
-            error += (
-                self.samples.epsilon * np.abs(Barycentric(r.nodes, noise, r.weights)(x, nu)).max()
-            )
-        return float(error)
+        return float(np.abs(r(x, nu) - r(x, nu, precision="extended")).max())
+
+    def disagreement(self) -> float:
+        """Return how far the derivative is from the nearest of some fits with other nodes.
+
+        Each has errors of its own, but hardly all of them at one point.
+        """
+        samples, order = self.samples, np.argsort(self.samples.t)
+        x, y = samples.x[order], samples.y[order]
+        ours = self._r(x, self._nu, precision="extended").reshape(y.shape)
+        gaps = np.full(y.shape, np.inf)
+        for offset in range(_WITNESSES):
+            rows = np.delete(np.arange(x.size), slice(1 + offset, -1, _WITNESSES))
+            method = AAA(Samples(x[rows], y[rows], samples.domain))
+            # A few more poles than r has make a better fit. Many more would fit the noise.
+            outcome = run_greedy(method, 8 * self._usual_noise, self._r.degree[1] + 2 + offset)
+            gaps = np.fmin(gaps, np.abs(outcome.verdict.function(x, self._nu) - ours))
+        return float(gaps.max())
 
     def differences(self, table: Array, stride: int) -> tuple[Array, Array, Array]:
         """Take nu! times the divided differences of order nu, on every `stride`-th point.
 
-        Return their stencils' parameters, the logarithms of their sizes, and their ratios to noise.
+        Return their stencils' parameters, and the logarithms of their sizes and of their noise.
         """
         samples, nu = self.samples, self._nu
         windows = sliding_window_view(np.argsort(samples.t), stride * nu + 1)
         stencils = windows[:, ::stride]
         weights, log_scale = lagrange_weights(samples.x[stencils])
-        sizes = np.abs(np.einsum("sk,skc->sc", weights, table[stencils])).max(axis=1)
-        clarity = sizes / samples.size / (self._noise * np.abs(weights).sum(axis=1))
+        # The rounded weights do not quite sum to zero, so take a constant out first.
+        entries = table[stencils] - (table[stencils[:, :1]] if nu else 0)
+        sizes = np.abs(np.einsum("sk,skc->sc", weights, entries)).max(axis=1)
+        noise = (self._noise[stencils] * np.abs(weights)).sum(axis=1)
+        log_scale = log_scale + math.lgamma(nu + 1)
         with np.errstate(divide="ignore"):
-            return samples.t[stencils], np.log(sizes) + log_scale + math.lgamma(nu + 1), clarity
+            log_noise = np.log(noise) + log_scale + math.log(samples.size)
+            return samples.t[stencils], np.log(sizes) + log_scale, log_noise
 
     def peak(self, table: Array) -> _Peak:
-        """Search stencils of all widths.
-
-        Noise in the values at the nodes makes a true error that oscillates with the nodes.
-        So a difference at the level of noise counts too, if its stencil is about that wide.
-        """
-        peaks, stride = [], 1
+        """Search stencils of all widths."""
+        found, floor, stride = [], math.inf, 1
         while stride * max(self._nu, 4) < self.samples.t.size:
-            t, logs, clarity = self.differences(table, stride)
-            gaps = self.samples.mesh.gap_widths(t.mean(axis=1), self._spread_nodes)
-            if not self.samples.path.is_closed:
-                gaps[[0, -1]] /= _STEEPER_AT_ENDS
-            is_wide = np.diff(t, axis=1).min(axis=1, initial=np.inf) > gaps / 2
-            logs[(clarity < _SURE) & ~is_wide] = -np.inf
+            t, logs, log_noise = self.differences(table, stride)
+            logs[logs < log_noise + math.log(_SURE)] = -np.inf
             i = logs.argmax()
-            peaks.append(
-                _Peak(logs[i], (t[i, 0], t[i, -1]), clarity[i] >= _SURE, clarity[i] > _CLEAR)
-            )
-            stride *= 2
-        best = max(peaks)
-        is_settled = len(peaks) > 1 and peaks[1].log_size > peaks[0].log_size - 0.1
-        return best._replace(needs_zoom=best.needs_zoom and not is_settled)
+            found.append((logs[i], (t[i, 0], t[i, -1]), logs[i] > log_noise[i] + math.log(_CLEAR)))
+            floor, stride = min(floor, log_noise.min()), 2 * stride
+        is_settled = len(found) > 1 and found[1][0] > found[0][0] - 0.1
+        return _Peak(*max(found), is_settled, floor)
 
     def zoom(self, peaks: list[_Peak]) -> bool:
         """Cut the cells in and beside the peaks' stencils. Tell whether there are new points."""
@@ -195,4 +241,6 @@ class _Comparison:
         samples.add(
             samples.mesh.subdivide(samples.t, lambda left, right: right - left, graded=True)
         )
+        if samples.t.size > count:
+            self._measure_noise()
         return samples.t.size > count

@@ -1,5 +1,6 @@
 """``approximate(nu=...)``: fit the values ever more closely, until a derivative is good enough."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from .sampling.samples import ContinuumSamples
 
 _LOSS_PER_ORDER = 100  # Typical of a smooth function, at the ends of an interval.
 _LOOSEST_DEFAULT = 1e-2
+_MARGIN = 2  # Near rounding error, an estimate tends to be low.
 _TIGHTEST = 16  # In machine epsilons.
 
 
@@ -31,7 +33,8 @@ def meet_in_derivative(f: Vectorized, domain: Domain, options: Options) -> Resul
     while True:
         result = interpolate(samples, options._replace(rtol=max(value_rtol, tightest)))
         r, info, _ = result = result.with_dtype(samples.result_dtype)
-        error = derivative_error(r, f, nu, domain=domain)
+        # Zero means that the values are too coarse to show the derivative at all.
+        error = _MARGIN * derivative_error(r, f, nu, domain=domain) or math.inf
         if error <= rtol:
             return Result(r, replace(info, converged=True), None)
         tried.append((error, result))
@@ -40,7 +43,9 @@ def meet_in_derivative(f: Vectorized, domain: Domain, options: Options) -> Resul
         value_rtol = min(value_rtol, info.error) * max(rtol / error, 1e-3) / 4
         samples = ContinuumSamples(f, domain)
 
-    error, (r, info, _) = min(reversed(tried), key=lambda attempt: attempt[0])
+    # Of fits whose derivatives are about as good, the last has the best values.
+    least = min(error for error, _ in tried)
+    error, (r, info, _) = next(pair for pair in reversed(tried) if pair[0] <= 2 * least)
     complaint = missed_derivative(nu, error, rtol, info.error)
     return Result(r, replace(info, converged=False), complaint)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter
 
 import ratderiv as rd
 
@@ -11,6 +12,42 @@ def test_derivative_error_sees_a_pole_and_zero_that_hide_between_samples():
     pole, nodes = 0.3 + 1e-7j, np.array([-1.0, 0, 1])
     r = rd.Barycentric(nodes, 1 + nodes + 1e-14 / (nodes - pole), [1, -2, 1] * (nodes - pole))
     assert 0.3 < rd.derivative_error(r, lambda x: 1 + x) < 3
+
+
+@pytest.mark.parametrize("nu", [0, 1, 2])
+def test_derivative_error_sees_a_missed_mirror_image_of_a_pass_band(nu):
+    zeros, poles, gain = butter(8, [998.5, 1001.5], "bandpass", fs=96e3, output="zpk")
+
+    def response(z):
+        return gain * np.prod((z[:, None] - zeros) / (z[:, None] - poles), axis=1)
+
+    hertz = np.r_[np.linspace(990, 1010, 200), np.geomspace(1, 47_000, 100)]
+    z = np.exp(2j * np.pi * hertz / 96e3)
+    one_band = rd.fit(z, response(z), rtol=1e-8)
+    assert rd.derivative_error(one_band, response, nu, domain=rd.Circle()) > 0.5
+    both = rd.approximate(response, rd.Circle(), rtol=1e-8)
+    assert rd.derivative_error(both, response, nu) < 1e-7
+
+
+@pytest.mark.parametrize("rtol", [1e-5, None])
+@pytest.mark.parametrize("nu", [1, 2, 4])
+@pytest.mark.parametrize(
+    ("offset", "rate", "domain"),
+    [
+        (0, -1, (0, np.inf)),
+        (0, 1e6, (-np.inf, 0)),
+        (0, 1j, (0, complex(0, np.inf))),
+        (1e6, 1, (-2, 0)),
+    ],
+)
+def test_derivative_error_has_the_right_order_of_magnitude(offset, rate, domain, nu, rtol):
+    def f(x):
+        return offset + np.exp(rate * x)
+
+    r = rd.approximate(f, domain, rtol=rtol)
+    x = -np.linspace(0, 2 if offset else 40, 4001) / rate
+    error = np.abs(r(x, nu) / rate**nu - np.exp(rate * x)).max()
+    assert error / 10 < rd.derivative_error(r, f, nu) < 10 * error
 
 
 def test_derivative_error_of_special_cases():

@@ -40,20 +40,11 @@ class Mesh:
         t.sort()
         return t[:-1][t[:-1] < t[1:]]
 
-    def gap_widths(self, t: Array, nodes: Array) -> Array:
-        """Return the width of the gap between nodes in which each parameter lies."""
-        return self._gap_widths(nodes)(t)
-
     def _gap_widths(self, nodes: Array) -> Callable[[Array], Array]:
+        """Map parameters to the width of the gap between nodes in which each lies."""
         nodes = self._closed_up(nodes)
         widths, inner = nodes[1:] - nodes[:-1], nodes[1:-1]
         return lambda t: widths[inner.searchsorted(t, "right")]
-
-    def without_twins(self, nodes: Array) -> Array:
-        """Drop the nodes that are much nearer to a neighbour, or to an end, than to the other."""
-        t = self._closed_up(nodes)
-        before, after = np.diff(t)[:-1], np.diff(t)[1:]
-        return t[1:-1][np.minimum(before, after) > np.maximum(before, after) / 5]
 
     def subdivide(self, t: Array, limit: Limit, graded: bool) -> Array:
         """Return the parameters to add to `t`, so that no cell is much wider than its limit.
