@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments import checks
 from ._fitting.derivative_error import error_profile
+from ._fitting.sampling.data import paired_samples
 from ._types import Array
 from .domains import Domain, path_of
 from .rational import RationalFunction, check_function, known_domain, require_domain
@@ -20,7 +21,7 @@ from .rational import RationalFunction, check_function, known_domain, require_do
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "error", "phase", "poles"]
+__all__ = ["convergence", "error", "phase", "poles", "residuals"]
 
 _PIXELS = 500
 
@@ -31,7 +32,7 @@ def convergence(r: RationalFunction, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     r : RationalFunction
-        A result of `fit` or `approximate`.
+        A result of `approximate`, `fit` or `regress`.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -47,7 +48,7 @@ def convergence(r: RationalFunction, ax: Axes | None = None) -> Axes:
     """
     check_function(r)
     if r.info is None:
-        raise ValueError("r has no history to plot: it does not come from fit() or approximate()")
+        raise ValueError("r has no history to plot: it does not come from a fit")
     ax, errors = _axes(ax), r.info.errors
     ax.semilogy(np.arange(errors.size) + 1, _visible(errors), ".-", label="steps")
     ax.semilogy(r.nodes.size, _visible(r.info.error), "o", ms=10, mfc="none", label="result")
@@ -93,11 +94,11 @@ def error(
     """
     domain, nu = require_domain(r, domain), checks.as_order("nu", nu)
     t, sizes = error_profile(r, f, nu, domain)
-    ax = _axes(ax)
+    path, ax = path_of(domain), _axes(ax)
+    if not path.is_bounded:
+        ax.set_xscale("asinh", linear_width=float(np.ptp(path.window(r.nodes).corners)) / 4)
     ax.semilogy(t, np.where(sizes > 0, sizes, np.nan) if sizes.any() else _visible(sizes), lw=1)
-    ax.set(
-        xlabel=path_of(domain).parameter_name, ylabel=f"error in derivative {nu}" if nu else "error"
-    )
+    ax.set(xlabel=path.parameter_name, ylabel=f"error in derivative {nu}" if nu else "error")
     return ax
 
 
@@ -130,7 +131,7 @@ def poles(r: RationalFunction, ax: Axes | None = None) -> Axes:
         roots = r.roots()
         ax.plot(roots.real, roots.imag, "o", color="C0", mfc="none", label="zeros")
     ax.plot(found.real, found.imag, "x", color="C3", label="poles")
-    _frame(ax, _window(np.append(outline, r.nodes), found))
+    _frame(ax, _window(_landmarks(r, outline), found))
     ax.legend()
     return ax
 
@@ -161,7 +162,7 @@ def phase(r: RationalFunction, ax: Axes | None = None) -> Axes:
     outline = _outline(r)
     if r.values.ndim > 1:
         raise ValueError(f"r must be scalar-valued, but its values have shape {r.values.shape[1:]}")
-    left, right, bottom, top = window = _window(np.append(outline, r.nodes), r.poles())
+    left, right, bottom, top = window = _window(_landmarks(r, outline), r.poles())
     z = np.linspace(left, right, _PIXELS) + 1j * np.linspace(bottom, top, _PIXELS)[:, None]
     ax = _axes(ax)
     ax.imshow(
@@ -176,6 +177,93 @@ def phase(r: RationalFunction, ax: Axes | None = None) -> Axes:
     ax.plot(outline.real, outline.imag, "k-", lw=1)
     _frame(ax, window)
     return ax
+
+
+def residuals(r: RationalFunction, x: ArrayLike, y: ArrayLike, ax: Axes | None = None) -> Axes:
+    """Plot samples and the function above, and their differences below.
+
+    Complex values show their size above, and their real and imaginary parts below. Samples that
+    the fit left out as outliers are ringed, if `x` and `y` are those that it was given.
+
+    Parameters
+    ----------
+    r : RationalFunction
+        The fit.
+    x, y : array_like
+        The samples, as for `regress`. Points that are not on one line go by their index.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw the differences. The upper panel takes a part of its space.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        That of the differences.
+
+    Examples
+    --------
+    >>> import numpy as np, ratderiv as rd
+    >>> x = np.linspace(0, 1, 50)
+    >>> y = np.exp(x).round(2)
+    >>> rd.plot.residuals(rd.regress(x, y), x, y).get_ylabel()
+    'residual'
+    """
+    check_function(r)
+    points, values, _, indices, _ = paired_samples(x, y)
+    fitted = r(points)
+    if fitted.shape != values.shape:
+        raise ValueError(
+            f"r has values of shape {fitted.shape[1:]}, but those of y have shape {values.shape[1:]}"
+        )
+    label, places, curve, curve_places = _abscissas(points, indices)
+    misfit = (values - fitted).reshape(points.size, -1)
+    values, smooth = values.reshape(misfit.shape), r(curve).reshape(curve.size, -1)
+    if is_complex := np.iscomplexobj(misfit):
+        values, smooth = np.abs(values), np.abs(smooth)
+
+    ax = _axes(ax)
+    top = _panel_above(ax)
+    colours = [f"C{component}" for component in range(min(misfit.shape[1], 10))]
+    for axes in top, ax:
+        axes.set_prop_cycle(color=colours)
+    top.plot(places, values, ".", ms=3, alpha=0.6)[0].set_label("data")
+    top.plot(curve_places, smooth, "k", lw=0.8)[0].set_label("fit")
+    ax.plot(places, misfit.real, ".", ms=3)[0].set_label("real")
+    if is_complex:
+        ax.plot(places, misfit.imag, "x", ms=3, mew=0.5)[0].set_label("imaginary")
+        ax.legend(loc="upper right", ncols=2, fontsize="small")
+    if r.info and (is_out := np.isin(indices, r.info.outliers)).any():
+        top.plot(places[is_out], values[is_out], "o", color="C3", mfc="none")[0].set_label(
+            "outlier"
+        )
+    ax.axhline(0, color="k", lw=0.8)
+    is_geometric = places.min() > 0 and np.median(places) < places.max() / 20
+    ax.set(xlabel=label, ylabel="residual", xscale="log" if is_geometric else "linear")
+    top.set_ylabel("|y|" if is_complex else "y")
+    top.legend(loc="upper right", fontsize="small")
+    return ax
+
+
+def _abscissas(x: Array, indices: Array) -> tuple[str, Array, Array, Array]:
+    """Return a label, the places of the samples, and the points and places of a curve."""
+    distinct = np.unique(x)
+    if x.imag.any() and np.ptp(x.real) and np.ptp(x.imag):
+        return "sample", indices, x, indices
+    count = distinct.size
+    curve = np.interp(np.linspace(0, count - 1, max(4 * count, 2000)), np.arange(count), distinct)
+    return (
+        ("Im x", x.imag, curve, curve.imag) if np.ptp(x.imag) else ("x", x.real, curve, curve.real)
+    )
+
+
+def _panel_above(ax: Axes) -> Axes:
+    """Give the upper part of the space of `ax` to new axes."""
+    if (space := ax.get_subplotspec()) is None:
+        return ax.inset_axes((0, 1.05, 1, 1), sharex=ax)
+    upper, lower = space.subgridspec(2, 1, height_ratios=[2, 1])
+    ax.set_subplotspec(lower)
+    top = ax.figure.add_subplot(upper, sharex=ax)
+    top.tick_params(labelbottom=False)
+    return top
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -195,7 +283,13 @@ def _visible(errors: ArrayLike) -> Array:
 
 def _outline(r: RationalFunction) -> Array:
     domain = known_domain(r)
-    return np.empty(0) if domain is None else path_of(domain).outline()
+    return np.empty(0) if domain is None else path_of(domain).window(r.nodes).outline()
+
+
+def _landmarks(r: RationalFunction, outline: Array) -> Array:
+    """Return what must be in view. On a line without end, some nodes are very far out."""
+    domain = known_domain(r)
+    return np.append(outline, r.nodes) if domain is None or path_of(domain).is_bounded else outline
 
 
 def _window(points: Array, found: Array) -> tuple[float, float, float, float]:

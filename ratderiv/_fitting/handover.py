@@ -25,6 +25,7 @@ _EXACT = 1000  # Machine epsilons: an error so small is rounding.
 _ABOVE_NOISE = 100  # An interpolant that errs by less than this many times the noise feels it.
 _CLEAR = 10  # How many times the error an effect must be to count.
 _RESOLVED = 0.05  # What a fit leaves of a few samples may be signal, if it is above this.
+_LEAST_SPARE = 4  # Samples, for least squares to tell noise from signal.
 _DIFFERENCES = 6
 _SWING = 3  # Times the spread of the values.
 
@@ -38,26 +39,25 @@ def interpolate_or_regress(samples: Samples, options: Options, origins: Array | 
     r, error = outcome.verdict.function, outcome.verdict.error
     is_converged, rtol = outcome.reason == "converged", tolerance(samples, options)
     spare = _spare_share(r, samples)
-    is_wild = is_doubtful = False
-    if not samples.can_grow:
-        closeness = _nearest_unconfirmed(outcome, samples, rtol, spare)
-        is_wild = closeness < 0.5 or (spare <= 0 and _swings(r, samples))
-        is_doubtful = closeness < 2 and spare <= 0
-    if not (is_wild or is_doubtful or _is_in_noise(outcome, samples)):
+    closeness, blows_up = _unconfirmed(outcome, samples, rtol, spare)
+    is_among, is_near = closeness < 0.5, closeness < 2 and spare <= 0
+    if not (blows_up or is_among or is_near or _is_in_noise(outcome, samples)):
         return reported(outcome, samples, options)
 
     most = (options.max_nodes - 1) // METHODS[options.method].nodes_per_pole
-    if is_converged and not is_wild:  # A loose tolerance asks for a small model.
+    if is_converged and not (blows_up or is_among):  # A loose tolerance asks for a small model.
         most = min(most, r.degree[1])
     solution = solve(*_as_given(samples), None, Wishes(most), outcome.closest.poles)
     smooth = _in_form(solution.function, samples, options)
     poles = solution.function.poles()
     samples.probe(smooth, poles)
-    smooth_error = samples.largest_error(smooth)
-    if is_wild or smooth_error <= rtol:
+    smooth_error, is_close = samples.largest_error(smooth), solution.info.error < _RESOLVED
+    if blows_up or smooth_error <= rtol:
         is_better = True
+    elif is_among:
+        is_better = is_close or solution.spare * samples.x.size >= _LEAST_SPARE
     elif is_converged:
-        is_better = spare <= 0 and solution.is_at_noise and solution.info.error < _RESOLVED
+        is_better = spare <= 0 and solution.is_at_noise and is_close
     else:
         is_better = solution.is_at_noise or solution.info.error < error
     if not is_better or samples.forbidden(poles).any():
@@ -83,31 +83,40 @@ def _spare_share(r: RationalFunction, samples: Samples) -> float:
     return 1 - (components * (above + 1) + below) / samples.y.size
 
 
-def _nearest_unconfirmed(outcome: Outcome, samples: Samples, rtol: float, spare: float) -> float:
-    """Return how many spacings from the samples the nearest pole is that does harm unconfirmed.
+def _unconfirmed(
+    outcome: Outcome, samples: Samples, rtol: float, spare: float
+) -> tuple[float, bool]:
+    """Look for what the interpolant does between the samples without evidence.
 
+    Returns how many spacings away the nearest such pole is, and whether the function blows up.
     A pole is confirmed if samples other than the two nearest see it well above the error.
     With few to spare, the error says less: it is inflated as in cross-validation.
     """
+    if samples.can_grow or not (spare <= 0 or outcome.among_samples.any()):
+        return np.inf, False
     r, error = outcome.verdict.function, max(outcome.verdict.error, samples.epsilon)
-    poles = outcome.poles[outcome.among_samples | (spare <= 0)]
+    poles, rounding = outcome.poles[outcome.among_samples | (spare <= 0)], _EXACT * samples.epsilon
+    middle = samples.y.mean(axis=0)
+    reach = _SWING * np.abs(samples.y - middle).max() + rounding * samples.size
+    blows_up = spare <= 0 and not np.abs(_midway(r, samples) - middle).max(initial=0) <= reach
     if not poles.size:
-        return np.inf
+        return np.inf, blows_up
+
     distances, spacings = samples.locate(poles)
-    strengths = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1) / samples.size
-    doubt = max(error, last_decimals(samples.y, samples.epsilon).max() / samples.size)
+    strengths = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1)
+    doubt = max(error * samples.size, last_decimals(samples.y, samples.epsilon).max())
     is_seen = strengths * max(spare, 0) ** 2 > _CLEAR * doubt * 2 * spacings
-    is_harmless = strengths < _CLEAR * max(rtol, error, _EXACT * samples.epsilon) * distances
-    return float((distances / spacings)[~is_seen & ~is_harmless].min(initial=np.inf))
+    is_harmless = strengths < _CLEAR * max(rtol, error, rounding) * samples.size * distances
+    closeness = np.where(is_seen | is_harmless, np.inf, distances / spacings)
+    is_tall = (closeness < 0.5) & ~(strengths < reach * distances)
+    return float(closeness.min()), blows_up or bool(is_tall.any())
 
 
-def _swings(r: RationalFunction, samples: Samples) -> bool:
-    """Tell whether `r` goes far beyond the values, midway between neighbouring samples."""
-    x, middle = samples.x, samples.y.mean(axis=0)
+def _midway(r: RationalFunction, samples: Samples) -> Array:
+    """Evaluate midway between each sample and its two nearest neighbours."""
+    x = samples.x
     neighbours = np.abs(x[:, None] - x).argsort(axis=1)[:, 1:3]
-    between = r(((x[:, None] + x[neighbours]) / 2).ravel()).reshape(-1, middle.size)
-    reach = _SWING * np.abs(samples.y - middle).max() + _EXACT * samples.epsilon * samples.size
-    return not np.abs(between - middle).max(initial=0) <= reach
+    return r(((x[:, None] + x[neighbours]) / 2).ravel()).reshape(-1, samples.y.shape[1])
 
 
 def _is_in_noise(outcome: Outcome, samples: Samples) -> bool:

@@ -61,7 +61,8 @@ def regress(
     Warns
     -----
     ConvergenceWarning
-        If `rtol` is missed, or without it if the fit runs into `max_degree`.
+        If `rtol` is missed. Without it, if the fit runs into `max_degree`, or if `poles` or
+        `real` keep it far from the samples.
     RuntimeWarning
         If samples are left out, for being isolated bad points, non-finite or masked.
 

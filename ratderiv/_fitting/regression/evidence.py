@@ -18,6 +18,7 @@ FLOOR = 0.5  # In spacings.
 _TRESPASSING = 0.9 * FLOOR  # Room for the curvature that a fence ignores.
 _WITHIN_REACH = 4 * FLOOR
 _WINDOW = 25
+_SCATTER = 2  # By this factor the median of so short a window may be off.
 _MEDIAN_CHI_SQUARE = {1: 0.455, 2: 1.386}
 
 
@@ -38,9 +39,9 @@ def admissible(problem: Problem, poles: Array, near: Model | None) -> Model | No
     return None
 
 
-def unconfirmed(model: Model, closeness: float = _TRESPASSING) -> Array:
+def unconfirmed(model: Model) -> Array:
     """Tell which poles lie among the samples without the evidence for it."""
-    return _doubtful(model, model.problem.sites.approach(model.poles), closeness)
+    return _doubtful(model, model.problem.sites.approach(model.poles), _TRESPASSING)
 
 
 def sample_fences(model: Model) -> Fences:
@@ -84,19 +85,33 @@ def _evidence(model: Model, which: Array, sites: Array) -> Array:
         poles = poles.real + 1j * np.abs(poles.imag)
     tails = squares(weights[:, sites[:, 2:]] / (points[sites[:, 2:]] - poles[:, None])).sum(axis=2)
     precision = np.minimum(precision, 2 * tails)
-    variances = _local_variances(model, sites[:, 0]) + problem.decimals[:, None] ** 2
+    variances = _SCATTER * _local_variances(model, sites[:, 0], _WINDOW)
+    variances = variances + (problem.rounding**2 + problem.decimals**2)[:, None]
     return (residues * precision[..., None] / variances).sum(axis=(0, 2))
 
 
-def _local_variances(model: Model, sites: Array) -> Array:
+def surcharge(model: Model) -> float:
+    """Return how many more prices the poles must gain for standing where the noise is largest.
+
+    If the weights miss that, poles can gain there by fitting the noise.
+    """
+    problem = model.problem
+    if not model.degree or problem.x.size < 2 * _WINDOW or problem.spare(model.degree) <= 0:
+        return 0.0
+    sites = problem.sites.approach(model.poles).sites[:, 0]
+    local = _local_variances(model, sites, 2 * _WINDOW) * problem.spare(model.degree)
+    ratios = (local / model.variances[:, None]).mean(axis=(0, 2))
+    return float(_SCATTER * np.maximum(ratios - _SCATTER, 0).sum())
+
+
+def _local_variances(model: Model, sites: Array, window: int) -> Array:
     """Estimate the noise around some sites, unswayed by the signal that is not yet fitted."""
     problem, spare = model.problem, model.problem.spare(model.degree)
-    if problem.x.size < _WINDOW:
-        return model.variances[:, None] / spare
-    first = np.clip(problem.sites.starts[sites] - _WINDOW // 2, 0, problem.x.size - _WINDOW)
-    rows = (first[:, None] + np.arange(_WINDOW)).ravel()
+    if problem.x.size < window:
+        return model.variances[:, None] / spare / _SCATTER
+    first = np.clip(problem.sites.starts[sites] - window // 2, 0, problem.x.size - window)
+    rows, places = np.unique(first[:, None] + np.arange(window), return_inverse=True)
     residuals = (problem.y[:, rows] - model.at(problem.x[rows])) * problem.weights[:, rows, None]
-    bends = np.diff(residuals.reshape(len(residuals), sites.size, _WINDOW, -1), 2, axis=2)
+    bends = np.diff(residuals[:, places], 2, axis=2)
     typical = np.median(squares(bends), axis=2) / (6 * _MEDIAN_CHI_SQUARE[problem.reals_per_value])
-    # Twice, for the scatter of so short a median.
-    return 2 * typical / spare + problem.rounding[:, None] ** 2
+    return typical / spare

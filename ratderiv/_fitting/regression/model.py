@@ -44,8 +44,8 @@ class Model:
         self.mean_squares = mean_squares
         self.variances = mean_squares + problem.rounding**2
         self.deviance = problem.observations * float(np.log(self.variances).sum())
-        # A fit that is closer than the true function would be has gained nothing.
-        least = problem.decimals**2 / 12 * max(problem.spare(self.degree), 0)
+        # Rounding to a decimal leaves 1/12 of its square on average, and a sawtooth up to 1/4.
+        least = problem.decimals**2 / 8
         self.score = problem.observations * float(np.log(np.maximum(self.variances, least)).sum())
         self.score += problem.penalty(self.degree)
 

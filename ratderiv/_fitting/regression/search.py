@@ -9,7 +9,7 @@ import numpy as np
 from ..._types import Array
 from . import outliers
 from .descent import descend, in_pairs
-from .evidence import FLOOR, admissible, unconfirmed
+from .evidence import FLOOR, admissible, surcharge, unconfirmed
 from .growth import additions, removals, single_removals
 from .model import Model, fitted
 from .problem import Problem
@@ -21,6 +21,7 @@ _PATIENCE = 3  # Rounds of growth that may fail in a row.
 _POLES_PER_TRY = 4  # A round that tries more new poles than this counts as several.
 _GROWTH = 6  # A round adds one pole, and one more for each of this many.
 _CLEAR_OF_OUTLIERS = 4  # Spacings.
+_FEW = 4
 _TRIALS = 4  # How often samples may come back, and the search go on.
 
 
@@ -157,7 +158,7 @@ class _Search:
             if not smaller:
                 break
             before, best = best, self._note(min(smaller, key=_score))
-            if not is_met and before.score - best.score < _worth(best, best.degree // 16):
+            if not is_met and _score(before) - _score(best) < _worth(best, best.degree // 16):
                 break
         if not is_met:
             best = _without_luck(best)
@@ -213,7 +214,7 @@ class _Search:
 
 
 def _score(model: Model) -> float:
-    return model.score
+    return model.score + model.problem.price(model.degree) * surcharge(model)
 
 
 def _worth(model: Model, count: int) -> float:
@@ -272,21 +273,20 @@ def _smaller(model: Model) -> list[Model]:
 
 
 def _without_luck(model: Model) -> Model:
-    """Remove, or move far away, a pole or pair that only two samples vouch for.
+    """Remove, or move far away, a few poles that are so near that two samples decide them.
 
-    It could have picked any two, so it must gain more than another to be believed.
+    They could have picked any two, so they must gain more than others to be believed.
     """
-    problem, is_lucky = model.problem, unconfirmed(model, 3 * FLOOR)
-    if not 0 < is_lucky.sum() <= 1 + problem.is_real:
+    problem, approach = model.problem, model.problem.sites.approach(model.poles)
+    is_near = approach.closeness < 3 * FLOOR
+    if not 0 < is_near.sum() <= _FEW:
         return model
-    offsets = problem.sites.approach(model.poles).offset
-    offsets = np.where(problem.is_real & (model.poles.imag == 0), offsets.real, offsets)
-    for poles in model.poles[~is_lucky], model.poles + is_lucky * offsets * problem.sites.size:
+    is_real = problem.is_real & (model.poles.imag == 0)
+    away = is_near * np.where(is_real, approach.offset.real, approach.offset) * problem.sites.size
+    bar = _score(model) + problem.price(model.degree) * is_near.sum() / 2 / problem.components
+    for poles in model.poles[~is_near], model.poles + away:
         other = problem.region.holds(poles).all() and admissible(problem, poles, model)
-        if (
-            other
-            and (other := _polished(other)).score < model.score + problem.price(model.degree) / 2
-        ):
+        if other and _score(other := _rough(other)) < bar:
             return other
     return model
 

@@ -15,6 +15,7 @@ from .search import Goal, search
 from .statement import Statement
 
 _NAMED_OUTLIERS = 8
+_SMOOTH, _GROSS = 0.1, 0.2
 
 
 class Solution(NamedTuple):
@@ -50,8 +51,13 @@ def solve(
     error = float(statement.errors(model.residuals)[kept].max())
     errors = np.full(max(*seen, model.degree) + 1, np.inf)
     errors[list(seen)] = list(seen.values())
+    # Free poles can follow any smooth signal, but constrained ones may leave much of it.
+    is_hindered = (wishes.poles is not None or wishes.real) and not wishes.is_exact
+    is_hindered = is_hindered and model.roughness < _SMOOTH and error > _GROSS
     info = FitInfo(
-        converged=not was_cut_short if wishes.rtol is None else error <= wishes.rtol,
+        converged=not (was_cut_short or is_hindered)
+        if wishes.rtol is None
+        else error <= wishes.rtol,
         error=error,
         errors=np.minimum.accumulate(errors),
         domain=segment_through(np.unique(statement.points)),
