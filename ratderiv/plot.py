@@ -212,7 +212,7 @@ def residuals(r: RationalFunction, x: ArrayLike, y: ArrayLike, ax: Axes | None =
     fitted = r(points)
     if fitted.shape != values.shape:
         raise ValueError(
-            f"r has values of shape {fitted.shape[1:]}, but those of y have shape {values.shape[1:]}"
+            f"a value of r has shape {fitted.shape[1:]}, but one of y has shape {values.shape[1:]}"
         )
     label, places, curve, curve_places = _abscissas(points, indices)
     misfit = (values - fitted).reshape(points.size, -1)
@@ -222,13 +222,11 @@ def residuals(r: RationalFunction, x: ArrayLike, y: ArrayLike, ax: Axes | None =
 
     ax = _axes(ax)
     top = _panel_above(ax)
-    colours = [f"C{component}" for component in range(min(misfit.shape[1], 10))]
-    for axes in top, ax:
-        axes.set_prop_cycle(color=colours)
     top.plot(places, values, ".", ms=3, alpha=0.6)[0].set_label("data")
     top.plot(curve_places, smooth, "k", lw=0.8)[0].set_label("fit")
     ax.plot(places, misfit.real, ".", ms=3)[0].set_label("real")
     if is_complex:
+        ax.set_prop_cycle(None)
         ax.plot(places, misfit.imag, "x", ms=3, mew=0.5)[0].set_label("imaginary")
         ax.legend(loc="upper right", ncols=2, fontsize="small")
     if r.info and (is_out := np.isin(indices, r.info.outliers)).any():

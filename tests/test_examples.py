@@ -41,7 +41,12 @@ def test_quickstart_finds_the_peak_that_finite_differences_show(run, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "limit"),
-    [("halley.py", 1e-12), ("transfer_function.py", 1e-9), ("taylor_coefficients.py", 1e-11)],
+    [
+        ("stable_model.py", 2e-3),
+        ("halley.py", 1e-12),
+        ("transfer_function.py", 1e-9),
+        ("taylor_coefficients.py", 1e-11),
+    ],
 )
 def test_example_matches_its_closed_form(run, name, limit):
     assert largest_error(run(name)) < limit

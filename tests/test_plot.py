@@ -50,6 +50,45 @@ def test_degenerate_functions_draw_without_warnings(r):
         assert ax.has_data()
 
 
+def test_residuals_show_the_data_the_misfit_and_the_outliers():
+    x = np.linspace(0, 1, 40)
+    y = 1 / (1 + x) + (x == x[9])
+    with pytest.warns(RuntimeWarning, match="isolated"):
+        ax = rd.plot.residuals(rd.regress(x, y), x, y)
+    above = {line.get_label(): line.get_xydata().T for line in ax.figure.axes[1].lines}
+    assert_allclose(ax.lines[0].get_ydata(), x == x[9], atol=1e-12)
+    assert_allclose(above["data"], [x, y])
+    assert_allclose(above["fit"][1], 1 / (1 + above["fit"][0]))
+    assert_allclose(above["outlier"], [[x[9]], [y[9]]])
+
+
+@pytest.mark.parametrize(
+    ("x", "label"), [(1j * np.geomspace(1, 1e4, 9), "Im x"), (np.exp(1j * np.arange(9)), "sample")]
+)
+def test_residuals_of_complex_matrices_have_both_parts(x, label):
+    r = rd.Barycentric.from_poles([-2], np.ones((1, 2, 2)))
+    ax = rd.plot.residuals(r, x, np.ones((9, 2, 2)) * (1 / (x + 2) + 1 + 2j)[:, None, None])
+    ax.figure.canvas.draw()
+    assert ax.get_xlabel() == label
+    assert_allclose(
+        [line.get_ydata() for line in ax.lines[:8]], np.repeat([[1] * 9, [2] * 9], 4, 0)
+    )
+    with pytest.raises(ValueError, match="shape"):
+        rd.plot.residuals(r, x, x)
+
+
+def test_line_without_end_is_drawn_around_its_poles():
+    def f(x):
+        return 1 / (1 + x**2)
+
+    r = rd.approximate(f, (-np.inf, np.inf))
+    for ax in rd.plot.poles(r), rd.plot.phase(r):
+        assert 1 < ax.get_ylim()[1] < 100
+    ax = rd.plot.error(r, f)
+    ax.figure.canvas.draw()
+    assert ax.get_xscale() == "asinh"
+
+
 def test_missing_matplotlib_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="needs matplotlib"):

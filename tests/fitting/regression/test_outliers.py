@@ -1,0 +1,39 @@
+"""Isolated bad samples."""
+
+import numpy as np
+import pytest
+
+import ratderiv as rd
+
+from .cases import FINE, X, noisy
+
+
+def test_bad_samples_are_named_in_the_callers_order_and_do_no_harm():
+    order, y = np.random.default_rng(0).permutation(X.size), noisy(np.sin(5 * X), 1e-3)
+    bad = [0, 17, 100, 101, 160]
+    y[bad] += [0.1, -0.05, 1e3, 0.5, 0.02]
+    with pytest.warns(RuntimeWarning, match="left out 5 isolated bad samples"):
+        r = rd.regress(X[order], y[order])
+    assert r.info.outliers.tolist() == np.flatnonzero(np.isin(order, bad)).tolist()
+    assert r.info.noise == pytest.approx(1e-3, rel=0.15)
+    assert np.abs(r(FINE, 1) - 5 * np.cos(5 * FINE)).max() < 0.15
+
+
+def test_indices_count_the_samples_that_are_not_finite():
+    y = np.exp(X)
+    y[3], y[50] = np.nan, 2
+    with pytest.warns(RuntimeWarning, match="non-finite"), pytest.warns(match="sample 50 "):
+        assert rd.regress(X, y).info.outliers.tolist() == [50]
+
+
+def test_one_bad_component_marks_the_sample():
+    y = noisy(np.exp(X[:, None] * [1, 2, -1]), 1e-4)
+    y[77, 2] += 5e-3
+    with pytest.warns(RuntimeWarning, match="sample 77 "):
+        assert rd.regress(X, y).info.outliers.tolist() == [77]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_gaussian_noise_and_sharp_peaks_have_no_outliers(seed):
+    y = noisy(1 / (1 + ((X - 0.2) / 0.008) ** 2), 1e-3, seed)
+    assert rd.regress(X, y).info.outliers.size == 0

@@ -1,0 +1,68 @@
+"""The degree and the poles that `regress` finds."""
+
+import logging
+
+import numpy as np
+import pytest
+from scipy import signal
+from scipy.interpolate import make_smoothing_spline
+
+import ratderiv as rd
+from benchmarks.noisy_cases import FINE as DENSE
+from benchmarks.noisy_cases import FUNCTIONS, resonances, slope_error
+
+from .cases import FINE, X, noisy, rms
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_slope_is_better_than_a_smoothing_spline(name):
+    case = FUNCTIONS[name], 200, 1e-2, [0]
+    assert slope_error(rd.regress, *case) < slope_error(make_smoothing_spline, *case)
+
+
+@pytest.mark.parametrize("setting", [(3, 200, 1e-2), (8, 1000, 1e-2), (8, 1000, 1e-5)])
+def test_resonances_are_counted_and_their_slope_is_near_the_bound(setting):
+    x, y, slope, bound = resonances(*setting, seed=0)
+    r = rd.regress(x, y)
+    assert r.degree[1] == setting[0]
+    assert rms(r(DENSE, 1) - slope) < 1.5 * bound
+    assert rms(r.standard_error(DENSE, 1)) == pytest.approx(bound, rel=0.15)
+
+
+def test_exact_data_is_fitted_to_rounding_error():
+    assert np.abs(rd.regress(X, np.exp(X))(FINE, 1) - np.exp(FINE)).max() < 1e-11
+
+
+def test_resonance_narrower_than_the_spacing_is_found_from_its_tails():
+    pole = 0.3013 + 0.002j
+    r = rd.regress(X, noisy(1 + 0.002 / (X - pole), 1e-3))
+    assert r.poles() == pytest.approx([pole], abs=1e-4)
+
+
+def test_real_poles_among_the_samples_are_kept_if_others_confirm_them():
+    x = np.linspace(0, 10, 150)
+    poles = rd.regress(x, noisy(np.tan(x), 1e-3)).poles()
+    assert poles[np.abs(poles - 5) < 5] == pytest.approx(np.pi * np.array([0.5, 1.5, 2.5]), 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_that_is_larger_in_places_is_not_fitted_there(seed):
+    r = rd.regress(X, noisy(np.exp(3 * X), 0.02 * np.exp(3 * X), seed))
+    assert r.degree[1] <= 5
+
+
+def test_relative_weights_give_the_stop_band_of_a_filter():
+    b, a = signal.butter(6, 1, analog=True)
+    omega, fine = np.geomspace(1e-2, 1e2, 400), np.geomspace(1e-2, 1e2, 4000)
+    y = signal.freqs(b, a, omega)[1] * noisy(np.ones(400, complex), 1e-6)
+    r = rd.regress(1j * omega, y, sigma=np.abs(y))
+    assert np.abs(20 * np.log10(np.abs(r(1j * fine) / signal.freqs(b, a, fine)[1]))).max() < 0.1
+
+
+def test_pure_noise_gives_its_mean_after_a_few_rounds(caplog):
+    y = noisy(np.zeros(10_000), 1)
+    with caplog.at_level(logging.INFO, "ratderiv"):
+        r = rd.regress(np.arange(y.size), y)
+    assert r.degree == (0, 0)
+    assert (r(0), r.info.noise) == pytest.approx((y.mean(), y.std(ddof=1)))
+    assert 1 < len(caplog.records) < 10
