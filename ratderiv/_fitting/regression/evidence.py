@@ -18,6 +18,7 @@ FLOOR = 0.5  # In spacings.
 _TRESPASSING = 0.9 * FLOOR  # Room for the curvature that a fence ignores.
 _WITHIN_REACH = 4 * FLOOR
 _WINDOW = 25
+_TINY = 1e-100
 _SCATTER = 2  # By this factor the median of so short a window may be off.
 _MEDIAN_CHI_SQUARE = {1: 0.455, 2: 1.386}
 
@@ -91,17 +92,42 @@ def _evidence(model: Model, which: Array, sites: Array) -> Array:
 
 
 def surcharge(model: Model) -> float:
-    """Return how many more prices the poles must gain for standing where the noise is largest.
+    """Return what near poles must gain beyond their price, for standing where the noise is largest.
 
     If the weights miss that, poles can gain there by fitting the noise.
     """
     problem = model.problem
-    if not model.degree or problem.x.size < 2 * _WINDOW or problem.spare(model.degree) <= 0:
+    if not model.degree or problem.x.size < _WINDOW or problem.spare(model.degree) <= 0:
         return 0.0
-    sites = problem.sites.approach(model.poles).sites[:, 0]
-    local = _local_variances(model, sites, 2 * _WINDOW) * problem.spare(model.degree)
+    approach = problem.sites.approach(model.poles)
+    sites = approach.sites[approach.closeness < _WITHIN_REACH, 0]
+    if not sites.size:
+        return 0.0
+    local = _variances_by_size(model, sites)
+    if problem.x.size >= 2 * _WINDOW:
+        nearby = _local_variances(model, sites, 2 * _WINDOW) * problem.spare(model.degree)
+        local = np.maximum(local, nearby)
     ratios = (local / model.variances[:, None]).mean(axis=(0, 2))
-    return float(_SCATTER * np.maximum(ratios - _SCATTER, 0).sum())
+    luck = problem.price(model.degree) * _SCATTER * np.maximum(ratios - _SCATTER, 0).sum()
+    total = problem.observations * problem.components
+    return total * float(np.log1p(luck / total))
+
+
+def _variances_by_size(model: Model, sites: Array) -> Array:
+    """Estimate the noise at some sites as a power, up to 1, of the size of the values."""
+    problem, tiny = model.problem, model.problem.rounding[:, None] ** 2
+    weights = problem.weights[:, :, None]
+    sizes = np.log(squares(problem.y * weights) + model.variances[:, None])
+    bends = np.log(squares(np.diff((model.residuals * weights)[:, problem.kept], 2, axis=1)) + tiny)
+    beside = sizes[:, problem.kept][:, 1:-1]
+    middle = beside.mean(axis=1, keepdims=True)
+    spread = squares(beside - middle).sum(axis=1, keepdims=True) + _TINY
+    power = ((beside - middle) * bends).sum(axis=1, keepdims=True) / spread
+    doubt = bends.std(axis=1, keepdims=True) * np.sqrt(2 / spread)
+    power = np.where(power > 2 * doubt, np.minimum(power, 1), 0)
+    typical = np.median(bends - power * beside, axis=1, keepdims=True)
+    logs = typical + power * sizes[:, problem.sites.starts[sites]]
+    return np.exp(logs) / (6 * _MEDIAN_CHI_SQUARE[problem.reals_per_value])
 
 
 def _local_variances(model: Model, sites: Array, window: int) -> Array:

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._types import Array
+from ..greedy.loop import run_greedy
+from ..greedy.methods import AAA
+from ..sampling.samples import Samples
 from .evidence import FLOOR
 from .linear import Selection, squares
 from .model import Model
@@ -46,6 +49,14 @@ def additions(model: Model, count: int, room: int, *, may_touch: bool) -> Array:
         chosen.append(int(merit.argmax()))
         selection.take(chosen[-1])
     return _with_partners(problem, candidates[chosen])
+
+
+def interpolated_poles(problem: Problem, most: int) -> Array:
+    """Return the poles of an AAA fit, which sees all features at once."""
+    x, y = problem.sites.points, np.hstack(list(problem.y[:, problem.sites.starts]))
+    if problem.is_mirrored:
+        x, y = np.append(x, x[x.imag > 0].conj()), np.vstack([y, y[x.imag > 0].conj()])
+    return run_greedy(AAA(Samples(x, y, None)), 0.0, most + 1).closest.poles
 
 
 def removals(model: Model) -> Iterator[tuple[Array, float]]:

@@ -8,10 +8,21 @@ import numpy as np
 
 from ..._types import Array
 from . import outliers
-from .descent import descend, in_pairs
-from .evidence import FLOOR, admissible, surcharge, unconfirmed
-from .growth import additions, removals, single_removals
+from .descent import in_pairs
+from .growth import interpolated_poles
 from .model import Model, fitted
+from .moves import (
+    bounded,
+    grow,
+    polish,
+    prune,
+    salvage,
+    score,
+    settle,
+    smaller_models,
+    with_degree,
+    without_luck,
+)
 from .problem import Problem
 from .regions import Prescribed
 
@@ -21,7 +32,7 @@ _PATIENCE = 3  # Rounds of growth that may fail in a row.
 _POLES_PER_TRY = 4  # A round that tries more new poles than this counts as several.
 _GROWTH = 6  # A round adds one pole, and one more for each of this many.
 _CLEAR_OF_OUTLIERS = 4  # Spacings.
-_FEW = 4
+_SHORT = 150  # Distinct points. With so few, the features that are still missing hide the next.
 _TRIALS = 4  # How often samples may come back, and the search go on.
 
 
@@ -34,6 +45,13 @@ class Goal(NamedTuple):
     rtol: float | None
     #: Takes the residuals, and returns the error of each sample in the units of `rtol`.
     errors: Callable[[Array], Array]
+
+    def is_met(self, model: Model, everywhere: bool = False) -> bool:
+        """Tell whether `rtol` ends the search, on the kept samples or else on all."""
+        if self.rtol is None or self.is_exact:
+            return False
+        errors = self.errors(model.residuals)
+        return bool((errors if everywhere else errors[model.problem.kept]).max() <= self.rtol)
 
 
 class Found(NamedTuple):
@@ -49,11 +67,20 @@ class Found(NamedTuple):
 def search(problem: Problem, goal: Goal, guesses: Array | None) -> Found:
     """Find the function that the goal asks for."""
     with np.errstate(all="ignore"):  # A step that overflows is rejected like any other bad one.
-        return _Search(problem, goal).run(guesses)
+        found = _Search(problem, goal, guesses).run()
+        model = found.model
+        is_settled = model.is_exact or goal.is_exact or goal.is_met(model)
+        if is_settled or guesses is not None or problem.sites.size > _SHORT:
+            return found
+        second = _Search(problem, goal, interpolated_poles(problem, _most_guesses(problem, goal)))
+        if not _is_better(second.best, model):
+            return found
+        other = second.run()
+        return other if _is_better(other.model, model) else found
 
 
 class _Search:
-    def __init__(self, problem: Problem, goal: Goal) -> None:
+    def __init__(self, problem: Problem, goal: Goal, guesses: Array | None) -> None:
         self._goal, self._trusted = goal, np.zeros(problem.x.size, bool)
         self._errors: dict[int, float] = {}
         self._was_cut_short = False
@@ -63,107 +90,113 @@ class _Search:
         )
         if first is None:
             raise ValueError("the samples do not determine a function with these poles")
-        self._best = first
-
-    def run(self, guesses: Array | None) -> Found:
+        self.best = first
         if guesses is not None:
             self._seed(guesses)
+
+    def run(self) -> Found:
         for trial in range(_TRIALS):
-            self._grow(self._best)
+            self._grow(self.best)
             self._finish()
-            before = self._best
+            before = self.best
             self._review(may_suspect=trial < _TRIALS - 1)
-            if self._best is before:
+            if self.best is before:
                 break
-            change = np.abs(np.log(self._best.variances / before.variances)).sum()
+            change = np.abs(np.log(self.best.variances / before.variances)).sum()
             if change * before.problem.observations < _worth(before, before.degree // _GROWTH):
                 break
         else:
             self._finish()
-        self._note(self._best)
-        return Found(self._best, self._errors, self._was_cut_short)
+        self._note(self.best)
+        return Found(self.best, self._errors, self._was_cut_short)
 
     def _seed(self, guesses: Array) -> None:
         """Start from those of some poles that the samples bear out."""
-        problem = self._best.problem
+        problem = self.best.problem
         guesses = in_pairs(guesses) if problem.is_real else guesses
         guesses = guesses[problem.region.holds(guesses) & ~np.isin(guesses, problem.x)]
-        if guesses.size > min(self._goal.degree, problem.most_poles(problem.x.size // 3)):
+        if guesses.size > _most_guesses(problem, self._goal):
             return
         # The near ones may serve only an outlier, which has to be found without them.
         is_clear = problem.sites.approach(guesses).closeness > _CLEAR_OF_OUTLIERS
-        if (model := _salvaged(problem, guesses[is_clear], self._best)) is None:
+        if (model := salvage(problem, guesses[is_clear], self.best)) is None:
             return
         problem = problem.keeping(~outliers.suspects(model, self._trusted))
-        if (model := _salvaged(problem, guesses, model)) is not None:
-            self._best = _pruned(_rough(_pruned(model)))
+        if (model := salvage(problem, guesses, model)) is not None:
+            self.best = prune(settle(prune(model)))
 
     def _review(self, may_suspect: bool) -> None:
         """Take back the samples that the fit has come to predict, and look for new outliers."""
         for _ in range(_TRIALS):
-            back = outliers.acquitted(self._best)
+            back = outliers.acquitted(self.best)
             if self._goal.rtol is not None:
-                is_within = self._goal.errors(self._best.residuals) <= self._goal.rtol
+                is_within = self._goal.errors(self.best.residuals) <= self._goal.rtol
                 self._trusted |= is_within
-                back |= is_within & ~self._best.problem.kept
-            kept = self._best.problem.kept | back
+                back |= is_within & ~self.best.problem.kept
+            kept = self.best.problem.kept | back
             if may_suspect:
-                kept &= ~outliers.suspects(self._best, self._trusted)
-            if (kept == self._best.problem.kept).all():
+                kept &= ~outliers.suspects(self.best, self._trusted)
+            if (kept == self.best.problem.kept).all():
                 return
             self._trusted |= back
-            self._best = _rough(self._refitted(self._best, kept))
+            self.best = settle(self._refitted(self.best, kept))
 
     def _grow(self, model: Model) -> None:
         """Add poles until the goal is met or the noise is reached."""
         goal, failures, self._was_cut_short = self._goal, 0.0, False
-        while not self._meets(self._note(model), everywhere=True):
+        while not goal.is_met(self._note(model), everywhere=True):
             if (out := outliers.suspects(model, self._trusted)).any():
-                is_best = model is self._best
-                model = _rough(self._refitted(model, model.problem.kept & ~out))
-                self._best = model if is_best else self._refitted(self._best, model.problem.kept)
+                is_best = model is self.best
+                model = settle(self._refitted(model, model.problem.kept & ~out))
+                self.best = model if is_best else self._refitted(self.best, model.problem.kept)
             room = self._highest(model.problem) - model.degree
             if not goal.is_exact and (model.is_exact or failures >= _PATIENCE):
                 return
             if not goal.is_exact and model.degree >= goal.degree:
                 self._was_cut_short = _wants_more(model)
             count = 1 + model.degree // _GROWTH
-            if room <= 0 or (grown := _grown(model, count, room)) is None:
+            if room <= 0 or (grown := grow(model, count, room)) is None:
                 return
-            lean = grown if goal.is_exact else min(_pruned(grown), grown, key=_score)
-            if goal.is_exact or _score(lean) < _score(self._best) - _worth(model, count):
+            lean = grown if goal.is_exact else min(prune(grown), grown, key=score)
+            if goal.is_exact or score(lean) < score(self.best) - _worth(model, count):
                 failures = 0
             elif not _is_getting_somewhere(model, grown):
                 failures += max(1, count / _POLES_PER_TRY)
-            self._best = lean if goal.is_exact else min(self._best, lean, key=_score)
+            self.best = lean if goal.is_exact else min(self.best, lean, key=score)
             model = lean if lean.degree > model.degree else grown
-        if goal.is_exact or model.degree <= self._best.degree or not self._meets(self._best):
-            self._best = model
+        if goal.is_exact or model.degree <= self.best.degree or not goal.is_met(self.best):
+            self.best = model
 
     def _finish(self) -> None:
         """Remove what is not needed, and converge."""
-        goal, best = self._goal, self._best
+        goal, best = self._goal, self.best
         if best.problem.region.is_fixed:
             return
         if goal.is_exact:
-            self._best = _polished(self._exchanged(best))
+            self.best = polish(self._exchanged(best))
             return
-        is_met = self._meets(best)
+        is_met = goal.is_met(best)
         while best.degree:
-            smaller = _smaller(best)
+            smaller = smaller_models(best)
             if is_met:
-                smaller = [model for model in smaller if self._meets(model)]
+                smaller = [model for model in smaller if goal.is_met(model)]
             else:
-                smaller = [model for model in smaller if _score(model) < _score(best)]
+                smaller = [model for model in smaller if score(model) < score(best)]
             if not smaller:
                 break
-            before, best = best, self._note(min(smaller, key=_score))
-            if not is_met and _score(before) - _score(best) < _worth(best, best.degree // 16):
+            before, best = best, self._note(min(smaller, key=score))
+            if not is_met and score(before) - score(best) < _worth(best, best.degree // 16):
                 break
         if not is_met:
-            best = _without_luck(best)
-        polished = _polished(best)
-        self._best = polished if self._meets(polished) or not is_met else best
+            best = without_luck(bounded(self._with_one_more(best), self._highest(best.problem)))
+        polished = polish(best)
+        self.best = polished if goal.is_met(polished) or not is_met else best
+
+    def _with_one_more(self, model: Model) -> Model:
+        """Try a single real pole, since growth by pairs skips every other degree."""
+        if not model.problem.is_real or model.degree >= self._highest(model.problem):
+            return model
+        return min(model, grow(model, 1, 1) or model, key=score)
 
     def _exchanged(self, model: Model) -> Model:
         """Trade the least useful poles for better ones, at the same degree."""
@@ -174,8 +207,8 @@ class _Search:
                 for n in range(2 + degree // _GROWTH + 1)
                 if not n or problem.determines(degree + n)
             )
-            grown = _grown(model, room, room) if room and not model.is_exact else None
-            other = grown and _with_degree(grown, degree)
+            grown = grow(model, room, room) if room and not model.is_exact else None
+            other = grown and with_degree(grown, degree)
             if other is None or other.deviance >= model.deviance:
                 break
             gain, model = model.deviance - other.deviance, other
@@ -197,14 +230,7 @@ class _Search:
             return model
         if problem.region.is_fixed:
             return fitted(problem, poles, model) or model
-        return _salvaged(problem, poles, model) or model
-
-    def _meets(self, model: Model, everywhere: bool = False) -> bool:
-        goal = self._goal
-        if goal.rtol is None or goal.is_exact:
-            return False
-        errors = goal.errors(model.residuals)
-        return bool((errors if everywhere else errors[model.problem.kept]).max() <= goal.rtol)
+        return salvage(problem, poles, model) or model
 
     def _note(self, model: Model) -> Model:
         error = float(self._goal.errors(model.residuals)[model.problem.kept].max())
@@ -213,8 +239,15 @@ class _Search:
         return model
 
 
-def _score(model: Model) -> float:
-    return model.score + model.problem.price(model.degree) * surcharge(model)
+def _most_guesses(problem: Problem, goal: Goal) -> int:
+    return min(goal.degree, problem.most_poles(problem.x.size // 3))
+
+
+def _is_better(model: Model, rival: Model) -> bool:
+    """Tell whether a model's poles beat a rival's by a pole's price, on the samples of both."""
+    problem = rival.problem.keeping(model.problem.kept & rival.problem.kept)
+    ours, theirs = (fitted(problem, each.poles, each) for each in (model, rival))
+    return bool(ours and theirs and score(ours) < score(theirs) - problem.price(rival.degree))
 
 
 def _worth(model: Model, count: int) -> float:
@@ -222,90 +255,13 @@ def _worth(model: Model, count: int) -> float:
     return model.problem.price(model.degree) * (count // _POLES_PER_TRY)
 
 
-def _rough(model: Model) -> Model:
-    return descend(model, 12, model.problem.price(model.degree) * max(model.degree, 4) / 80, 0.05)
-
-
-def _polished(model: Model) -> Model:
-    return descend(model, 40, 0.002 * (1 + model.problem.unknowns(model.degree)), 0.005)
-
-
-def _salvaged(problem: Problem, poles: Array, near: Model) -> Model | None:
-    """Fit with these poles, or else without those that are among the samples unconfirmed."""
-    while (model := admissible(problem, poles, near)) is None:
-        model = fitted(problem, poles, near)
-        if model is None or not (doubtful := unconfirmed(model)).any():
-            return None
-        poles = poles[~doubtful]
-    return model
-
-
-def _grown(model: Model, count: int, room: int) -> Model | None:
-    for may_touch in (True, False):
-        new = additions(model, count, room, may_touch=may_touch)
-        grown = admissible(model.problem, np.append(model.poles, new), model)
-        if grown is not None and new.size:
-            return _rough(grown)
-    return None
-
-
-def _pruned(model: Model) -> Model:
-    """Remove the poles that are not worth their price even if the others stay."""
-    problem, poles = model.problem, model.poles
-    for fewer, cost in removals(model):
-        if cost > problem.price(model.degree) * (poles.size - fewer.size):
-            break
-        poles = fewer
-    lean = admissible(problem, poles, model) if poles.size < model.degree else None
-    return model if lean is None else _rough(lean)
-
-
-def _smaller(model: Model) -> list[Model]:
-    """Return models with a pole or a pair less. A real pole may take the place of a pair."""
-    problem, models = model.problem, []
-    for poles in single_removals(model, 3 if model.degree < 20 else 1):
-        if (smaller := admissible(problem, poles, model)) is not None:
-            models.append(_rough(smaller))
-    best = min(models, key=_score, default=None)
-    if best and best.degree < model.degree - 1 and (between := _grown(best, 1, 1)):
-        models.append(between)
-    return models
-
-
-def _without_luck(model: Model) -> Model:
-    """Remove, or move far away, a few poles that are so near that two samples decide them.
-
-    They could have picked any two, so they must gain more than others to be believed.
-    """
-    problem, approach = model.problem, model.problem.sites.approach(model.poles)
-    is_near = approach.closeness < 3 * FLOOR
-    if not 0 < is_near.sum() <= _FEW:
-        return model
-    is_real = problem.is_real & (model.poles.imag == 0)
-    away = is_near * np.where(is_real, approach.offset.real, approach.offset) * problem.sites.size
-    bar = _score(model) + problem.price(model.degree) * is_near.sum() / 2 / problem.components
-    for poles in model.poles[~is_near], model.poles + away:
-        other = problem.region.holds(poles).all() and admissible(problem, poles, model)
-        if other and _score(other := _rough(other)) < bar:
-            return other
-    return model
-
-
-def _with_degree(model: Model, degree: int) -> Model | None:
-    poles = next(fewer for fewer, _ in removals(model) if fewer.size <= degree)
-    if (smaller := admissible(model.problem, poles, model)) is None:
-        return None
-    smaller = _rough(smaller)
-    return smaller if smaller.degree == degree else _grown(smaller, 1, 1)
-
-
 def _wants_more(model: Model) -> bool:
     """Tell whether a fit that may have no more poles is short of the noise."""
     problem, count = model.problem, 2 + model.degree // _GROWTH
     room = problem.most_poles(model.degree + count) - model.degree
-    if room <= 0 or (grown := _grown(model, room, room)) is None:
+    if room <= 0 or (grown := grow(model, room, room)) is None:
         return False
-    return _score(_pruned(grown)) < _score(model) - problem.price(model.degree) / 2 or (
+    return score(prune(grown)) < score(model) - problem.price(model.degree) / 2 or (
         _is_getting_somewhere(model, grown)
     )
 

@@ -1,0 +1,126 @@
+"""The steps of the search: from a model to others with more, fewer or better poles."""
+
+import numpy as np
+
+from ..._types import Array
+from .descent import descend
+from .evidence import FLOOR, admissible, surcharge, unconfirmed
+from .growth import additions, removals, single_removals
+from .model import Model, fitted
+from .problem import Problem
+
+_FEW = 4
+
+
+def score(model: Model) -> float:
+    """Return the criterion that the search minimises."""
+    return model.score + surcharge(model)
+
+
+def settle(model: Model) -> Model:
+    """Move the poles until little is left to gain."""
+    return descend(model, 12, model.problem.price(model.degree) * max(model.degree, 4) / 80, 0.05)
+
+
+def polish(model: Model) -> Model:
+    """Move the poles until they converge."""
+    return descend(model, 40, 0.002 * (1 + model.problem.unknowns(model.degree)), 0.005)
+
+
+def salvage(problem: Problem, poles: Array, near: Model) -> Model | None:
+    """Fit with these poles, or else without those that are among the samples unconfirmed."""
+    while (model := admissible(problem, poles, near)) is None:
+        model = fitted(problem, poles, near)
+        if model is None or not (doubtful := unconfirmed(model)).any():
+            return None
+        poles = poles[~doubtful]
+    return model
+
+
+def grow(model: Model, count: int, room: int) -> Model | None:
+    """Add about `count` poles, and at most `room`."""
+    for may_touch in (True, False):
+        new = additions(model, count, room, may_touch=may_touch)
+        grown = admissible(model.problem, np.append(model.poles, new), model)
+        if grown is not None and new.size:
+            return settle(grown)
+    return None
+
+
+def prune(model: Model) -> Model:
+    """Remove the poles that are not worth their price even if the others stay."""
+    problem, poles = model.problem, model.poles
+    for fewer, cost in removals(model):
+        if cost > problem.price(model.degree) * (poles.size - fewer.size):
+            break
+        poles = fewer
+    lean = admissible(problem, poles, model) if poles.size < model.degree else None
+    return model if lean is None else settle(lean)
+
+
+def smaller_models(model: Model) -> list[Model]:
+    """Return models with a pole or a pair less. A real pole may take the place of a pair."""
+    problem, models = model.problem, []
+    for poles in single_removals(model, 3 if model.degree < 20 else 1):
+        if (smaller := admissible(problem, poles, model)) is not None:
+            models.append(settle(smaller))
+    best = min(models, key=score, default=None)
+    if best and best.degree < model.degree - 1 and (between := grow(best, 1, 1)):
+        models.append(between)
+    return models
+
+
+def without_luck(model: Model) -> Model:
+    """Remove, or move far away, a few poles that are so near that two samples decide them.
+
+    They could have picked any two, so they must gain more than others to be believed.
+    """
+    problem, approach = model.problem, model.problem.sites.approach(model.poles)
+    is_near = approach.closeness < 3 * FLOOR
+    if not 0 < is_near.sum() <= _FEW:
+        return model
+    is_real = problem.is_real & (model.poles.imag == 0)
+    away = is_near * np.where(is_real, approach.offset.real, approach.offset) * problem.sites.size
+    bar = score(model) + problem.price(model.degree) * is_near.sum() / 2 / problem.components
+    for poles in model.poles[~is_near], model.poles + away:
+        other = problem.region.holds(poles).all() and admissible(problem, poles, model)
+        if other and score(other := settle(other)) < bar:
+            return other
+    return model
+
+
+def bounded(model: Model, most: int) -> Model:
+    """Trade a few real poles between real samples for pairs, unless the samples insist.
+
+    A peak or a step that falls between two samples has tails like those of such a pole.
+    """
+    problem, is_between = model.problem, _between_samples(model)
+    if not 0 < is_between.sum() <= _FEW:
+        return model
+    between, others = model.poles[is_between], model.poles[~is_between]
+    lifted = between + 1.2j * FLOOR * problem.sites.approach(between).spacing
+    rivals = []
+    for pairs in lifted, lifted[::2], lifted[:0]:
+        poles = np.concatenate([others, pairs, pairs.conj()])
+        if poles.size <= most and problem.region.holds(poles).all():
+            rival = admissible(problem, poles, model)
+            rivals += [prune(settle(rival))] if rival else []
+    rival = min((m for m in rivals if not _between_samples(m).any()), key=score, default=model)
+    margin = between.size * problem.price(model.degree) / 2
+    return rival if score(rival) < score(model) + margin else model
+
+
+def _between_samples(model: Model) -> Array:
+    x, poles = model.problem.x, model.poles
+    if model.problem.y.dtype.kind == "c":
+        return np.zeros(poles.size, bool)
+    return (poles.imag == 0) & (x[0] < poles.real) & (poles.real < x[-1])
+
+
+def with_degree(model: Model, degree: int) -> Model | None:
+    """Remove the least useful poles, down to a degree."""
+    poles = next(fewer for fewer, _ in removals(model) if fewer.size <= degree)
+    if (smaller := admissible(model.problem, poles, model)) is None:
+        return None
+    smaller = settle(smaller)
+    return smaller if smaller.degree == degree else grow(smaller, 1, 1)
