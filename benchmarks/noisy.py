@@ -108,8 +108,9 @@ def main():
     print(
         f"slope error over the Cramér-Rao bound in {ratios.size} cases: median "
         f"{np.median(ratios):.2f}, nine in ten {np.quantile(ratios, 0.9):.2f}, "
-        f"worst {ratios.max():.2f}\nshare within 1.73 standard errors, by setting: {shares.round(3)}"
+        f"worst {ratios.max():.2f}"
     )
+    print(f"share within 1.73 standard errors, by setting: {shares.round(3)}")
 
     for count in SAMPLES:
         x, y = eight_resonances(count)

@@ -19,7 +19,7 @@ from .domains import Circle, Curve, Interval, Polygon
 from .rational import RationalFunction
 from .thiele import Thiele
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Barycentric",

@@ -257,9 +257,9 @@ def _panel_above(ax: Axes) -> Axes:
     """Give the upper part of the space of `ax` to new axes."""
     if (space := ax.get_subplotspec()) is None:
         return ax.inset_axes((0, 1.05, 1, 1), sharex=ax)
-    upper, lower = space.subgridspec(2, 1, height_ratios=[2, 1])
-    ax.set_subplotspec(lower)
-    top = ax.figure.add_subplot(upper, sharex=ax)
+    panels = space.subgridspec(2, 1, height_ratios=[2, 1])
+    ax.set_subplotspec(panels[1])
+    top = ax.figure.add_subplot(panels[0], sharex=ax)
     top.tick_params(labelbottom=False)
     return top
 

@@ -15,10 +15,9 @@ from .._geometry.path import Path
 from .._types import Array
 from ..domains import Domain, path_of
 from ..rational import RationalFunction, require_domain
-from .greedy.loop import run_greedy
-from .greedy.methods import AAA
+from .regression.solution import with_poles
 from .sampling.mesh import CUT
-from .sampling.samples import ON_THE_CURVE, ContinuumSamples, Samples
+from .sampling.samples import ON_THE_CURVE, ContinuumSamples
 
 _CELLS_PER_GAP = 12
 _CELLS_OVERALL = 512
@@ -26,7 +25,6 @@ _ZOOMS = 60
 # A difference counts at this many times its noise, and earns a closer look at this many.
 _SURE, _CLEAR = 3, 100
 _NOISE_STENCIL = 11
-_WITNESSES = 3
 
 
 def derivative_error(
@@ -40,7 +38,7 @@ def derivative_error(
 
     The error ``r - f`` is sampled between the nodes and beside the poles, and differentiated
     by divided differences, on a mesh that is refined wherever they are largest. Where it is
-    too near the noise of `f` for that, `r` is compared with other fits of those samples. It
+    too near the noise of `f` for that, a least-squares fit of it is differentiated. That
     takes a few thousand values of `f`. Expect the right order of magnitude, not a bound.
 
     Parameters
@@ -81,7 +79,7 @@ def derivative_error(
     log_error = max(error.log_size, error.log_floor)
     with np.errstate(divide="ignore", over="ignore"):
         if not error.is_clear:
-            log_error = max(log_error, np.log(comparison.disagreement()))
+            log_error = max(log_error, np.log(comparison.smoothed_error()))
         log_error = np.logaddexp(log_error, np.log(comparison.rounding_error()))
         return float(np.maximum(np.exp(log_error - size.log_size), np.finfo(float).eps))
 
@@ -183,22 +181,18 @@ class _Comparison:
         r, x, nu = self._r, self.samples.x, self._nu
         return float(np.abs(r(x, nu) - r(x, nu, precision="extended")).max())
 
-    def disagreement(self) -> float:
-        """Return how far the derivative is from the nearest of some fits with other nodes.
+    def smoothed_error(self) -> float:
+        """Return the derivative of a least-squares fit to the error, which averages out noise.
 
-        Each has errors of its own, but hardly all of them at one point.
+        The error of r = p / q is nearly a polynomial of twice the degree, over q².
         """
-        samples, order = self.samples, np.argsort(self.samples.t)
-        x, y = samples.x[order], samples.y[order]
-        ours = self._r(x, self._nu, precision="extended").reshape(y.shape)
-        gaps = np.full(y.shape, np.inf)
-        for offset in range(_WITNESSES):
-            rows = np.delete(np.arange(x.size), slice(1 + offset, -1, _WITNESSES))
-            method = AAA(Samples(x[rows], y[rows], samples.domain))
-            # A few more poles than r has make a better fit. Many more would fit the noise.
-            outcome = run_greedy(method, 8 * self._usual_noise, self._r.degree[1] + 2 + offset)
-            gaps = np.fmin(gaps, np.abs(outcome.verdict.function(x, self._nu) - ours))
-        return float(gaps.max())
+        r, x = self._r, self.samples.x
+        poles, spread = r.poles(), x if self.samples.path.is_bounded else r.nodes
+        # Distant poles stand for those at infinity, and make room for the numerator's degree.
+        far = spread[0] + (3 + 3j) * (np.abs(spread - spread[0]).max() or 1.0)
+        poles = np.tile(np.append(poles, np.full(max(r.degree) - poles.size + 1, far)), 2)
+        error = with_poles(x, self.errors(), poles)
+        return 0.0 if error is None else float(np.abs(error(x, self._nu)).max())
 
     def differences(self, table: Array, stride: int) -> tuple[Array, Array, Array]:
         """Take nu! times the divided differences of order nu, on every `stride`-th point.

@@ -74,3 +74,12 @@ def test_arrays_beyond_any_machine_are_refused_before_they_are_read():
         rd.fit(da.ones(10**15, chunks=-1), [1])
     with pytest.raises(MemoryError, match="checking values needs at least 2 PB"):
         rd.Barycentric([0, 1], np.broadcast_to(1.0, (2, 10**15)), [1, -1])
+
+
+def test_regression_is_refused_at_once_for_its_data_or_for_its_degree(pretend):
+    pretend(MACHINE | {"proc/self/limits": f"Max address space  {3_100_000_000}  unlimited"})
+    x = np.linspace(0, 1, 10**6)
+    with pytest.raises(MemoryError, match="least-squares fit of this much data"):
+        rd.regress(x, x)
+    with pytest.raises(MemoryError, match=r"with 2000 poles needs at least 192 MB.*fewer poles"):
+        rd.regress(x[:5000], x[:5000], degree=2000)

@@ -49,8 +49,9 @@ def copied_package(tmp_path):
 
 def test_works_without_a_writable_cache_folder(copied_package):
     # A file where each folder should be stops even root.
-    blocked = copied_package / "ratderiv" / "_kernels" / "__pycache__"
-    blocked.touch()
+    for package in "_kernels", "_lanes":
+        blocked = copied_package / "ratderiv" / package / "__pycache__"
+        blocked.touch()
     folders = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], blocked)
     assert run_python(SLOPE, PWD=copied_package, **folders) == "6.0"
     assert not list(copied_package.rglob("*.nbc"))

@@ -157,6 +157,7 @@ def pole_moves(z: Array, weights: Array, poles: Array) -> Array:
 
 def fitted(problem: Problem, poles: Array, near: Model | None) -> Model | None:
     """Fit the values, on the nodes of a similar model if they suit. None if that breaks down."""
+    problem.require_room(poles.size)
     nodes, is_coarse = (near.nodes, near.may_be_coarse) if near else (None, False)
     if nodes is not None and nodes.points.size == problem.node_count(poles.size):
         model = _attempt(problem, poles, nodes, is_coarse)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._arguments import limits
 from ..._types import Array
 from .linear import split, squares
 from .regions import Region
@@ -123,6 +124,15 @@ class Problem:
         """Tell whether there are enough samples for this many poles."""
         reals = self.components * (1 if self.is_real else 2)
         return max(self.unknowns(degree), reals * self.node_count(degree)) <= self.capacity
+
+    def require_room(self, degree: int) -> None:
+        """Refuse a degree whose factors, and those of its standard errors, cannot fit in memory."""
+        matrices = 4 * len(self.y) + 2 * self.components
+        limits.require_memory(
+            matrices * degree**2 * (8 if self.is_real else 16),
+            f"a least-squares fit with {degree} poles",
+            "allow fewer poles, or fit fewer components at a time",
+        )
 
     def most_poles(self, limit: int) -> int:
         """Return the highest degree, up to a limit, that the samples determine."""

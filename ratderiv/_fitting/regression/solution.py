@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._arguments import limits
+from ..._arguments.checks import double_dtype
 from ..._info import FitInfo
 from ..._types import Array
 from ...barycentric import Barycentric
@@ -15,6 +17,7 @@ from .search import Goal, search
 from .statement import Statement
 
 _NAMED_OUTLIERS = 8
+_BYTES_PER_POINT, _COPIES = 100, 6  # At the least.
 _SMOOTH, _GROSS = 0.1, 0.2
 
 
@@ -40,8 +43,15 @@ def solve(
     x: Array, y: Array, sigma: Array | None, wishes: Wishes, guesses: Array | None = None
 ) -> Solution:
     """Regress finite samples, perhaps from guesses of the poles."""
+    limits.require_memory(
+        _BYTES_PER_POINT * x.size + _COPIES * y.size * double_dtype(x, y).itemsize,
+        "a least-squares fit of this much data",
+        "thin out the samples, or fit fewer components at a time",
+    )
     statement = Statement(x, y, sigma, wishes)
-    _require_enough(statement.problem, wishes)
+    if wishes.is_exact:
+        _require_enough(statement.problem, wishes)
+        statement.problem.require_room(wishes.degree)
     goal = Goal(wishes.degree, wishes.is_exact, wishes.rtol, statement.errors)
     start = None if guesses is None else guesses / statement.length
     model, seen, was_cut_short = search(statement.problem, goal, start)
@@ -69,6 +79,16 @@ def solve(
     return Solution(statement.function(model), info, was_cut_short, spare, model.roughness)
 
 
+def with_poles(x: Array, y: Array, poles: Array) -> Barycentric | None:
+    """Fit only the values, with equal weights and no search. None if that breaks down."""
+    statement = Statement(x, y + 0j, np.ones(y.shape), Wishes(poles.size, True, poles=poles))
+    if not statement.problem.determines(poles.size):
+        return None
+    with np.errstate(all="ignore"):
+        model = fitted(statement.problem, poles / statement.length, None)
+    return statement.function(model) if model else None
+
+
 def name_outliers(indices: Array, x: Array) -> str:
     """Count some outliers and say where they are."""
     shown = zip(indices[:_NAMED_OUTLIERS], x, strict=False)
@@ -80,7 +100,7 @@ def name_outliers(indices: Array, x: Array) -> str:
 
 
 def _require_enough(problem: Problem, wishes: Wishes) -> None:
-    if wishes.is_exact and not problem.determines(wishes.degree):
+    if not problem.determines(wishes.degree):
         most = problem.most_poles(wishes.degree)
         raise ValueError(
             f"there are more unknowns than samples: a function of degree "

@@ -37,7 +37,7 @@ def test_type_one_zero_is_the_regression_line():
 def test_pair_of_degrees_sets_the_growth_at_infinity(m):
     r = rd.regress(S, noisy(system(S), 1e-3), degree=(m, 3), real=True)
     assert r.poles().size == 3
-    assert np.log10(abs(r(1e7j) / r(1e6j))) == pytest.approx(m - 3, abs=0.05)
+    assert np.log10(abs(r(1e5j) / r(1e4j))) == pytest.approx(m - 3, abs=0.05)
     assert rms(r(S) - system(S)) < 4e-4
 
 

@@ -49,6 +49,23 @@ def test_real_poles_among_the_samples_are_kept_if_others_confirm_them():
 def test_noise_that_is_larger_in_places_is_not_fitted_there(seed):
     r = rd.regress(X, noisy(np.exp(3 * X), 0.02 * np.exp(3 * X), seed))
     assert r.degree[1] <= 5
+    assert rms(r(FINE, 1) / 3 - np.exp(3 * FINE)) < 0.1 * rms(np.exp(3 * FINE))
+
+
+@pytest.mark.parametrize("count", [15, 25])
+def test_many_resonances_are_found_in_few_samples(count):
+    x, poles = np.linspace(-1, 1, count), np.array([-0.7, -0.3, 0.1, 0.35, 0.8]) + 0.02j
+    r = rd.regress(x, noisy((0.02 / (x[:, None] - poles)).sum(axis=1), 1e-5))
+    assert np.abs(r.poles()[:, None] - poles).min(axis=0).max() < 1e-3
+
+
+@pytest.mark.filterwarnings("ignore:left out")  # A peak on one sample is like an outlier.
+@pytest.mark.parametrize("count", [25, 40, 60])
+@pytest.mark.parametrize("sigma", [3e-2, 3e-3])
+def test_peak_between_two_samples_does_not_become_infinite(count, sigma):
+    x = np.linspace(-1, 1, count)
+    r = rd.regress(x, noisy(FUNCTIONS["three lines"](x), sigma))
+    assert not ((r.poles().imag == 0) & (np.abs(r.poles()) < 1)).any()
 
 
 def test_relative_weights_give_the_stop_band_of_a_filter():

@@ -1,4 +1,4 @@
-"""Ctrl-C during long compiled loops."""
+"""Ctrl-C during long loops."""
 
 import signal
 import time
@@ -19,9 +19,14 @@ def find_poles(count):
     rd.Barycentric(x, x, np.random.default_rng(0).normal(size=count)).poles()
 
 
+def regress(count):
+    x = np.linspace(0, 1, 2 * count)
+    rd.regress(x, np.sin(count * x / 1000) + 0.01 * np.random.default_rng(0).normal(size=x.size))
+
+
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
-@pytest.mark.parametrize("work", [interpolate, find_poles])
-def test_work_on_1e5_nodes_hears_ctrl_c_within_a_second(work):
+@pytest.mark.parametrize("work", [interpolate, find_poles, regress])
+def test_long_work_hears_ctrl_c_within_a_second(work):
     work(3)  # Compiles.
     previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     start = time.process_time()  # CPU time, like the timer: a busy machine does not matter.
