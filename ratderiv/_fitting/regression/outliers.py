@@ -20,6 +20,7 @@ _SAMPLES_PER_OUTLIER = 8
 _FALSE_ALARMS = 1e-3  # The chance that Gaussian noise has any.
 _CONSPICUOUS = 25  # Times the median squared bend, for a sample to be worth a closer look.
 _ALONE = 9  # Times the squared residual of its neighbours, for a sample to be isolated.
+_ALONE_AS_A_PAIR = 25  # Bad samples seldom come side by side, but those on a narrow peak do.
 _UNPREDICTABLE = 100  # A prediction with this many times the noise's variance convicts nobody.
 
 
@@ -110,7 +111,8 @@ def acquitted(model: Model) -> Array:
     # A neighbour that pulls the fit to itself hides its own error.
     pulls = np.minimum(_leverages(model, modes, beside.ravel()), 1 - 1 / _UNPREDICTABLE**2)
     others = (energies[:, beside.ravel()] / (1 - pulls)).reshape(len(energies), 2, out.size, -1)
-    is_bad &= excess * variances > _ALONE * others.max(axis=1)
+    alone = np.where(np.isin(out - 1, out) | np.isin(out + 1, out), _ALONE_AS_A_PAIR, _ALONE)
+    is_bad &= excess * variances > alone[:, None] * others.max(axis=1)
     found[out] = ~is_bad.any(axis=(0, 2))
     return found
 

@@ -37,3 +37,13 @@ def test_one_bad_component_marks_the_sample():
 def test_gaussian_noise_and_sharp_peaks_have_no_outliers(seed):
     y = noisy(1 / (1 + ((X - 0.2) / 0.008) ** 2), 1e-3, seed)
     assert rd.regress(X, y).info.outliers.size == 0
+
+
+def test_faint_peak_on_two_samples_is_kept_and_two_wild_samples_are_not():
+    peak = 0.1 / (1 + ((X - 0.6) / 0.01) ** 2)
+    for seed in range(4):
+        assert rd.regress(X, noisy(X + peak, 0.01, seed)).info.outliers.size == 0
+    y = noisy(X, 0.01)
+    y[80:82] += 0.3
+    with pytest.warns(RuntimeWarning, match="left out 2"):
+        assert rd.regress(X, y).info.outliers.tolist() == [80, 81]
