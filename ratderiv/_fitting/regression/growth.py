@@ -23,6 +23,8 @@ def additions(model: Model, count: int, room: int, *, may_touch: bool) -> Array:
     """
     problem, known = model.problem, model.weights.size
     candidates = _candidates(model, count, may_touch)
+    if not candidates.size:
+        return candidates
     sizes = _sizes(problem, candidates)
 
     def columns(rows: slice, cardinal: Array, inverse: Array) -> Array:

@@ -97,8 +97,9 @@ def error_modes_of(model: Model) -> ErrorModes:
 def _chart(model: Model) -> Array:
     """Return the coordinates of the changes d that are allowed, orthonormal in their effect."""
     problem, nodes = model.problem, model.nodes
+    usual = np.median(model.peaks)
     sizes = (
-        np.minimum(model.peaks / np.median(model.peaks), 1)[:, None] if problem.is_mirrored else 1.0
+        np.clip(model.peaks / usual, _LEAST_SINGULAR, 1)[:, None] if problem.is_mirrored else 1.0
     )
     if problem.region.is_axis and not problem.is_real:
         slides = np.linalg.qr(split(1 / (nodes.points[:, None] - model.poles)))[0]

@@ -12,6 +12,7 @@ from ...barycentric import Barycentric
 from ...domains import segment_through
 from .arguments import Wishes
 from .model import Model, fitted
+from .moves import polish
 from .problem import Problem
 from .search import Goal, search
 from .statement import Statement
@@ -55,7 +56,8 @@ def solve(
     goal = Goal(wishes.degree, wishes.is_exact, wishes.rtol, statement.errors)
     start = None if guesses is None else guesses / statement.length
     model, seen, was_cut_short = search(statement.problem, goal, start)
-    model = _within_region(statement, model)
+    with np.errstate(all="ignore"):
+        model = _within_region(statement, model)
 
     kept = model.problem.kept
     error = float(statement.errors(model.residuals)[kept].max())
@@ -123,5 +125,5 @@ def _within_region(statement: Statement, model: Model) -> Model:
         fewer = fitted(model.problem, model.poles[distances > distances.min()], None)
         if fewer is None:
             raise FloatingPointError("no function was found whose poles meet the constraint")
-        model = fewer
+        model = polish(fewer)
     return model

@@ -17,6 +17,7 @@ from .regions import Disk, Prescribed, RealAxis, Region, Stable
 from .sites import Sites, spatial_order
 
 _ROUNDING = 2  # Machine epsilons of the largest value.
+_NEARLY_REAL = 1e-6
 
 
 class Statement:
@@ -63,9 +64,12 @@ class Statement:
     def strays(self, model: Model) -> Array:
         """Return the poles, as a user will compute them, that are outside their region."""
         region = model.problem.region
-        if type(region) in (Region, Prescribed) or (region.is_axis and not model.problem.is_real):
+        if type(region) in (Region, Prescribed):
             return np.empty(0)
         poles = self.function(model).poles() / self.length
+        if region.is_axis and not model.problem.is_real:  # Complex weights allow no exact zero.
+            distances = np.abs(model.problem.sites.approach(poles).offset)
+            return poles[np.abs(poles.imag) > _NEARLY_REAL * np.maximum(distances, np.abs(poles))]
         return poles[~region.holds(poles)]
 
     def errors(self, residuals: Array) -> Array:

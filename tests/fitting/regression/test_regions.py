@@ -81,3 +81,20 @@ def test_prescribed_poles_may_be_double_and_keep_real_data_real():
 def test_constraint_that_keeps_the_fit_from_the_data_is_reported():
     with pytest.warns(rd.ConvergenceWarning, match="suits poles"):
         assert not rd.regress(X, noisy(runge(X), 0.01), poles="real").info.converged
+
+
+def test_real_poles_stay_real_if_the_data_would_have_them_meet():
+    s = 1j * np.geomspace(0.01, 100, 26)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        poles = rd.regress(s, noisy(1 / (s**2 + 0.2 * s + 1), 1e-3), poles="real").poles()
+    assert (np.abs(poles.imag) <= 1e-6 * np.abs(poles)).all()
+
+
+def test_samples_too_sparse_for_any_pole_in_the_region_give_a_constant():
+    x, y = [-1, 0, 1], [[1, 2], [2, 4], [3, 3]]
+    assert rd.regress(x, y, poles="disk")(0.5) == pytest.approx([2, 3])
+
+
+def test_one_complex_sample_determines_a_real_pole():
+    r = rd.regress([0.3 + 1j], [2 / (1.3 + 1j)], degree=(0, 1), real=True)
+    assert r.poles() == pytest.approx([-1], rel=1e-3)
