@@ -97,7 +97,7 @@ def error(
     path, ax = path_of(domain), _axes(ax)
     if not path.is_bounded:
         ax.set_xscale("asinh", linear_width=float(np.ptp(path.window(r.nodes).corners)) / 4)
-        ax.xaxis.get_major_locator().set_params(numticks=6)
+        ax.locator_params("x", numticks=6)
     ax.semilogy(t, np.where(sizes > 0, sizes, np.nan) if sizes.any() else _visible(sizes), lw=1)
     ax.set(xlabel=path.parameter_name, ylabel=f"error in derivative {nu}" if nu else "error")
     return ax

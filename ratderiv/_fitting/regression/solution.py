@@ -19,7 +19,7 @@ from .statement import Statement
 
 _NAMED_OUTLIERS = 8
 _BYTES_PER_POINT, _COPIES = 100, 6  # At the least.
-_SMOOTH, _GROSS = 0.1, 0.2
+_SMOOTH, _GROSS = 0.1, 0.1  # A roughness, and a relative error.
 
 
 class Solution(NamedTuple):
