@@ -21,7 +21,7 @@ from .sampling.samples import ON_THE_CURVE, ContinuumSamples
 
 _CELLS_PER_GAP = 12
 _CELLS_OVERALL = 512
-_ZOOMS = 60
+_ZOOMS, _MOST_SAMPLES = 60, 50_000  # A zoom on a wide stencil may double the samples.
 # A difference counts at this many times its noise, and earns a closer look at this many.
 _SURE, _CLEAR = 3, 100
 _NOISE_STENCIL = 11
@@ -81,7 +81,9 @@ def derivative_error(
         if not error.is_clear:
             log_error = max(log_error, np.log(comparison.smoothed_error()))
         log_error = np.logaddexp(log_error, np.log(comparison.rounding_error()))
-        return float(np.maximum(np.exp(log_error - size.log_size), np.finfo(float).eps))
+        # By the triangle inequality, whatever is larger than this in f's differences is noise.
+        log_size = min(size.log_size, np.logaddexp(log_error, np.log(comparison.own_size())))
+        return float(np.maximum(np.exp(log_error - log_size), np.finfo(float).eps))
 
 
 def error_profile(
@@ -113,7 +115,7 @@ class _Peak(NamedTuple):
     ends: tuple[float, float]
     #: Whether narrower stencils could still see it.
     is_clear: bool
-    #: Whether a stencil of half the width finds about as much.
+    #: Whether the narrowest stencils find no more than those of twice the width, or nothing.
     is_settled: bool
     #: A derivative below this cannot be told from zero by any stencil.
     log_floor: float
@@ -181,6 +183,10 @@ class _Comparison:
         r, x, nu = self._r, self.samples.x, self._nu
         return float(np.abs(r(x, nu) - r(x, nu, precision="extended")).max())
 
+    def own_size(self) -> float:
+        """Return the largest size of the derivative of `r`."""
+        return float(np.abs(self._r(self.samples.x, self._nu)).max())
+
     def smoothed_error(self) -> float:
         """Return the derivative of a least-squares fit to the error, which averages out noise.
 
@@ -221,12 +227,14 @@ class _Comparison:
             i = logs.argmax()
             found.append((logs[i], (t[i, 0], t[i, -1]), logs[i] > log_noise[i] + math.log(_CLEAR)))
             floor, stride = min(floor, log_noise.min()), 2 * stride
-        is_settled = len(found) > 1 and found[1][0] > found[0][0] - 0.1
+        is_settled = len(found) > 1 and found[1][0] >= found[0][0] - 0.1
         return _Peak(*max(found), is_settled, floor)
 
     def zoom(self, peaks: list[_Peak]) -> bool:
         """Cut the cells in and beside the peaks' stencils. Tell whether there are new points."""
         samples, t, count = self.samples, np.sort(self.samples.t), self.samples.t.size
+        if count > _MOST_SAMPLES:
+            return False
         cut = np.zeros(count - 1, bool)
         for peak in peaks:
             first, last = np.searchsorted(t, peak.ends)

@@ -50,6 +50,13 @@ def test_derivative_error_has_the_right_order_of_magnitude(offset, rate, domain,
     assert error / 10 < rd.derivative_error(r, f, nu) < 10 * error
 
 
+@pytest.mark.parametrize("nu", [8, 10, 12, 20])
+def test_rounding_in_high_differences_does_not_pass_for_a_large_derivative(nu):
+    r, x = rd.approximate(lambda x: np.sin(3 * x)), np.linspace(-1, 1, 2001)
+    error = min(np.abs(r(x, nu) / 3**nu - np.sin(3 * x + nu * np.pi / 2)).max(), 1)
+    assert error / 10 < rd.derivative_error(r, lambda x: np.sin(3 * x), nu) < 100 * error
+
+
 def test_derivative_error_of_special_cases():
     assert rd.derivative_error(rd.approximate(lambda x: 3), lambda x: 3) == 0
     assert rd.derivative_error(rd.Barycentric([-1, 1], [-1, 1], [1, 1]), np.sin) == np.inf
