@@ -141,7 +141,8 @@ def _run(samples: Samples, options: Options, origins: Array | None = None) -> Re
     if options.method == "minimax":
         return minimax(samples, options).with_dtype(samples.result_dtype)
     r, info, complaint = interpolate_or_regress(samples, options, origins)
-    if options.degree is not None and options.rtol is None and not info.outliers.size:
+    has_fault = info.outliers.size or (info.error > 0.5 and samples.has_soared())
+    if options.degree is not None and options.rtol is None and not has_fault:
         info, complaint = replace(info, converged=True), None  # There was no tolerance to miss.
     return Result(r, info, complaint).with_dtype(samples.result_dtype)
 

@@ -113,6 +113,19 @@ def test_pole_jump_or_nan_on_the_domain_is_located(method, f, where):
 
 
 @every_method
+@pytest.mark.parametrize("degree", [None, 12])
+@pytest.mark.parametrize(
+    ("f", "pole"), [(lambda x: np.tan(4 * x), np.pi / 8), (lambda x: 1 / np.cos(3 * x), np.pi / 6)]
+)
+def test_pole_between_two_doubles_is_named_after_few_samples(method, degree, f, pole):
+    calls = []
+    with pytest.warns(rd.ConvergenceWarning, match=f"pole near -?{pole:.6g},"):
+        r = rd.approximate(lambda x: calls.append(x.size) or f(x), method=method, degree=degree)
+    assert not r.info.converged
+    assert sum(calls) < 2000
+
+
+@every_method
 def test_noisy_function_stops_at_its_noise(method):
     rng = np.random.default_rng(0)
     with pytest.warns(rd.ConvergenceWarning, match="noise level"):

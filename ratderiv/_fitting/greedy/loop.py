@@ -76,12 +76,15 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
             index = method.survey(terms, weights.astype(samples.dtype), rtol)[1]
 
     best = candidates.best(_MOST_VETTED_IN_NOISE if reason == "noise" else _MOST_VETTED)
+    pole = samples.pole()
     if best.error <= rtol:
         reason = "converged"
+    elif pole is not None:
+        reason = "pole"
     elif reason == "converged":
         reason = "stalled"
     closest = min(candidates.verdicts, key=lambda verdict: verdict.error)
-    return Outcome(best, reason, history, closest.true_pole, closest)
+    return Outcome(best, reason, history, pole or closest.true_pole, closest)
 
 
 class _StoppingRule:
@@ -95,6 +98,8 @@ class _StoppingRule:
 
     def judge(self, error: float) -> Reason | None:
         """Say why the loop should stop after a step with this error, if it should."""
+        if self._samples.pole() is not None:
+            return "pole"  # Beside its height, every pole looks spurious and rounding like noise.
         count = len(self._method.chosen)
         if error < self._progress_level / 2:
             self._progress_at, self._progress_level = count, error

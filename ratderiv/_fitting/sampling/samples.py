@@ -20,6 +20,8 @@ from .unbounded import Tails
 ON_THE_CURVE = 32 * np.finfo(float).eps
 _FINE_PER_GAP = 12  # Intervals between two nodes when a result is checked.
 _FINE_OVERALL = 256
+_SOARING = 1e6  # Times the largest of the first values.
+_CLIFF = 32 * ON_THE_CURVE  # No fit resolves a peak that falls tenfold within this.
 
 
 class Samples:
@@ -102,6 +104,19 @@ class Samples:
         """Tell which poles are not allowed where they are. Data may well have some among it."""
         return np.zeros(poles.shape, bool)
 
+    def has_soared(self) -> bool:
+        """Tell whether later samples dwarf the first ones, as they do on the way into a pole."""
+        return False
+
+    def pole(self) -> complex | None:
+        """Return the point where sampling has run into a pole of the function itself, if any."""
+        if not self.has_soared():
+            return None
+        sizes = np.abs(self.y).max(axis=1)
+        peak = self.x[sizes.argmax()]
+        beside = np.abs(self.x - peak) <= _CLIFF * abs(peak)
+        return complex(peak) if (sizes[beside] < self.size / 10).any() else None
+
 
 class ContinuumSamples(Samples):
     """A function, sampled on demand and never twice at one point."""
@@ -123,7 +138,7 @@ class ContinuumSamples(Samples):
             self.mesh, self._limits, self.t, y = tails.mesh, tails.limits, tails.t, tails.y
             x = path.points(self.t)
         super().__init__(x, y, domain)
-        self._is_row = np.ones(x.size, bool)
+        self._is_row, self._first_size = np.ones(x.size, bool), self.size
         self._index = {point: i for i, point in enumerate(self.x.tolist())}
 
     def add(self, t: Array) -> Array:
@@ -181,6 +196,10 @@ class ContinuumSamples(Samples):
     def locate(self, z: Array) -> tuple[Array, Array]:
         """Return how far each `z` is from the curve, and a spacing of zero."""
         return self.path.distance(z), np.zeros(z.size)
+
+    def has_soared(self) -> bool:
+        """Compare the largest value with that of the first samples."""
+        return self.size / _SOARING > self._first_size
 
     def forbidden(self, poles: Array) -> Array:
         """Tell which poles lie on the domain, as far as floating point can tell."""
