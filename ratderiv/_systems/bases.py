@@ -11,6 +11,8 @@ import numpy as np
 from .._types import Array
 from .partial_fractions import ratio_terms, symmetrised
 
+_NEARLY_REAL = 1e-3
+
 
 class Basis(NamedTuple):
     """A matrix, an input vector, and a formula for the states: a row for each point."""
@@ -70,6 +72,7 @@ def arrowhead(poles: Array, x: Array, is_real: bool) -> Basis | None:
     links = np.sqrt(np.abs(terms))
     feedback = terms / links
     corner = poles.sum() - nodes.sum()
+    corner = corner.real if is_real else corner  # A fit's poles need not be conjugate.
     matrix = np.diag(np.append(corner, nodes))
     matrix[1:, 0], matrix[0, 1:] = links, -feedback
 
@@ -100,8 +103,12 @@ def arrowhead(poles: Array, x: Array, is_real: bool) -> Basis | None:
 def _choose_nodes(poles: Array, x: Array, is_real: bool) -> Array:
     """Pivot as in the elimination of 1 / (x_i - p_k). Conjugates follow their nodes."""
     count = x.size
-    if is_real:  # An odd count needs a real node, which the domain may lack.
-        x = np.append(x.real + 1j * np.abs(x.imag), [] if (x.imag == 0).any() else np.abs(x))
+    if is_real:
+        # A node such as exp(πi) would all but coincide with its conjugate.
+        x = np.where(np.abs(x.imag) < _NEARLY_REAL * np.abs(x), x.real, x)
+        # The last node may have to be real, and the domain may have none left.
+        has_enough = np.count_nonzero(x.imag == 0) >= poles.size
+        x = np.append(x.real + 1j * np.abs(x.imag), [] if has_enough else np.abs(x))
     on_domain = np.arange(x.size) < count
     ranked = poles[np.abs(poles[:, None] - x[on_domain]).min(axis=1).argsort()]
     nodes: list[complex] = []

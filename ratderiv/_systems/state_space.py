@@ -97,11 +97,12 @@ def _models(
     domain = targets.x[np.isfinite(targets.scales)]
     # A fit of symmetric samples is as symmetric as it is accurate.
     for is_real in [True] * (asymmetry <= _POOR) + [False] * (asymmetry > _EXACT):
+        wanted = targets.symmetric(mirrored) if is_real else targets
         for find_poles in (poles.copy, split_poles):
             found = find_poles()
             for make in (cascade, arrowhead) if found.size else (cascade,):
                 if found.size == poles.size and (basis := make(found, domain, is_real)):
-                    model = _fit(basis, targets, is_real)
+                    model = _fit(basis, wanted, is_real)
                     least = min(least, model.error)
                     yield model
         if least <= _POOR:

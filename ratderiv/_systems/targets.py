@@ -8,6 +8,7 @@ import numpy as np
 from .._types import Array
 
 _OFF_DOMAIN = 1e-3  # The weight of a point that only keeps the result true far from the nodes.
+_SLIP = 1e-14  # The relative error that such a point may cause among the nodes.
 _SHARP = 1e4  # Nearer to a pole than its size over this, the pole's own rounding error shows.
 
 
@@ -24,6 +25,17 @@ class Targets(NamedTuple):
     def where(self, kept: Array) -> "Targets":
         """Return some of the rows."""
         return Targets(*(table[kept] for table in self))
+
+    def symmetric(self, mirrored: Array) -> "Targets":
+        """Weigh down the rows that no real model can match, given the values at conjugate points.
+
+        Off its domain a fit is less symmetric, and would pull such a model away from itself.
+        """
+        counted = np.isfinite(self.scales)
+        slips = self.weights * np.abs(mirrored.conj() - self.y).max(axis=1)
+        allowed = _SLIP * (self.weights * self.scales)[counted].min()
+        trust = np.where(counted, 1, allowed / np.fmax(slips, allowed))
+        return self._replace(weights=self.weights * trust)
 
     def error(self, values: Array) -> float:
         """Return the largest relative error of other values."""

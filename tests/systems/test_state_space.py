@@ -97,6 +97,16 @@ def test_fits_of_either_form(method, f, domain, dtype):
         assert r.degree[0] > r.degree[1]
 
 
+@pytest.mark.parametrize("domain", [rd.Circle(), (-1.5j, 1.5j)])
+@pytest.mark.parametrize("f", [np.exp, np.cos, lambda z: np.log(2 + z), lambda z: (1.2 + z) ** 0.5])
+def test_a_symmetric_fit_whose_poles_are_not_conjugate_gives_a_real_model(f, domain):
+    x = np.linspace(*domain, 20) if isinstance(domain, tuple) else np.exp(1j * np.arange(20))
+    a, b, c, d = rd.approximate(f, domain).state_space()
+    assert a.dtype == float
+    values = [(c @ np.linalg.solve(z * np.eye(len(a)) - a, b) + d).item() for z in x]
+    assert_allclose(values, f(x), rtol=1e-10)
+
+
 def test_a_double_integrator():
     checked_state_space(rd.Barycentric([1, 2, 3], [1, 1 / 4, 1 / 9], [1, -8, 9]), S)
 
