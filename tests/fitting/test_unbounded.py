@@ -30,6 +30,11 @@ CASES = {
     "algebraic tail": (lambda x: 1 / np.sqrt(1 + x), (0, INF), OUTWARDS),
     "nonzero limit": (np.arctan, (-3, INF), OUTWARDS - 3),
     "distant peak": (lambda x: np.exp(-((x - 1000) ** 2)), (-INF, INF), 1000 + BOTH_WAYS),
+    "two distant peaks": (
+        lambda x: np.exp(-(x**2)) + np.exp(-((x - 100) ** 2)),
+        (-INF, INF),
+        np.r_[BOTH_WAYS, 100 + BOTH_WAYS],
+    ),
     "distant end": (lambda x: 1 / (1 + x**4), (-1e6, INF), BOTH_WAYS[BOTH_WAYS > -1e6]),
     "constant": (lambda x: 0 * x + 2, (0, INF), OUTWARDS),
     "complex-valued": (special.wofz, (-INF, INF), BOTH_WAYS),

@@ -9,6 +9,8 @@ from .mesh import CUT, GeometricMesh
 
 _LEAST_DECADE, _LAST_DECADE = -36, 48
 _PER_DECADE = 3, 200  # The second is for a function that looks constant: it may hide a peak.
+_SEARCH = 10 ** ((np.arange(300) + CUT**2) / 100)  # Distances, over that of the last feature.
+_FAINT = 1000  # Machine epsilons: what the default tolerance ignores.
 _FLAT = 1e-2  # A change below this share of the function's range needs no samples at first.
 _NO_LIMIT = 1e-3  # A change above this share is too much for the last step outwards.
 _BEYOND = 1e6  # How far past its last feature a function is sampled, at least.
@@ -26,6 +28,7 @@ class Tails:
         for density in _PER_DECADE:
             t, y = self._scout(density)
             if (y != y[0]).any():
+                t, y = self._search_tails(t, y)
                 break
         rows = y.reshape(t.size, -1)
         self._range = float(np.abs(rows - rows[0]).max())
@@ -77,6 +80,23 @@ class Tails:
         self._reach, self._ends = (t[first], t[last]), (y[first].copy(), y[last].copy())
         y[:first], y[last:] = self._ends
         return t, y
+
+    def _search_tails(self, t: Array, y: Array) -> tuple[Array, Array]:
+        """Add the peaks that stand alone where `f` looked flat. No fit's error would lead there."""
+        path, rows = self._path, y.reshape(t.size, -1)
+        slack = _FAINT * np.finfo(y.dtype).eps * np.abs(rows).max()
+        changes = np.abs(np.diff(rows, axis=0)).max(axis=1)
+        features = t[1:][changes >= _FLAT * changes.max()]
+        offsets = np.abs(features - path.origins[:, None]).min(axis=0).max() * _SEARCH
+        trials = np.setdiff1d(path.origins[:, None] + np.r_[-offsets, offsets], t)
+        trials = trials[(t[0] < trials) & (trials < t[-1])]
+        trials = trials[changes[t.searchsorted(trials) - 1] <= slack]
+        if not trials.size:
+            return t, y
+        values, places = self(path.points(trials)), t.searchsorted(trials)
+        peaks = np.abs(values.reshape(trials.size, -1) - rows[places]).max(axis=1) > 2 * slack
+        t, y = np.append(t, trials[peaks]), np.concatenate([y, values[peaks]])
+        return np.sort(t), y[t.argsort()]
 
     def _require_one_limit(self, t: Array, rows: Array) -> None:
         slack = _NO_LIMIT * self._range + 16 * self._rounding
