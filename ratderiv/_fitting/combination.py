@@ -22,6 +22,8 @@ from .sampling.samples import ContinuumSamples, Samples
 _AIM, _ENOUGH = 50, 1000
 _ON_THE_DOMAIN = 1e-10  # Of its size.
 _SAMPLES_PER_GAP = 16
+# Times the usual size. A fit to the scale of the second would leave few digits elsewhere.
+_TALL, _TOWERING = 1e3, 1e10
 
 
 def combine(operation: Callable[..., Array], *functions: RationalFunction) -> RationalFunction:
@@ -82,19 +84,31 @@ def _sample(
     path, singular = path_of(domain), np.concatenate(poles)
     nodes = np.concatenate([r.nodes for r in functions])
     gaps = np.abs(singular[:, None] - nodes).min(axis=1)
-    if not (
-        path.on_side(singular)
-        | (path.distance(singular) <= _ON_THE_DOMAIN * np.maximum(gaps, np.abs(singular)))
-    ).any():
+    is_on_curve = path.distance(singular) <= _ON_THE_DOMAIN * np.maximum(gaps, np.abs(singular))
+    plain = np.union1d(path.foot(nodes), path.window(nodes).grid(17))
+    feet, usual = path.foot(singular), _usual_size(f(_between(path, plain)))
+    # Rounding splits a multiple pole into several off the curve, but their height gives it away.
+    # A true peak, however sharp, has a node on it.
+    tallest = max(_TOWERING * usual, _TALL * np.nan_to_num(np.abs(f(nodes)), posinf=0).max())
+    is_towering = ~(np.abs(f(path.points(feet))) <= tallest)
+    if not (path.on_side(singular).any() or is_on_curve.any() or is_towering.any()):
         return ContinuumSamples(Vectorized("the result", f), domain)
-    breaks = np.union1d(path.foot(np.append(nodes, singular)), path.window(nodes).grid(17))
+    x = _between(path, np.union1d(plain, feet))
+    y = f(x)
+    kept = np.abs(y).reshape(x.size, -1).max(axis=1) <= _TALL * usual
+    return Samples(x[kept], y[kept], domain)
+
+
+def _between(path: Path, breaks: Array) -> Array:
+    """Return the ends, and some points in each gap between the parameters `breaks`."""
     fractions = (np.arange(_SAMPLES_PER_GAP) + 0.5) / _SAMPLES_PER_GAP
     t = np.append(breaks[:-1, None] + np.diff(breaks)[:, None] * fractions, breaks[[0, -1]])
-    x = np.unique(path.points(t))
-    y = f(x)
-    sizes = np.abs(y).reshape(x.size, -1).max(axis=1)
-    kept = sizes <= 1e3 * np.quantile(sizes[np.isfinite(sizes)], 0.9)
-    return Samples(x[kept], y[kept], domain)
+    return np.unique(path.points(t))
+
+
+def _usual_size(y: Array) -> float:
+    sizes = np.abs(y).reshape(len(y), -1).max(axis=1)
+    return float(np.quantile(sizes[np.isfinite(sizes)], 0.9)) if np.isfinite(sizes).any() else 0.0
 
 
 def _roots(r: RationalFunction) -> list[Array]:

@@ -74,6 +74,18 @@ def test_a_quotient_may_have_poles_on_the_domain():
     assert_allclose(tan(x, 1), np.cos(x) ** -2, rtol=1e-9)
 
 
+@pytest.mark.parametrize("f", [np.square, lambda x: x**4, lambda x: 1 - np.cos(x)])
+def test_a_multiple_pole_on_the_domain_costs_no_digits_elsewhere(f):
+    a, b, x = rd.approximate(np.exp), rd.approximate(f), np.array([-0.9, -0.2, 0.1, 0.5])
+    assert_allclose((a / b)(x), np.exp(x) / f(x), rtol=1e-9)
+    assert_allclose((a + 1 / b)(x), np.exp(x) + 1 / f(x), rtol=1e-9)
+
+
+def test_a_product_keeps_a_true_peak_however_sharp():
+    r, x = rd.approximate(lambda x: 1 / (x - 1e-7j)), np.linspace(-3e-7, 3e-7, 7)
+    assert_allclose((r * r * r)(x), (x - 1e-7j) ** -3, rtol=1e-9)
+
+
 def test_array_values_broadcast():
     r = rd.approximate(lambda x: np.stack([2 + np.sin(x), np.exp(x)], -1))
     scalar, column = rd.approximate(np.cos), np.array([[1], [2], [3]])
