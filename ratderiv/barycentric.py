@@ -102,7 +102,7 @@ class Barycentric(RationalFunction):
         columns = np.broadcast_to(_aligned(a, len(shape)), p.shape + shape)
         c = np.broadcast_to(c, shape).ravel()
         nodes, values, weights = barycentric_terms(p, columns.reshape(p.size, c.size), c)
-        return cls._assemble(nodes, values.reshape(-1, *shape), weights, dtype, None, None)
+        return cls._assemble(nodes, values.reshape(nodes.size, *shape), weights, dtype, None, None)
 
     def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
         nodes, values, weights = self._terms()

@@ -107,6 +107,7 @@ def _require_decay(g: Subject, far: FarField, start: Array, end: Array) -> None:
     if not (far.divergence() <= allowed * areas).all():
         x = np.array([far.centre + far.radius])
         raise ValueError(
-            "the integral to infinity diverges: the integrand must fall faster than 1/x, but its "
-            f"size at {plain(x[0])} is still {np.abs(g.at(x)).max():.2g}; use a finite limit"
+            "the integral to infinity diverges, or the fit's error hides its tail: the integrand "
+            f"must fall faster than 1/x, but its size at {plain(x[0])} is still "
+            f"{np.abs(g.at(x)).max():.2g}; use a finite limit, or a closer fit"
         )

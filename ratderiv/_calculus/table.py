@@ -10,7 +10,7 @@ from .._lanes.calling import entry
 from .._lanes.compiling import register_width
 from .._lanes.lanes import Lanes
 from .._types import Array
-from ..domains import path_of
+from ..domains import Interval, path_of
 from .discs import TAIL, TERMS, Discs, cover
 from .finders import finder_for
 from .integrals import integrals, range_sums
@@ -34,7 +34,7 @@ class Table:
         discs = Discs(*(column[discs.starts.argsort()] for column in discs))
         self._finder = finder_for(route.curve, discs)
         self._pieces = *_search_tables(discs.starts), discs.centres, 1 / discs.radii
-        self._origin = route.origin
+        self._origin, self._is_line = route.origin, isinstance(route.curve, Interval)
         series = discs.integrated(np.zeros((discs.starts.size, g.components))).coefficients
         self._series = series[:, :-TAIL][:, ::-1].swapaxes(1, 2).copy()
         #: Of the pieces' centres, and of the sums.
@@ -65,8 +65,8 @@ class Table:
             x = x[missed]
             feet = self._finder.feet(x)
             bases = self._sums(self._finder.parameters(x), feet)
-            # Far out, the sums hold more of a fit's error than `integrals` lets in.
-            feet[np.isinf(x)], bases[np.isinf(x)] = self._origin, 0
+            if self._is_line:  # Far out, the sums hold more of a fit's error than `integrals` does.
+                feet[np.isinf(x)], bases[np.isinf(x)] = self._origin, 0
             out[missed] = bases + self._onwards(feet, x)
 
     def _fill_on_route(self, x: Array, out: Array) -> Array:

@@ -159,3 +159,9 @@ def test_what_has_no_answer_is_explained():
         area.integrate(-1 + 2j, 1 + 2j)
     with pytest.raises(ValueError, match="must be bounded"):
         area.solve(1, domain=(0, INF))
+
+
+@pytest.mark.parametrize("curve", [rd.Circle(), rd.Polygon([-1, 1j, 1, -1j])])
+def test_the_way_to_infinity_keeps_outside_a_closed_curve(curve):
+    area = rd.approximate(lambda z: z**-2, curve.exterior()).antiderivative()
+    assert_allclose(area([np.inf, -np.inf]), -1, rtol=1e-11)  # -1 / z, from z = -1.
