@@ -18,6 +18,8 @@ from ._geometry import shapes
 from ._geometry.path import Path, Side
 from ._types import Array
 
+__all__ = ["Circle", "Curve", "Interval", "Polygon"]
+
 
 @dataclass(frozen=True, repr=False)
 class Domain(abc.ABC):

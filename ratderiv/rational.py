@@ -9,7 +9,7 @@ from typing import IO, Any, ClassVar, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import checks
+from ._arguments import checks, limits
 from ._calculus.arithmetic import Arithmetic
 from ._calculus.methods import Calculus, Derivative
 from ._calculus.standard_errors import standard_errors
@@ -23,7 +23,10 @@ from ._systems.state_space import state_space
 from ._types import Array
 from .domains import Domain, segment_through
 
+__all__ = ["RationalFunction"]
+
 Form = TypeVar("Form", bound="RationalFunction")
+_FEWER = "use approximate(r, domain), which needs few"
 
 
 class RationalFunction(Evaluable, Calculus, Arithmetic):
@@ -163,6 +166,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> rd.Thiele([0, -1, 2], [1, 0.5, -1]).poles().round(12)  # 1 / (1 - x)
         array([1.+0.j])
         """
+        limits.require_few_nodes(self._nodes.size, "finding the poles", _FEWER)
         return self._zeros(of_numerator=False)
 
     def residues(self) -> Array:
@@ -195,6 +199,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> rd.Barycentric([0, 1, 3], [-4, -3, 5], [2, -3, 1]).roots().round(12)  # x² - 4
         array([-2.+0.j,  2.+0.j])
         """
+        limits.require_few_nodes(self._nodes.size, "finding the roots", _FEWER)
         return self._zeros(of_numerator=True)
 
     def standard_error(self, x: ArrayLike, nu: ArrayLike = 0) -> Any:

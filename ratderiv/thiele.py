@@ -15,6 +15,8 @@ from ._kernels.polynomials import thiele_degrees
 from ._types import Array
 from .rational import RationalFunction
 
+__all__ = ["Thiele"]
+
 
 class Thiele(RationalFunction):
     r"""A scalar-valued rational function, as a Thiele continued fraction.

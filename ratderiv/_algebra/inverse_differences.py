@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arguments import checks
+from .._arguments import checks, limits
 from .._kernels.differences import inverse_differences
 from .._types import Array
 
@@ -12,6 +12,7 @@ def order_and_weights(nodes: Array, values: Array, *, pivot: bool) -> tuple[Arra
 
     There are fewer weights than nodes if an infinite one ends the fraction.
     """
+    limits.require_few_nodes(nodes.size, "finding the weights", "use fit(), which needs few")
     order = np.arange(nodes.size)
     weights = np.empty(nodes.size, checks.double_dtype(nodes, values))
     x, y = (array.astype(checks.double_dtype(array)) for array in (nodes, values))

@@ -5,8 +5,6 @@ import scipy  # Its linalg is slow to import, and loads on first use.
 
 from .._types import Array
 
-LEAST_SINGULAR = 1e-14  # Relative to the largest. Directions below it are rounding error.
-
 
 def right_singular_vectors(matrix: Array) -> Array:
     """Return them all as rows, from the largest singular value to the least."""

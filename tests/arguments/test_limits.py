@@ -68,6 +68,14 @@ def test_fit_of_too_many_values_states_the_limit():
         rd.fit(np.arange(1000), np.broadcast_to(1.0, (1000, 10**7)))
 
 
+def test_work_that_pairs_too_many_nodes_states_the_limit():
+    x = np.arange(1.0, 10**6 + 2)
+    r = rd.Barycentric(x, x, x)
+    for call in (r.poles, r.roots, r.residues, lambda: rd.Thiele(x, np.sqrt(x))):
+        with pytest.raises(ValueError, match="limit is 1,000,000 nodes, but there are 1,000,001"):
+            call()
+
+
 @on_linux
 def test_arrays_beyond_any_machine_are_refused_before_they_are_read():
     with pytest.raises(MemoryError, match="the dask array needs at least 8 PB"):
