@@ -15,7 +15,7 @@ from .greedy.methods import METHODS
 from .interpolation import greedy_outcome, reported, tolerance
 from .options import Options
 from .regression.arguments import Wishes
-from .regression.solution import Solution, name_outliers, solve
+from .regression.solution import Solution, name_doubtful, name_outliers, solve
 from .result import Result
 from .sampling.decimals import last_decimals
 from .sampling.noise import noise_level
@@ -166,6 +166,8 @@ def _complaint(
         text += f" It {name_outliers(origins[outliers], samples.x[outliers])}."
         if solution.info.error <= rtol:
             return text
+    if solution.doubtful.size:
+        return f"{text} {name_doubtful(solution.doubtful)}"
     if solution.was_cut_short:
         return f"{text} It ran into max_nodes or degree: raise that or rtol."
     if solution.is_at_noise and (solution.info.error < _RESOLVED or _is_noisy(samples, errors)):

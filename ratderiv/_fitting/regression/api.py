@@ -12,7 +12,7 @@ from ...barycentric import Barycentric
 from ...rational import assemble
 from ..sampling.data import paired_samples
 from .arguments import Wishes, check_wishes, reconciled
-from .solution import Solution, name_outliers, solve
+from .solution import Solution, name_doubtful, name_outliers, solve
 
 
 def regress(
@@ -62,7 +62,7 @@ def regress(
     -----
     ConvergenceWarning
         If `rtol` is missed. Without it, if the fit runs into `max_degree`, or if `poles` or
-        `real` keep it far from the samples.
+        `real` keep it far from the samples, or if it has doubtful poles between real samples.
     RuntimeWarning
         If samples are left out, for being isolated bad points, non-finite or masked.
 
@@ -90,12 +90,15 @@ def regress(
 
 
 def _shortfall(solution: Solution, wishes: Wishes) -> str:
+    count = solution.function.degree[1]
     reached = (
         f"the fit reached a relative error of {solution.info.error:.2e} "
-        f"with {solution.function.degree[1]} poles"
+        f"with {count} pole{'s' * (count != 1)}"
     )
     if wishes.rtol is not None:
         reached += f", not rtol={wishes.rtol:.2e}"
+    if solution.doubtful.size:
+        return f"{reached}. {name_doubtful(solution.doubtful)}"
     if wishes.is_exact:
         return f"{reached}. Allow more poles, or raise rtol."
     if solution.was_cut_short:
@@ -103,5 +106,8 @@ def _shortfall(solution: Solution, wishes: Wishes) -> str:
     if solution.is_at_noise:
         return f"{reached}. It stopped at the noise level of the values; leave out rtol."
     if wishes.poles is not None or wishes.real:
-        return f"{reached}. More poles did not help: check that the data suits poles and real."
+        return (
+            f"{reached}. More poles did not help: check that the data suits poles and real. A "
+            "frequency response takes x = 2j * np.pi * f, and y.conj() if its phase rises with f."
+        )
     return f"{reached}. More poles did not help: raise rtol, or supply more samples."

@@ -8,12 +8,13 @@ from .evidence import admissible, sample_fences
 from .jacobian import Jacobian
 from .linear import adjoint, shortest_within, squares
 from .model import Model, pole_moves
-from .regions import Fences
+from .regions import Disk, Fences, Stable
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.7, 2.0  # The relative change of the denominator.
 _ATTEMPTS = 6
 _DAMPINGS = np.append(np.logspace(-15, 3, 55), 1e8)  # Relative to the largest singular value.
 _SAFE = 1e3 * np.finfo(float).eps
+_ROOM = 100  # By this factor a margin exceeds the likely effect of rounding.
 _CLEAR = 1e-9  # Of a pole's distance from the nodes.
 
 
@@ -43,6 +44,15 @@ def descend(model: Model, steps: int, enough: float, share: float = 0.0) -> Mode
         if gain < max(enough, share * (first - model.deviance)):
             break
     return model
+
+
+def is_firm(model: Model) -> bool:
+    """Tell whether the poles would still be in their region if found from the rounded weights."""
+    region, poles = model.problem.region, model.poles
+    if not isinstance(region, Stable | Disk) or not poles.size:
+        return True
+    margins = _margins(model.nodes.points, poles, model.pole_moves) / _ROOM
+    return bool(np.allclose(region.confine(poles, margins), poles, rtol=1e-12, atol=0))
 
 
 def _fences(model: Model, jacobian: Jacobian) -> Fences:

@@ -17,6 +17,7 @@ from .sites import Approach
 FLOOR = 0.5  # In spacings.
 _TRESPASSING = 0.9 * FLOOR  # Room for the curvature that a fence ignores.
 _WITHIN_REACH = 4 * FLOOR
+_DOUBLE, _CROWD = 0.1, 3  # Nearer together than the first, two poles stand for a double one.
 _WINDOW = 25
 _TINY = 1e-100
 _SCATTER = 2  # By this factor the median of so short a window may be off.
@@ -43,6 +44,28 @@ def admissible(problem: Problem, poles: Array, near: Model | None) -> Model | No
 def unconfirmed(model: Model) -> Array:
     """Tell which poles lie among the samples without the evidence for it."""
     return _doubtful(model, model.problem.sites.approach(model.poles), _TRESPASSING)
+
+
+def between_samples(model: Model) -> Array:
+    """Tell which poles make a real function infinite between its samples."""
+    x, poles = model.problem.x, model.poles
+    if model.problem.y.dtype.kind == "c":
+        return np.zeros(poles.size, bool)
+    return (poles.imag == 0) & (x[0] < poles.real) & (poles.real < x[-1])
+
+
+def crowded(model: Model) -> Array:
+    """Return the poles `between_samples` whose tails are cancelled by others close by.
+
+    Such a group matches a jump or a run of bad samples, and each confirms the others.
+    """
+    poles = model.poles[between_samples(model)]
+    if not poles.size or model.is_exact:
+        return poles[:0]
+    gaps = (
+        np.abs(poles[:, None] - model.poles) / model.problem.sites.approach(poles).spacing[:, None]
+    )
+    return poles[((gaps > _DOUBLE) & (gaps < _CROWD)).any(axis=1)]
 
 
 def sample_fences(model: Model) -> Fences:

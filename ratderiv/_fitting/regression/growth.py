@@ -27,9 +27,9 @@ def additions(model: Model, count: int, room: int, *, may_touch: bool) -> Array:
         return candidates
     sizes = _sizes(problem, candidates)
 
-    def columns(rows: slice, cardinal: Array, inverse: Array) -> Array:
+    def columns(points: Array, cardinal: Array, inverse: Array) -> Array:
         # Times a function that vanishes at the nodes, so that little cancels in the projection.
-        x = problem.x[rows, None]
+        x = points[:, None]
         own = inverse / (x - candidates)
         if not problem.is_real:
             return own

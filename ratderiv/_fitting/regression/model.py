@@ -12,6 +12,8 @@ from .nodes import Nodes, choose_nodes
 from .problem import Problem
 
 _LARGEST_CARDINAL = 30.0  # Past this, other nodes are worth their time.
+# Rounding to a decimal leaves 1/12 of its square on average, and a sawtooth up to 1/4.
+_SAWTOOTH = 1 / 8
 _EPSILON, _DOUBT = np.finfo(float).eps, 1e-4
 
 
@@ -44,8 +46,7 @@ class Model:
         self.mean_squares = mean_squares
         self.variances = mean_squares + problem.rounding**2
         self.deviance = problem.observations * float(np.log(self.variances).sum())
-        # Rounding to a decimal leaves 1/12 of its square on average, and a sawtooth up to 1/4.
-        least = problem.decimals**2 / 8
+        least = _SAWTOOTH * problem.decimals**2
         self.score = problem.observations * float(np.log(np.maximum(self.variances, least)).sum())
         self.score += problem.penalty(self.degree)
 
@@ -53,6 +54,11 @@ class Model:
     def is_exact(self) -> bool:
         """Whether only rounding error is left."""
         return bool((self.mean_squares <= self.problem.rounding**2).all())
+
+    @property
+    def is_within_decimals(self) -> bool:
+        """Whether the rounding of a table explains all that is left."""
+        return bool((self.mean_squares < _SAWTOOTH * self.problem.decimals**2).all())
 
     @property
     def may_be_coarse(self) -> bool:
@@ -68,28 +74,33 @@ class Model:
         """The rms of a real part of the weighted residual: axes (group, 1, component)."""
         return np.sqrt(self.variances)[:, None, :]
 
-    def reduce_with(self, more: Callable[[slice, Array, Array], Array], width: int) -> Reduced:
-        """Triangularise the basis and `width` further columns, made from the rows of `cardinal`."""
-        problem, nodes = self.problem, self.nodes
+    def reduce_with(self, more: Callable[[Array, Array, Array], Array], width: int) -> Reduced:
+        """Triangularise the basis and `width` further columns, made from `x` and `cardinal`."""
+        problem, nodes, is_first = self.problem, self.nodes, not self.peaks.any()
         width += self.weights.size
+
+        def piece(x: Array, y: Array, weights: Array, rows: slice | None) -> tuple[Array, Array]:
+            cardinal, inverse = nodes.cardinal(self.weights, x)
+            if rows and is_first:
+                heights = squares(cardinal) * np.exp(2 * problem.log_emphasis[rows, None])
+                self.peaks = np.maximum(self.peaks, np.sqrt(heights.max(axis=0)))
+            basis = np.hstack([nodes.columns(cardinal), more(x, cardinal, inverse)])
+            basis = basis[None] if rows and problem.is_unweighted else weights * basis
+            return problem.equations(basis), problem.equations(weights * y)
 
         def pieces() -> Iterator[tuple[Array, Array]]:
             items = len(problem.y) * (width + problem.y.shape[2])
             for rows in blocks(problem.x.size, items, least=8 * width):
-                cardinal, inverse = nodes.cardinal(self.weights, problem.x[rows])
-                basis = np.hstack([nodes.columns(cardinal), more(rows, cardinal, inverse)])
                 weights = problem.weights[:, rows, None]
-                yield (
-                    problem.equations(basis[None] if problem.is_unweighted else weights * basis),
-                    problem.equations(weights * problem.y[:, rows]),
-                )
+                yield piece(problem.x[rows], problem.y[:, rows], weights, rows)
+            if problem.ridge is not None:
+                zeros = np.zeros((problem.anchors.size, problem.y.shape[2]), complex)
+                yield piece(problem.anchors, zeros, problem.ridge[:, None, None], None)
 
         quick = reduce_quickly(pieces(), self.weights.size) if self.is_coarse else None
         return quick or reduce(pieces())
 
-    def _moving_part(self, rows: slice, cardinal: Array, inverse: Array) -> Array:
-        emphasis = np.exp(2 * self.problem.log_emphasis[rows, None])
-        self.peaks = np.maximum(self.peaks, np.sqrt((squares(cardinal) * emphasis).max(axis=0)))
+    def _moving_part(self, x: Array, cardinal: Array, inverse: Array) -> Array:
         if self.problem.region.is_fixed:
             return cardinal[:, :0]
         return self.nodes.columns(cardinal * inverse)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._types import Array
-from .descent import descend
-from .evidence import FLOOR, admissible, surcharge, unconfirmed
+from .descent import descend, is_firm
+from .evidence import FLOOR, admissible, between_samples, surcharge, unconfirmed
 from .growth import additions, removals, single_removals
 from .model import Model, fitted
 from .problem import Problem
@@ -42,8 +42,8 @@ def grow(model: Model, count: int, room: int) -> Model | None:
     for may_touch in (True, False):
         new = additions(model, count, room, may_touch=may_touch)
         grown = admissible(model.problem, np.append(model.poles, new), model)
-        if grown is not None and new.size:
-            return settle(grown)
+        if grown is not None and new.size and is_firm(grown := settle(grown)):
+            return grown
     return None
 
 
@@ -94,7 +94,7 @@ def bounded(model: Model, most: int) -> Model:
 
     A peak or a step that falls between two samples has tails like those of such a pole.
     """
-    problem, is_between = model.problem, _between_samples(model)
+    problem, is_between = model.problem, between_samples(model)
     if not 0 < is_between.sum() <= _FEW:
         return model
     between, others = model.poles[is_between], model.poles[~is_between]
@@ -105,16 +105,9 @@ def bounded(model: Model, most: int) -> Model:
         if poles.size <= most and problem.region.holds(poles).all():
             rival = admissible(problem, poles, model)
             rivals += [prune(settle(rival))] if rival else []
-    rival = min((m for m in rivals if not _between_samples(m).any()), key=score, default=model)
+    rival = min((m for m in rivals if not between_samples(m).any()), key=score, default=model)
     margin = between.size * problem.price(model.degree) / 2
     return rival if score(rival) < score(model) + margin else model
-
-
-def _between_samples(model: Model) -> Array:
-    x, poles = model.problem.x, model.poles
-    if model.problem.y.dtype.kind == "c":
-        return np.zeros(poles.size, bool)
-    return (poles.imag == 0) & (x[0] < poles.real) & (poles.real < x[-1])
 
 
 def with_degree(model: Model, degree: int) -> Model | None:

@@ -18,6 +18,8 @@ from .linear import split, squares
 from .regions import Region
 from .sites import Sites
 
+_ROUNDING = 2  # Machine epsilons of the largest value.
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -41,10 +43,12 @@ class Problem:
     has_own_levels: bool
     #: The numerator's degree less the denominator's.
     excess: int
-    #: Axes (group, component): the weighted error that is mere rounding.
-    rounding: Array
-    #: The same axes: the weighted unit of the last decimal, if the values were rounded to one.
+    #: The machine epsilon of the values as they were given.
+    epsilon: float
+    #: Axes (group, component): the weighted unit of the last decimal, for rounded values.
     decimals: Array
+    #: For each group, the weight with which the function is drawn to 0 at the `anchors`.
+    ridge: Array | None = None
 
     def keeping(self, kept: Array) -> "Problem":
         """Return the problem with other samples left out."""
@@ -54,6 +58,14 @@ class Problem:
     def weights(self) -> Array:
         """The given weights, with 0 for the samples that are left out."""
         return self.given_weights * self.kept
+
+    @functools.cached_property
+    def rounding(self) -> Array:
+        """The weighted error that is mere rounding: axes (group, component)."""
+        sizes = np.abs(self.y * self.weights[:, :, None]).max(axis=1)
+        if not self.has_own_levels:
+            sizes = np.full_like(sizes, sizes.max())
+        return _ROUNDING * self.epsilon * np.where(sizes > 0, sizes, 1e-100)
 
     @functools.cached_property
     def is_unweighted(self) -> bool:
@@ -75,6 +87,11 @@ class Problem:
         """For choosing nodes: halfway between the weights, for numerators, and 1."""
         return np.log(self.given_weights).mean(axis=0) / 2
 
+    @functools.cached_property
+    def anchors(self) -> Array:
+        """Points beyond the samples where the function should not be huge."""
+        return self.region.anchors(self.x) if self.excess <= 0 else np.empty(0)
+
     @property
     def is_mirrored(self) -> bool:
         """Whether complex samples stand for their conjugates too."""
@@ -87,7 +104,7 @@ class Problem:
     @property
     def components(self) -> int:
         """The number of functions that share the poles."""
-        return self.rounding.size
+        return self.decimals.size
 
     @property
     def reals_per_value(self) -> int:

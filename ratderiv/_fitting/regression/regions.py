@@ -45,6 +45,10 @@ class Region:
         """Return real poles that are allowed wherever the samples lie, and differ by `degree`."""
         return np.array([-2.0 - degree / 8 + 0j])
 
+    def anchors(self, x: Array) -> Array:
+        """Return points, clear of all allowed poles, that show the gain outside the band."""
+        return np.empty(0)
+
 
 class Prescribed(Region):
     """Poles that the user chose."""
@@ -70,6 +74,13 @@ class Stable(Region):
         """Return the imaginary axis, and the way to infinity."""
         turns = np.where(np.abs(poles) > _FAR, np.exp(2j * np.angle(poles)), -1)
         return [fences_along(turns, -poles.real - margins), _short_of_infinity(poles)]
+
+    def anchors(self, x: Array) -> Array:
+        """Return points on two rays, a little to the right of the imaginary axis."""
+        if x.real.any() or not (width := np.ptp(x.imag)):
+            return np.empty(0)
+        reaches = np.geomspace(width, _FARTHEST, int(np.log(_FARTHEST / width)))
+        return 1j * (x.imag.min() + width / 2) + np.outer(reaches, [0.3 + 1j, 0.3 - 1j]).ravel()
 
 
 class Disk(Region):

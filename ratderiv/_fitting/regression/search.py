@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..._types import Array
 from . import outliers
 from .descent import in_pairs
+from .gain import BEARABLE, USUAL, restraint, tamed
 from .growth import interpolated_poles
 from .model import Model, fitted
 from .moves import (
@@ -24,7 +26,7 @@ from .moves import (
     without_luck,
 )
 from .problem import Problem
-from .regions import Prescribed
+from .regions import Prescribed, Region
 
 _logger = logging.getLogger("ratderiv")
 
@@ -33,6 +35,7 @@ _POLES_PER_TRY = 4  # A round that tries more new poles than this counts as seve
 _GROWTH = 6  # A round adds one pole, and one more for each of this many.
 _CLEAR_OF_OUTLIERS = 4  # Spacings.
 _SHORT = 150  # Distinct points. With so few, the features that are still missing hide the next.
+_TABLE = 12  # Distinct points.
 _TRIALS = 4  # How often samples may come back, and the search go on.
 
 
@@ -43,14 +46,14 @@ class Goal(NamedTuple):
     degree: int
     is_exact: bool
     rtol: float | None
-    #: Takes the residuals, and returns the error of each sample in the units of `rtol`.
-    errors: Callable[[Array], Array]
+    #: Returns the error of each sample in the units of `rtol`.
+    errors: Callable[[Model], Array]
 
     def is_met(self, model: Model, everywhere: bool = False) -> bool:
         """Tell whether `rtol` ends the search, on the kept samples or else on all."""
         if self.rtol is None or self.is_exact:
             return False
-        errors = self.errors(model.residuals)
+        errors = self.errors(model)
         return bool((errors if everywhere else errors[model.problem.kept]).max() <= self.rtol)
 
 
@@ -67,16 +70,31 @@ class Found(NamedTuple):
 def search(problem: Problem, goal: Goal, guesses: Array | None) -> Found:
     """Find the function that the goal asks for."""
     with np.errstate(all="ignore"):  # A step that overflows is rejected like any other bad one.
-        found = _Search(problem, goal, guesses).run()
-        model = found.model
-        is_settled = model.is_exact or goal.is_exact or goal.is_met(model)
-        if is_settled or guesses is not None or problem.sites.size > _SHORT:
+        found = _from_two_starts(problem, goal, guesses)
+        is_free = type(problem.region) is Region and not (goal.is_exact or problem.is_mirrored)
+        if not (is_free and goal.degree and 1 < problem.sites.size <= _TABLE):
             return found
-        second = _Search(problem, goal, interpolated_poles(problem, _most_guesses(problem, goal)))
-        if not _is_better(second.best, model):
+        if found.model.degree and found.model.is_within_decimals:
             return found
-        other = second.run()
-        return other if _is_better(other.model, model) else found
+        # Type (n + 1, n) has one unknown less than the next (n, n), and here each one counts.
+        line = _from_two_starts(replace(problem, excess=1), goal._replace(degree=goal.degree - 1))
+        is_pair = problem.x.size == 2 and not found.model.is_exact  # No score: nothing is spare.
+        if goal.is_met(found.model) or not (is_pair or score(line.model) < score(found.model)):
+            return found
+        return line._replace(was_cut_short=line.was_cut_short and found.was_cut_short)
+
+
+def _from_two_starts(problem: Problem, goal: Goal, guesses: Array | None = None) -> Found:
+    found = _Search(problem, goal, guesses).run()
+    model = found.model
+    is_settled = model.is_exact or goal.is_exact or goal.is_met(model)
+    if is_settled or guesses is not None or problem.sites.size > _SHORT:
+        return found
+    second = _Search(problem, goal, interpolated_poles(problem, _most_guesses(problem, goal)))
+    if not _is_better(second.best, model):
+        return found
+    other = second.run()
+    return other if _is_better(other.model, model) else found
 
 
 class _Search:
@@ -84,6 +102,8 @@ class _Search:
         self._goal, self._trusted = goal, np.zeros(problem.x.size, bool)
         self._errors: dict[int, float] = {}
         self._was_cut_short = False
+        #: The best model before a ridge came. Its gain may be high, and yet true.
+        self._unrestrained: Model | None = None
         region = problem.region
         first = fitted(
             problem, region.poles if isinstance(region, Prescribed) else np.empty(0, complex), None
@@ -107,6 +127,8 @@ class _Search:
                 break
         else:
             self._finish()
+        if self._goal.rtol is None:
+            self.best = tamed(self.best)
         self._note(self.best)
         return Found(self.best, self._errors, self._was_cut_short)
 
@@ -130,7 +152,7 @@ class _Search:
         for _ in range(_TRIALS):
             back = outliers.acquitted(self.best)
             if self._goal.rtol is not None:
-                is_within = self._goal.errors(self.best.residuals) <= self._goal.rtol
+                is_within = self._goal.errors(self.best) <= self._goal.rtol
                 self._trusted |= is_within
                 back |= is_within & ~self.best.problem.kept
             kept = self.best.problem.kept | back
@@ -149,14 +171,19 @@ class _Search:
                 is_best = model is self.best
                 model = settle(self._refitted(model, model.problem.kept & ~out))
                 self.best = model if is_best else self._refitted(self.best, model.problem.kept)
+            model = self._restrained(model)
             room = self._highest(model.problem) - model.degree
             if not goal.is_exact and (model.is_exact or failures >= _PATIENCE):
                 return
             if not goal.is_exact and model.degree >= goal.degree:
                 self._was_cut_short = _wants_more(model)
             count = 1 + model.degree // _GROWTH
-            if room <= 0 or (grown := grow(model, count, room)) is None:
+            if room <= 0:
                 return
+            if (grown := grow(model, count, room)) is None:  # Perhaps for too much gain.
+                model = self._restrained(model, USUAL)
+                if model.problem.ridge is None or (grown := grow(model, count, room)) is None:
+                    return
             lean = grown if goal.is_exact else min(prune(grown), grown, key=score)
             if goal.is_exact or score(lean) < score(self.best) - _worth(model, count):
                 failures = 0
@@ -167,7 +194,30 @@ class _Search:
         if goal.is_exact or model.degree <= self.best.degree or not goal.is_met(self.best):
             self.best = model
 
+    def _restrained(self, model: Model, most: float = BEARABLE) -> Model:
+        """Bring the ridge on the gain up to date, for a model and for the best one."""
+        if (problem := restraint(model, most)) is model.problem:
+            return model
+        ours, best = (fitted(problem, each.poles, each) for each in (model, self.best))
+        if ours is None or best is None:
+            return model
+        if model.problem.ridge is None and restraint(self.best, BEARABLE) is self.best.problem:
+            self._unrestrained = self.best
+        ours = settle(ours)
+        self.best = ours if model is self.best else best
+        return ours
+
     def _finish(self) -> None:
+        earlier, self._unrestrained = self._unrestrained, None
+        if earlier and not self._goal.is_exact and earlier.problem.kept is self.best.problem.kept:
+            self.best = min(earlier, self.best, key=score)
+        self._converge()
+        for _ in range(_TRIALS):
+            if (before := self.best) is self._restrained(before):
+                return
+            self.best = polish(self.best)
+
+    def _converge(self) -> None:
         """Remove what is not needed, and converge."""
         goal, best = self._goal, self.best
         if best.problem.region.is_fixed:
@@ -233,7 +283,7 @@ class _Search:
         return salvage(problem, poles, model) or model
 
     def _note(self, model: Model) -> Model:
-        error = float(self._goal.errors(model.residuals)[model.problem.kept].max())
+        error = float(self._goal.errors(model)[model.problem.kept].max())
         self._errors[model.degree] = min(error, self._errors.get(model.degree, np.inf))
         _logger.info("%d poles, error %.2e, score %.1f", model.degree, error, model.score)
         return model

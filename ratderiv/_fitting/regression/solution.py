@@ -11,6 +11,7 @@ from ..._types import Array
 from ...barycentric import Barycentric
 from ...domains import segment_through
 from .arguments import Wishes
+from .evidence import crowded
 from .model import Model, fitted
 from .moves import polish
 from .problem import Problem
@@ -33,6 +34,8 @@ class Solution(NamedTuple):
     spare: float
     #: The residual's differences over its size, in mean square: 1 for white noise.
     roughness: float
+    #: Real poles among the samples that are probably not true.
+    doubtful: Array
 
     @property
     def is_at_noise(self) -> bool:
@@ -60,16 +63,17 @@ def solve(
         model = _within_region(statement, model)
 
     kept = model.problem.kept
-    error = float(statement.errors(model.residuals)[kept].max())
+    error = float(statement.errors(model)[kept].max())
     errors = np.full(max(*seen, model.degree) + 1, np.inf)
     errors[list(seen)] = list(seen.values())
     # Free poles can follow any smooth signal, but constrained ones may leave much of it.
     is_hindered = (wishes.poles is not None or wishes.real) and not wishes.is_exact
     is_hindered = is_hindered and model.roughness < _SMOOTH and error > _GROSS
+    is_met = not (was_cut_short or is_hindered) if wishes.rtol is None else error <= wishes.rtol
+    is_chosen = wishes.poles is None and not wishes.is_exact and not (wishes.rtol and is_met)
+    doubtful = np.sort(crowded(model).real) * statement.length if is_chosen else np.empty(0)
     info = FitInfo(
-        converged=not (was_cut_short or is_hindered)
-        if wishes.rtol is None
-        else error <= wishes.rtol,
+        converged=is_met and not doubtful.size,
         error=error,
         errors=np.minimum.accumulate(errors),
         domain=segment_through(np.unique(statement.points)),
@@ -78,7 +82,9 @@ def solve(
         _modes=statement.error_modes(model),
     )
     spare = model.problem.spare(model.degree)
-    return Solution(statement.function(model), info, was_cut_short, spare, model.roughness)
+    return Solution(
+        statement.function(model), info, was_cut_short, spare, model.roughness, doubtful
+    )
 
 
 def with_poles(x: Array, y: Array, poles: Array) -> Barycentric | None:
@@ -89,6 +95,15 @@ def with_poles(x: Array, y: Array, poles: Array) -> Barycentric | None:
     with np.errstate(all="ignore"):
         model = fitted(statement.problem, poles / statement.length, None)
     return statement.function(model) if model else None
+
+
+def name_doubtful(poles: Array) -> str:
+    """Say where a fit is infinite without good reason."""
+    places = ", ".join(f"{pole:.6g}" for pole in poles[:_NAMED_OUTLIERS])
+    return (
+        f"It is infinite between the samples, at {places}: look there for a jump, a run of bad "
+        "samples or a peak that is narrower than their spacing."
+    )
 
 
 def name_outliers(indices: Array, x: Array) -> str:

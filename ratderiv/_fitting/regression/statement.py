@@ -16,7 +16,6 @@ from .problem import Problem
 from .regions import Disk, Prescribed, RealAxis, Region, Stable
 from .sites import Sites, spatial_order
 
-_ROUNDING = 2  # Machine epsilons of the largest value.
 _NEARLY_REAL = 1e-6
 
 
@@ -34,13 +33,10 @@ class Statement:
         #: For each sample of the problem, its index among those given.
         self.order = spatial_order(x)
         x, y = x[self.order], y[self.order]
-        self._size = float(np.abs(y).max()) or 1.0
+        self._sizes = np.abs(y).max(axis=1)
         self._units, weights = _units_and_weights(y, sigma, self.order)
         decimals = (last_decimals(y, epsilon) / self._units).reshape(len(weights), -1)
         y = (y / self._units).reshape(x.size, len(weights), -1).swapaxes(0, 1)
-        sizes = np.abs(y * weights[:, :, None]).max(axis=1)
-        if sigma is not None:
-            sizes = np.full_like(sizes, sizes.max())
         self.problem = Problem(
             x=x,
             y=np.ascontiguousarray(y),
@@ -51,7 +47,7 @@ class Statement:
             is_real=real or y.dtype.kind == "f",
             has_own_levels=sigma is None,
             excess=wishes.excess,
-            rounding=_ROUNDING * epsilon * np.where(sizes > 0, sizes, 1e-100),
+            epsilon=epsilon,
             decimals=decimals * weights.min(axis=1, keepdims=True),
         )
 
@@ -72,10 +68,11 @@ class Statement:
             return poles[np.abs(poles.imag) > _NEARLY_REAL * np.maximum(distances, np.abs(poles))]
         return poles[~region.holds(poles)]
 
-    def errors(self, residuals: Array) -> Array:
-        """Return the error of each sample of the problem, relative to the largest value."""
-        units = self._units.reshape(len(residuals), 1, -1) / self._size
-        return (np.abs(residuals) * units).max(axis=(0, 2))
+    def errors(self, model: Model) -> Array:
+        """Return the error of each sample of the problem, relative to the largest that is kept."""
+        size = self._sizes[model.problem.kept].max() or 1.0
+        units = self._units.reshape(len(model.residuals), 1, -1) / size
+        return (np.abs(model.residuals) * units).max(axis=(0, 2))
 
     def function(self, model: Model) -> Barycentric:
         """Return a solution as a function of the given points."""

@@ -47,3 +47,11 @@ def test_faint_peak_on_two_samples_is_kept_and_two_wild_samples_are_not():
     y[80:82] += 0.3
     with pytest.warns(RuntimeWarning, match="left out 2"):
         assert rd.regress(X, y).info.outliers.tolist() == [80, 81]
+
+
+@pytest.mark.parametrize("rtol", [None, 0.05])
+def test_overload_reading_does_not_set_the_scale(rtol):
+    y = noisy(np.sin(3 * X), 0.01)
+    y[70] = 9.9e37
+    with pytest.warns(RuntimeWarning, match="sample 70 "):
+        assert np.abs(rd.regress(X, y, rtol=rtol)(X) - np.sin(3 * X)).max() < 0.04

@@ -98,3 +98,35 @@ def test_samples_too_sparse_for_any_pole_in_the_region_give_a_constant():
 def test_one_complex_sample_determines_a_real_pole():
     r = rd.regress([0.3 + 1j], [2 / (1.3 + 1j)], degree=(0, 1), real=True)
     assert r.poles() == pytest.approx([-1], rel=1e-3)
+
+
+BAND = 2j * np.pi * np.linspace(1, 10, 200)
+
+
+def test_gain_that_the_samples_do_not_ask_for_is_not_left_outside_the_band():
+    y = np.exp(-0.1 * BAND) * 900 / (BAND**2 + 6 * BAND + 900)
+    y = y + 3e-3 * np.random.default_rng(2).normal(size=(200, 2)) @ [1, 1j]
+    assert abs(rd.regress(BAND, y, real=True, poles="stable")(np.inf)) < 2 * np.abs(y).max()
+
+
+def test_gain_that_the_samples_show_is_kept():
+    r = rd.regress(BAND, BAND**2 / (BAND + 3000) ** 2, real=True, poles="stable")
+    assert (r.degree, r(np.inf)) == ((2, 2), pytest.approx(1))
+
+
+@pytest.mark.parametrize("degree", [None, 14])
+def test_data_that_is_not_quite_causal_still_gives_a_sound_state_space(degree):
+    y = np.exp(0.02 * BAND) / (BAND / 20 + 1)
+    r = rd.regress(BAND, y, real=True, poles="stable", degree=degree, max_degree=40)
+    a, b, c, d = r.state_space()
+    assert np.linalg.eigvals(a).real.max() < 0
+    assert len(a) == r.degree[1] == (degree or len(a))
+    response = (c @ np.linalg.solve(BAND[:, None, None] * np.eye(len(a)) - a, b) + d).ravel()
+    assert np.abs(response - r(BAND)).max() < 1e-9
+    assert np.abs(response - y).max() < 1e-3
+
+
+def test_phase_of_the_wrong_sign_is_named_without_a_long_search(caplog):
+    with caplog.at_level("INFO", "ratderiv"), pytest.warns(rd.ConvergenceWarning, match="conj"):
+        rd.regress(BAND, np.exp(0.5 * BAND) / (1 - BAND / 20), real=True, poles="stable")
+    assert max(record.args[0] for record in caplog.records) < 60

@@ -1,6 +1,7 @@
 """The degree and the poles that `regress` finds."""
 
 import logging
+import warnings
 
 import numpy as np
 import pytest
@@ -83,3 +84,22 @@ def test_pure_noise_gives_its_mean_after_a_few_rounds(caplog):
     assert r.degree == (0, 0)
     assert (r(0), r.info.noise) == pytest.approx((y.mean(), y.std(ddof=1)))
     assert 1 < len(caplog.records) < 10
+
+
+@pytest.mark.parametrize(
+    ("y", "slope"), [([1, 3], 2), ([1, 2.1, 2.9], 0.95), ([0, 1, 4, 9, 16], 2)]
+)
+def test_very_short_table_gets_a_line_or_a_parabola(y, slope):
+    assert rd.regress(range(len(y)), y)(1, nu=1) == pytest.approx(slope)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_run_of_bad_samples_never_makes_a_fit_infinite_in_silence(seed):
+    y = noisy(np.sin(3 * X), 0.01, seed)
+    y[50:54] += 1
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        r = rd.regress(X, y)
+    poles = r.poles()
+    is_infinite = ((poles.imag == 0) & (np.abs(poles) < 1)).any()
+    assert r.info.converged != is_infinite
+    assert is_infinite == any("infinite between the samples" in str(w.message) for w in caught)
