@@ -199,3 +199,9 @@ def test_bound_is_below_the_noise_added_to_a_rational_function(
     assert true_error(r, x, y) <= true_error(aaa, x, y) + 1e-13
     assert r.info.error == pytest.approx(true_error(r, x, y))
     assert not r.info.converged or r.info.error <= 1.01 * r.info.lower_bound + 3e-13
+
+
+def test_a_jump_warns_and_is_missed_by_half_its_height():
+    with pytest.warns(rd.ConvergenceWarning):
+        r = rd.approximate(lambda x: np.sign(x - 0.3), method="minimax")
+    assert r.info.error == pytest.approx(1, rel=0.01)

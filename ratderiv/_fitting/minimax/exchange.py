@@ -127,6 +127,8 @@ def _levelled(problem: Problem, reference: Array) -> tuple[RationalFunction, flo
 
 def _refined(problem: Problem, r: RationalFunction, reference: Array) -> RationalFunction:
     """Take a Newton step, since an eigenvector leaves its small entries few digits."""
+    if not np.isfinite(problem.basis(r, reference)).all():  # A jump has drawn a pole onto a point.
+        return r
     variation, turns = Variation(problem, r, reference), (-1.0) ** np.arange(reference.size)
     step = least_squares(np.c_[variation.g, turns], -variation.e)[:-1]
     return variation.function(step) if np.abs(variation.h @ step).max() < 0.5 else r

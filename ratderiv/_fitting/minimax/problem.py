@@ -13,7 +13,7 @@ EPSILON = float(np.finfo(float).eps)
 _SHARPEST = 1e-5  # To what share of its height a peak of the error is found.
 _ZOOMS = 30  # Enough to narrow a cusp down to one floating-point number.
 _CUTS = (np.arange(3) + 2 * CUT) / 4
-_MOST_SAMPLES = 50_000  # Only noise, which has peaks everywhere, asks for more.
+MOST_SAMPLES = 50_000  # Only noise, which has peaks everywhere, asks for more.
 
 
 class Problem:
@@ -103,7 +103,7 @@ class Problem:
         samples, is_allowed = self.samples, True
         if self.is_pole_free:
             poles = zeros_of(r, of_numerator=False, all_nominal=True)
-            if samples.x.size < _MOST_SAMPLES:
+            if samples.x.size < MOST_SAMPLES:
                 samples.probe(r, poles)
             is_allowed = not (samples.forbidden(poles) | lie_on_domain(samples, poles)).any()
         if isinstance(samples, ContinuumSamples):
@@ -141,7 +141,7 @@ class Problem:
             drops = sizes[peaks] - np.minimum(sizes[peaks - 1], sizes[peaks + 1])
             peaks = peaks[(drops > slack) & (sizes[peaks] + 4 * drops > error / 2)]
             cells, count = np.r_[peaks - 1, peaks], samples.x.size
-            if count < _MOST_SAMPLES:
+            if count < MOST_SAMPLES:
                 cuts = t[cells, None] + np.diff(t)[cells, None] * _CUTS
                 samples.add(samples.path.wrap(cuts.ravel()))
             if samples.x.size == count:

@@ -13,7 +13,7 @@ from ..greedy.methods import AAA
 from ..options import Options
 from ..result import Result
 from ..sampling.samples import Samples
-from .problem import Problem, is_real
+from .problem import MOST_SAMPLES, Problem, is_real
 from .solver import is_solved, solve
 
 _MOST_UNKNOWNS = 256  # For array values. The work grows as the cube of this.
@@ -76,6 +76,8 @@ def _lowest(samples: Samples, rtol: float, most: int) -> _Attempt:
             return min(missed, attempt, key=lambda tried: tried.error)  # Noise, or a jump.
         else:
             missed, low = attempt, degree + 1
+        if met and samples.can_grow and samples.x.size >= MOST_SAMPLES:
+            break  # Lower degrees would be slow, and their peaks could not be sought.
         # As if the error fell geometrically from 1.
         rate = math.log(min(max(attempt.error, 1e-16), 0.5)) / max(degree, 1)
         guess = min(math.ceil(math.log(max(rtol, 1e-16)) / rate), 2 * degree + 2)
