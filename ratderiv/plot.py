@@ -237,7 +237,8 @@ def residuals(r: RationalFunction, x: ArrayLike, y: ArrayLike, ax: Axes | None =
     ax.axhline(0, color="k", lw=0.8)
     is_geometric = places.min() > 0 and np.median(places) < places.max() / 20
     ax.set(xlabel=label, ylabel="residual", xscale="log" if is_geometric else "linear")
-    top.set_ylabel("|y|" if is_complex else "y")
+    is_steep = is_complex and 0 < np.quantile(values, 0.1) < values.max() / 300
+    top.set(ylabel="|y|" if is_complex else "y", yscale="log" if is_steep else "linear")
     top.legend(loc="upper right", fontsize="small")
     return ax
 

@@ -16,7 +16,10 @@ class Vectorized:
 
     def __init__(self, name: str, function: Callable[[Any], Any]) -> None:
         if not callable(function):
-            raise TypeError(f"{name} must be callable, but it is a {type(function).__name__}")
+            advice = "; fit(x, y) and regress(x, y) take samples" * hasattr(function, "__len__")
+            raise TypeError(
+                f"{name} must be callable, but it is a {type(function).__name__}{advice}"
+            )
         self._name, self._function = name, function
         self._call: Callable[[Array], Array] = self._first_call
         self._value_shape: tuple[int, ...] | None = None

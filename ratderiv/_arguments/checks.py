@@ -53,6 +53,8 @@ def _numeric(name: str, array: Array) -> Array:
         array = array.astype(complex if any(map(np.iscomplexobj, array.flat)) else float)
     if array.dtype.kind not in "biufc":
         found = "strings" if array.dtype.kind in "SUT" else f"items of type {array.dtype}"
+        if array.dtype == object and array.size == 1 and callable(array.item()):
+            found = "a function; approximate(f, domain) takes one"
         raise TypeError(f"{name} must hold real or complex numbers, but it holds {found}")
     if array.dtype.kind in "fc" and np.finfo(array.dtype).bits > 64:
         raise TypeError(

@@ -52,6 +52,8 @@ def _peel(given: Any, units: dict[str, str]) -> tuple[Any, Any]:
         if str(given.units) not in ("", "dimensionless"):
             units[str(given.units)] = "m_as"
         return _peel(given.magnitude, units)
+    if is_a(given, "pandas", "DataFrame") and (array := given.to_numpy()).dtype == object:
+        return np.where(given.isna(), np.nan, array), None  # Its NA is no number.
     if not hasattr(given, "__array__"):
         return given, None
 

@@ -28,7 +28,9 @@ def read(path: Place, newest: int, rebuild: Callable[[dict[str, Array]], Result]
             archive = npz.Archive(content)
             _check_version(archive, newest, name)
             return rebuild({entry: archive.read(entry) for entry in archive.names})
-        except (_ForeignFile, MemoryError):
+        except _ForeignFile as error:
+            raise ValueError(*error.args) from None
+        except MemoryError:
             raise
         except Exception as error:  # zipfile and its codecs have no common error.
             raise ValueError(f"{name} is truncated or damaged: {error}") from error
@@ -42,7 +44,7 @@ def _from_its_start(file: IO[bytes], name: str, is_borrowed: bool) -> IO[bytes]:
     """Return the rest of a file as one that can seek, if it begins as an archive does."""
     start = file.read(len(npz.SIGNATURE))
     if not npz.SIGNATURE.startswith(start):
-        raise _ForeignFile(f"{name} is not a ratderiv file: it is no .npz archive")
+        raise ValueError(f"{name} is not a ratderiv file: it is no .npz archive")
     if not start and is_borrowed:
         raise ValueError(f"{name} is truncated or damaged, or else at its end: try seek(0)")
     if not is_borrowed and file.seekable():

@@ -1,5 +1,7 @@
 """Estimating the error in a derivative from values of the function alone."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple

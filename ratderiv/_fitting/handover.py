@@ -25,8 +25,9 @@ _EXACT = 1000  # Machine epsilons: an error so small is rounding.
 _ABOVE_NOISE = 100  # An interpolant that errs by less than this many times the noise feels it.
 _CLEAR = 10  # How many times the error an effect must be to count.
 _RESOLVED = 0.05  # What a fit leaves of a few samples may be signal, if it is above this.
-_LEAST_SPARE = 4  # Samples, for least squares to tell noise from signal.
+_LEAST_SPARE = 5  # Samples, for least squares to tell noise from signal.
 _DIFFERENCES = 6
+_NONE = np.empty(0)
 _SWING = 3  # Times the spread of the values.
 
 
@@ -39,8 +40,8 @@ def interpolate_or_regress(samples: Samples, options: Options, origins: Array | 
     r, error = outcome.verdict.function, outcome.verdict.error
     is_converged, rtol = outcome.reason == "converged", tolerance(samples, options)
     spare = _spare_share(r, samples)
-    closeness, blows_up = _unconfirmed(outcome, samples, rtol, spare)
-    is_among, is_near = closeness < 0.5, closeness < 2 and spare <= 0
+    suspects, closeness, blows_up = _unconfirmed(outcome, samples, rtol, spare)
+    is_among, is_near = (closeness < 0.5).any(), suspects.size > 0 and spare <= 0
     if not (blows_up or is_among or is_near or _is_in_noise(outcome, samples)):
         return reported(outcome, samples, options)
 
@@ -52,7 +53,12 @@ def interpolate_or_regress(samples: Samples, options: Options, origins: Array | 
     poles = solution.function.poles()
     samples.probe(smooth, poles)
     smooth_error, is_close = samples.largest_error(smooth), solution.info.error < _RESOLVED
-    if blows_up or smooth_error <= rtol:
+    if is_converged and (
+        _are_confirmed(suspects, poles, samples)
+        or (not is_close and _CLEAR * _error_with_spares(outcome, samples, options) < _RESOLVED)
+    ):
+        is_better = False
+    elif blows_up or smooth_error <= rtol:
         is_better = True
     elif is_among:
         is_better = is_close or solution.spare * samples.x.size >= _LEAST_SPARE
@@ -85,22 +91,22 @@ def _spare_share(r: RationalFunction, samples: Samples) -> float:
 
 def _unconfirmed(
     outcome: Outcome, samples: Samples, rtol: float, spare: float
-) -> tuple[float, bool]:
+) -> tuple[Array, Array, bool]:
     """Look for what the interpolant does between the samples without evidence.
 
-    Returns how many spacings away the nearest such pole is, and whether the function blows up.
+    Returns such poles within two spacings, their distances in spacings, and whether it blows up.
     A pole is confirmed if samples other than the two nearest see it well above the error.
     With few to spare, the error says less: it is inflated as in cross-validation.
     """
     if samples.can_grow or not (spare <= 0 or outcome.among_samples.any()):
-        return np.inf, False
+        return _NONE, _NONE, False
     r, error = outcome.verdict.function, max(outcome.verdict.error, samples.epsilon)
     poles, rounding = outcome.poles[outcome.among_samples | (spare <= 0)], _EXACT * samples.epsilon
     middle = samples.y.mean(axis=0)
     reach = _SWING * np.abs(samples.y - middle).max() + rounding * samples.size
     blows_up = spare <= 0 and not np.abs(_midway(r, samples) - middle).max(initial=0) <= reach
     if not poles.size:
-        return np.inf, blows_up
+        return _NONE, _NONE, blows_up
 
     distances, spacings = samples.locate(poles)
     strengths = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1)
@@ -109,7 +115,23 @@ def _unconfirmed(
     is_harmless = strengths < _CLEAR * max(rtol, error, rounding) * samples.size * distances
     closeness = np.where(is_seen | is_harmless, np.inf, distances / spacings)
     is_tall = (closeness < 0.5) & ~(strengths < reach * distances)
-    return float(closeness.min()), blows_up or bool(is_tall.any())
+    return poles[closeness < 2], closeness[closeness < 2], blows_up or bool(is_tall.any())
+
+
+def _are_confirmed(suspects: Array, poles: Array, samples: Samples) -> bool:
+    """Tell whether least squares, with samples to spare, has found each of some poles too."""
+    if not (suspects.size and poles.size):
+        return False
+    gaps = np.abs(suspects[:, None] - poles).min(axis=1)
+    return bool((gaps < samples.locate(suspects)[1] / _CLEAR).all())
+
+
+def _error_with_spares(outcome: Outcome, samples: Samples, options: Options) -> float:
+    """Return the least error of the greedy steps that left a few samples to tell it."""
+    count, components = samples.y.shape
+    degree = (count - 3) * components // (components + 1) - 1
+    steps = max(degree * METHODS[options.method].nodes_per_pole + 1, 1)
+    return min(outcome.errors[:steps])
 
 
 def _midway(r: RationalFunction, samples: Samples) -> Array:

@@ -79,3 +79,10 @@ def test_contradictory_options_say_what_to_pass(options, message):
 def test_bad_arguments_name_the_cause(arguments, error, message):
     with pytest.raises(error, match=message):
         rd.fit(**{"x": [1, 2, 3], "y": [1, 4, 9]} | arguments)
+
+
+def test_function_and_samples_in_each_others_place_name_the_right_call():
+    with pytest.raises(TypeError, match=r"approximate\(f, domain\)"):
+        rd.fit([0, 1], np.sin)
+    with pytest.raises(TypeError, match=r"fit\(x, y\)"):
+        rd.approximate([0, 1], [1, 2])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 from scipy.optimize import curve_fit
+from scipy.special import gamma
 
 import ratderiv as rd
 
@@ -147,3 +148,21 @@ def test_noisy_function_is_smoothed_too(method):
     with pytest.warns(rd.ConvergenceWarning, match="noise level"):
         r = rd.approximate(lambda x: np.exp(x) + 1e-6 * rng.normal(size=x.size), method=method)
     assert np.abs(r(FINE) - np.exp(FINE)).max() < 1e-6
+
+
+@every_method
+@pytest.mark.parametrize(
+    ("f", "count", "limit"),
+    [
+        (lambda x: np.tan(4 * x), 20, 1e-6),
+        (lambda x: gamma(3 * x + 0.11), 20, 1e-4),
+        (lambda x: np.sin(20 * x), 40, 1e-2),
+        (lambda x: np.exp(5j * x) / (x - 0.2 - 0.02j), 12, 1e-4),
+        (runge, 5, 1e-14),
+    ],
+)
+def test_few_exact_samples_keep_a_good_fit(method, f, count, limit):
+    x, between = np.linspace(-1, 1, count), np.linspace(-0.99, 0.99, 50)
+    with warnings.catch_warnings(action="ignore", category=rd.ConvergenceWarning):
+        r = rd.fit(x, f(x), method=method)
+    assert np.abs(r(between) - f(between)).max() < limit * np.abs(f(between)).max()

@@ -1,6 +1,7 @@
 """DataArrays pair by name."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -66,3 +67,16 @@ def test_column_of_points_pairs_by_its_long_dimension():
 def test_arrays_that_cannot_pair_say_why(x, y, sigma, message):
     with pytest.raises(ValueError, match=message):
         paired_samples(x, y, sigma)
+
+
+def test_pandas_rows_in_another_order_warn():
+    table = pd.DataFrame({"t": np.linspace(0, 1, 20)}).assign(y=lambda rows: 1 - rows.t)
+    assert rd.fit(table.t, table.y)(0.25) == pytest.approx(0.75)
+    with pytest.warns(UserWarning, match=r"y\.loc\[x\.index\]"):
+        rd.fit(table.t, table.y.sort_values())
+
+
+def test_missing_value_in_a_nullable_table_is_left_out():
+    table = pd.DataFrame({"a": [0, 1, None, 3, 4], "b": [1.5, 2.5, 3.5, 4.5, 5.5]}).convert_dtypes()
+    with pytest.warns(RuntimeWarning, match="left out 1 of 5"):
+        assert rd.fit(range(5), table)(2) == pytest.approx([2, 3.5])

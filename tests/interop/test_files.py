@@ -64,6 +64,23 @@ def test_files_of_format_1_open():
     assert (r.info, r.dtype, r.weights.tolist()) == (None, np.float32, [1, -2, -1])
 
 
+@pytest.mark.parametrize("source", ["files of format 2", "pickle of release 0.2.0"])
+def test_newer_saved_functions_open_whole(source):
+    folder, names = ROOT / "tests" / "data", ["regression", "minimax", "derived"]
+    if source.startswith("files"):
+        saved = {name: rd.load(folder / f"format-2-{name}.npz") for name in names}
+    else:
+        saved = pickle.loads((folder / "release-0.2.0.pickle").read_bytes())
+        assert saved["antiderivative"](1.0) == pytest.approx(2 * (np.e - 1))
+        assert saved["derivative"](1.0) == pytest.approx(2 * np.e)
+    runge, best, twice_exp = (saved[name] for name in names)
+    assert (runge.info.noise, runge.info.outliers) == (pytest.approx(0.01, rel=0.1), [50])
+    assert abs(runge(0.2, 1) + 2.5) < 3 * runge.standard_error(0.2, 1) < 0.1
+    assert best.info.domain == rd.Interval(-np.inf, 0)
+    assert best.info.lower_bound == pytest.approx(8.652240695e-5, rel=1e-3)
+    assert (twice_exp.info, twice_exp.solve(3)) == (None, pytest.approx([np.log(1.5)]))
+
+
 @pytest.fixture(scope="module")
 def released():
     return pickle.loads((ROOT / "tests" / "data" / "release-0.1.0.pickle").read_bytes())

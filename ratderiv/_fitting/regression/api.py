@@ -1,5 +1,7 @@
 """`regress`."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Literal
 

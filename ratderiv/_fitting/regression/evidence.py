@@ -6,6 +6,7 @@ without the two nearest, its residue must still be worth the price of a pole.
 """
 
 import numpy as np
+import scipy
 
 from ..._types import Array
 from .linear import adjoint, squares
@@ -18,6 +19,7 @@ FLOOR = 0.5  # In spacings.
 _TRESPASSING = 0.9 * FLOOR  # Room for the curvature that a fence ignores.
 _WITHIN_REACH = 4 * FLOOR
 _DOUBLE, _CROWD = 0.1, 3  # Nearer together than the first, two poles stand for a double one.
+_CHANCE = 1e-3
 _WINDOW = 25
 _TINY = 1e-100
 _SCATTER = 2  # By this factor the median of so short a window may be off.
@@ -85,8 +87,15 @@ def _doubtful(model: Model, approach: Approach, closeness: float) -> Array:
     doubtful = approach.closeness < closeness
     if doubtful.any():
         evidence = _evidence(model, doubtful.copy(), approach.sites[doubtful])
-        doubtful[doubtful] = ~(evidence > model.problem.price(model.degree))
+        doubtful[doubtful] = ~(evidence > _bar(model))
     return doubtful
+
+
+def _bar(model: Model) -> float:
+    """Return the price of a pole, or more if few samples are spare: they may agree by chance."""
+    problem = model.problem
+    freedom = max(problem.components * problem.observations - problem.unknowns(model.degree), 1)
+    return max(problem.price(model.degree), 1 / float(scipy.special.fdtri(freedom, 1, _CHANCE)))
 
 
 def _evidence(model: Model, which: Array, sites: Array) -> Array:

@@ -88,7 +88,7 @@ def _from_two_starts(problem: Problem, goal: Goal, guesses: Array | None = None)
     found = _Search(problem, goal, guesses).run()
     model = found.model
     is_settled = model.is_exact or goal.is_exact or goal.is_met(model)
-    if is_settled or guesses is not None or problem.sites.size > _SHORT:
+    if is_settled or problem.sites.size > _SHORT:
         return found
     second = _Search(problem, goal, interpolated_poles(problem, _most_guesses(problem, goal)))
     if not _is_better(second.best, model):

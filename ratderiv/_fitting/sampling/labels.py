@@ -1,8 +1,11 @@
 """Pairing the samples of xarray's DataArrays by dimension name and coordinate."""
 
+import itertools
 from typing import Any
 
-from ..._arguments import checks
+import numpy as np
+
+from ..._arguments import caller, checks
 from ..._arguments.wrappers import is_a
 
 
@@ -13,6 +16,8 @@ def line_up(x: Any, y: Any, sigma: Any) -> tuple[Any, Any, Any, int]:
     dimension name in common are left to pair by position.
     """
     matched = 0
+    if type(x) is not np.ndarray or sigma is not None:
+        _warn_of_shuffled_rows(x=x, y=y, sigma=sigma)
     if _share_a_name(x, y):
         if sigma is not None and not _share_a_name(sigma, y):
             sigma = checks.as_numbers("sigma", sigma)
@@ -26,6 +31,22 @@ def line_up(x: Any, y: Any, sigma: Any) -> tuple[Any, Any, Any, int]:
         _require_dimensions("sigma", sigma, name, model)
         sigma = _in_order_of(name, model, "sigma", sigma).variable.set_dims(model.sizes)
     return x, y, sigma, matched
+
+
+def _warn_of_shuffled_rows(**arguments: Any) -> None:
+    """Warn if pandas objects have the same labels in another order: they pair by position."""
+    tables = [
+        (name, given.index)
+        for name, given in arguments.items()
+        if is_a(given, "pandas", "Series") or is_a(given, "pandas", "DataFrame")
+    ]
+    for (first, ours), (second, theirs) in itertools.pairwise(tables):
+        if not ours.equals(theirs) and len(ours) == len(theirs) and ours.isin(theirs).all():
+            caller.warn(
+                f"{first} and {second} have the same index in a different order, but pair by "
+                f"position; pass {second}.loc[{first}.index], or .to_numpy() if that is meant",
+                UserWarning,
+            )
 
 
 def _share_a_name(first: Any, second: Any) -> bool:

@@ -103,3 +103,10 @@ def test_run_of_bad_samples_never_makes_a_fit_infinite_in_silence(seed):
     is_infinite = ((poles.imag == 0) & (np.abs(poles) < 1)).any()
     assert r.info.converged != is_infinite
     assert is_infinite == any("infinite between the samples" in str(w.message) for w in caught)
+
+
+@pytest.mark.parametrize("count", [4, 6, 8])
+def test_few_spare_samples_do_not_confirm_a_pole_by_chance(count):
+    x = np.linspace(-1, 1, count)
+    for seed in range(8):
+        assert np.abs(rd.regress(x, noisy(0 * x, 1, seed))(FINE)).max() < 10
