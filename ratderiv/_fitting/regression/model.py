@@ -14,6 +14,7 @@ from .problem import Problem
 _LARGEST_CARDINAL = 30.0  # Past this, other nodes are worth their time.
 # Rounding to a decimal leaves 1/12 of its square on average, and a sawtooth up to 1/4.
 _SAWTOOTH = 1 / 8
+_COMPUTED = 4  # Values that come from a formula hold several roundings.
 _EPSILON, _DOUBT = np.finfo(float).eps, 1e-4
 
 
@@ -46,7 +47,7 @@ class Model:
         self.mean_squares = mean_squares
         self.variances = mean_squares + problem.rounding**2
         self.deviance = problem.observations * float(np.log(self.variances).sum())
-        least = _SAWTOOTH * problem.decimals**2
+        least = np.maximum(_SAWTOOTH * problem.decimals**2, (_COMPUTED * problem.rounding) ** 2)
         self.score = problem.observations * float(np.log(np.maximum(self.variances, least)).sum())
         self.score += problem.penalty(self.degree)
 

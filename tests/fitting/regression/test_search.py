@@ -110,3 +110,11 @@ def test_few_spare_samples_do_not_confirm_a_pole_by_chance(count):
     x = np.linspace(-1, 1, count)
     for seed in range(8):
         assert np.abs(rd.regress(x, noisy(0 * x, 1, seed))(FINE)).max() < 10
+
+
+@pytest.mark.parametrize("seed", [2, 8, 15])
+def test_rounding_in_exact_data_earns_no_pole(seed):
+    rng, s = np.random.default_rng(seed), 1j * np.linspace(0, 12, 300)
+    poles = 10 ** rng.uniform(-1, 1, 4) * (1j - 10 ** rng.uniform(-2, 0, 4))
+    y = signal.freqs(np.poly(rng.normal(size=7)), np.poly([*poles, *poles.conj()]), s.imag)[1]
+    assert rd.regress(s, y, real=True, poles="stable").degree == (8, 8)
