@@ -198,7 +198,9 @@ class _Comparison:
         poles, spread = r.poles(), x if self.samples.path.is_bounded else r.nodes
         # Distant poles stand for those at infinity, and make room for the numerator's degree.
         far = spread[0] + (3 + 3j) * (np.abs(spread - spread[0]).max() or 1.0)
-        poles = np.tile(np.append(poles, np.full(max(r.degree) - poles.size + 1, far)), 2)
+        padded = np.append(poles, np.full(max(r.degree) - poles.size + 1, far))
+        # More still, since that polynomial's factor varies where the poles span many scales.
+        poles = np.concatenate([padded, padded, poles[2::3]])
         error = with_poles(x, self.errors(), poles)
         return 0.0 if error is None else float(np.abs(error(x, self._nu)).max())
 
