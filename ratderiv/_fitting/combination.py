@@ -24,6 +24,7 @@ _ON_THE_DOMAIN = 1e-10  # Of its size.
 _SAMPLES_PER_GAP = 16
 # Times the usual size. A fit to the scale of the second would leave few digits elsewhere.
 _TALL, _TOWERING = 1e3, 1e10
+_KEPT = 30  # Likewise, for the samples beside a pole. Its tails tell enough.
 
 
 def combine(operation: Callable[..., Array], *functions: RationalFunction) -> RationalFunction:
@@ -95,7 +96,7 @@ def _sample(
         return ContinuumSamples(Vectorized("the result", f), domain)
     x = _between(path, np.union1d(plain, feet))
     y = f(x)
-    kept = np.abs(y).reshape(x.size, -1).max(axis=1) <= _TALL * usual
+    kept = np.abs(y).reshape(x.size, -1).max(axis=1) <= _KEPT * usual
     return Samples(x[kept], y[kept], domain)
 
 

@@ -135,3 +135,11 @@ def test_tolerance_below_the_rounding_of_float32_ends_the_loop_early(method):
     outcome = greedy(method, x, np.exp(x), rtol=1e-12)
     assert outcome.reason == "noise"
     assert len(outcome.errors) < 60
+
+
+def test_waves_seldom_get_a_pole_beside_the_interval():
+    def is_marred(k):
+        poles = rd.approximate(lambda x: np.cos(k * x + 0.7)).poles()
+        return np.abs(poles - np.clip(poles.real, -1, 1)).min() < 0.6 / k
+
+    assert sum(map(is_marred, np.linspace(5, 45, 150))) <= 5

@@ -14,6 +14,7 @@ from ..solvers import right_singular_vectors
 from .compression import compressed
 
 _MOST_GAIN = 1e3  # Refactor once removed rows held all but this share of a direction of Q.
+_NEAR_ROUNDING = 1e-9
 _TWINS = 1e-6  # Of the spacing of the samples.
 
 
@@ -39,8 +40,21 @@ def solve_afresh(samples: Samples, rows: Array, chosen: Array) -> Array:
     gaps.flat[:: nodes.size + 1] = 2  # No less than the span.
     # Each row is divided by the likely size of the denominator there, or those among clustered
     # nodes would outweigh all others. A weight is about as large as the gap beside its node.
-    columns *= 1 / (gaps.min(axis=0) @ np.abs(cauchy))
-    return _solve(columns.reshape(nodes.size, -1).T, nodes)
+    reaches = np.abs(cauchy)
+    sizes = gaps.min(axis=0) @ reaches
+    matrix = (columns / sizes).reshape(nodes.size, -1).T
+    weights = _solve(matrix, nodes)
+    # For the last steps the true sizes are worth a second solve: they leave fewer stray poles.
+    true_sizes = np.abs(weights) @ reaches
+    misfits = np.abs(matrix @ weights).reshape(columns.shape[1:]) * sizes / true_sizes
+    if not (misfits < _NEAR_ROUNDING).all():
+        return weights
+    better = _solve((columns / true_sizes).reshape(nodes.size, -1).T, nodes)
+    # Unless its denominator cancels much more, which would cost digits in every evaluation.
+    shares = [
+        (np.abs(w @ cauchy) / (np.abs(w) @ reaches)).min(initial=1) for w in (better, weights)
+    ]
+    return better if shares[0] > shares[1] / 2 else weights
 
 
 def _solve(matrix: Array, nodes: Array) -> Array:
