@@ -91,13 +91,19 @@ def _sample(
     # Rounding splits a multiple pole into several off the curve, but their height gives it away.
     # A true peak, however sharp, has a node on it.
     tallest = max(_TOWERING * usual, _TALL * np.nan_to_num(np.abs(f(nodes)), posinf=0).max())
-    is_towering = ~(np.abs(f(path.points(feet))) <= tallest)
-    if not (path.on_side(singular).any() or is_on_curve.any() or is_towering.any()):
+    is_split = np.concatenate([_have_partners(own, path) for own in poles])
+    is_towering = is_split.any() and not (np.abs(f(path.points(feet[is_split]))) <= tallest).all()
+    if not (path.on_side(singular).any() or is_on_curve.any() or is_towering):
         return ContinuumSamples(Vectorized("the result", f), domain)
     x = _between(path, np.union1d(plain, feet))
     y = f(x)
     kept = np.abs(y).reshape(x.size, -1).max(axis=1) <= _KEPT * usual
     return Samples(x[kept], y[kept], domain)
+
+
+def _have_partners(poles: Array, path: Path) -> Array:
+    """Tell which poles have another about as near as the curve is."""
+    return (np.abs(poles[:, None] - poles) <= 4 * path.distance(poles)[:, None]).sum(axis=1) > 1
 
 
 def _between(path: Path, breaks: Array) -> Array:

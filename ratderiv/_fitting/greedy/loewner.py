@@ -136,7 +136,11 @@ class UpdatedLoewner:
         room = count + max(count // 2, 16)
         _require_memory(self._y.nbytes * (count + 1))
         basis, factor, metric = self._basis, self._factor, self._metric
-        self._basis = np.empty((room, *self._y.shape), basis.dtype)
+        try:
+            self._basis = np.empty((room, *self._y.shape), basis.dtype)
+        except MemoryError:  # Room that is never filled counts only under some limits.
+            _require_memory(self._y.nbytes * room)
+            raise
         self._factor, self._metric = np.zeros((2, room, room), basis.dtype)
         self._metric.ravel()[:: room + 1] = 1
         if count:
