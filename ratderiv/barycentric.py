@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
+from ._arguments.caller import warn
 from ._calculus.arithmetic import clear_of_zeros, refit
 from ._evaluation.formula import Formula
 from ._evaluation.recurrences import BARYCENTRIC
@@ -68,12 +69,18 @@ class Barycentric(RationalFunction):
         residues : array_like, shape (n, ...)
             Further axes give an array-valued function.
         constant : array_like, default 0
-            The value at infinity. It broadcasts against one residue.
+            The value at infinity. It broadcasts against one residue. An empty vector counts as 0.
 
         Returns
         -------
         Barycentric
             It has no domain, so pass one to `solve`, `antiderivative` and the plots.
+
+        Warns
+        -----
+        UserWarning
+            If scalar residues come with a repeated pole or several constants, which mean
+            something else in the results of `scipy.signal.residue`.
 
         Examples
         --------
@@ -89,6 +96,10 @@ class Barycentric(RationalFunction):
                 "poles must be 1-D, and residues must have one entry for each along its first "
                 f"axis, but their shapes are {p.shape} and {a.shape}"
             )
+        if c.shape == (0,):  # SciPy's direct term of a strictly proper function.
+            c = np.zeros(())
+        if a.ndim == 1:
+            _warn_of_scipys_meanings(p, c)
         try:
             shape = np.broadcast_shapes(a.shape[1:], c.shape)
         except ValueError:
@@ -194,6 +205,23 @@ class Barycentric(RationalFunction):
         tops = np.array([Polynomial(nodes, f, weights, True).at(points)[0] for f in columns.T])
         with np.errstate(all="ignore"):
             return (tops / slope / scale).T.reshape(poles.shape + self._values.shape[1:])
+
+
+def _warn_of_scipys_meanings(poles: Array, constant: Array) -> None:
+    instead = "If the arrays come from there, approximate() the ratio of the polynomials instead"
+    distinct, counts = np.unique(poles, return_counts=True)
+    for pole in distinct[counts > 1][:1]:
+        warn(
+            f"the pole {pole:.6g} is repeated, and its residues are added up, whereas in "
+            f"scipy.signal.residue they belong to rising powers. {instead}; if not, add them first",
+            UserWarning,
+        )
+    if constant.ndim == 1 and constant.size > 1:
+        warn(
+            f"constant has {constant.size} entries, and gives as many components, whereas in "
+            f"scipy.signal.residue it is a polynomial. {instead}; if not, pass residues[:, None]",
+            UserWarning,
+        )
 
 
 def _aligned(values: Array, axes: int) -> Array:

@@ -7,6 +7,9 @@ docs/recurrence.md derives it. With z_j the node nearest to x, and sums over k �
     t_0 = (x - z_j) Σ w_k c_k g_k / D                       r(x) = f_j + t_0
     g_k ← (t_{m-1} - g_k) c_k,   t_m = Σ a_k g_k / D        r⁽ᵐ⁾(x) = m! t_m
 
+Where f_j towers over r(x), subtracting it would cost digits. There 0 stands in for it as the
+*offset*: g_k = f_k, and w_j f_j joins the numerator of t_0.
+
 Lengths and weights are scaled by powers of two to be near 1. That changes no bit of the
 result, and keeps every step in range.
 """
@@ -50,6 +53,7 @@ from .terms import fill_table, nearest_term, table_size, terms_in
 # Distances from the nodes, in units of their span.
 _FAR = 3.0  # From here on, D is summed in another way.
 _REMOTE = 2.0**64  # From here on, a point needs a scale of its own.
+_TOWERING = 2.0**9  # So an offset costs a value at most 1e-13, and few blocks are done twice.
 _HELD_OUT = 2.0**300  # Stands for x - z_j in a shared division, so that term j drops out.
 
 
@@ -160,32 +164,39 @@ def _evaluate(
         held_node = convert(nearest * scale, point_zero)
         epsilon = point - held_node
 
-        denominator = zero
+        held_weight, denominator = convert(gather(terms.weights, j), zero), zero
         for component in range(out.shape[2]):
             values = view(terms.values, component * nodes.size, nodes.size, out)
-            held_value = convert(gather(values, j), zero)
-            # A constant flag gives each case a loop without branches.
-            if component == 0 and results.size > 1:
-                others, total = _first_sums(work, values, held_node, held_value, True)
-            else:
-                others, total = _first_sums(work, values, held_node, held_value, False)
-            if component == 0:
-                held_weight = convert(gather(terms.weights, j), zero)
-                denominator = multiply_add(epsilon, others, held_weight)
-                # Not from epsilon: in double-double arithmetic, an infinite sum is NaN.
-                distance = magnitude(points * scale - nearest * scale)
-                far = distance > span * scale * _FAR
-                if any_lane(far):
-                    denominator = where(far, _far_denominator(work, held_node, zero), denominator)
-                    met_remote |= any_lane(distance > span * scale * _REMOTE)
+            held_value = offset = convert(gather(values, j), zero)
+            is_first = component == 0
+            while True:
+                # A constant flag gives each case a loop without branches.
+                if is_first and results.size > 1:
+                    others, total = _first_sums(work, values, held_node, offset, True)
+                else:
+                    others, total = _first_sums(work, values, held_node, offset, False)
+                if is_first:
+                    denominator = multiply_add(epsilon, others, held_weight)
+                    # Not from epsilon: in double-double arithmetic, an infinite sum is NaN.
+                    distance = magnitude(points * scale - nearest * scale)
+                    far = distance > span * scale * _FAR
+                    if any_lane(far):
+                        summed_apart = _far_denominator(work, held_node, zero)
+                        denominator = where(far, summed_apart, denominator)
+                        met_remote |= any_lane(distance > span * scale * _REMOTE)
+                numerator = multiply_add(held_weight, held_value - offset, epsilon * total)
+                coefficient = numerator / denominator
+                results[0] = offset + coefficient
+                is_swamped = magnitude(offset) > magnitude(results[0]) * _TOWERING
+                if not any_lane(is_swamped):
+                    break
+                offset, is_first = where(is_swamped, zero, offset), False
 
-            coefficient = epsilon * total / denominator
-            results[0] = held_value + coefficient
             for m in range(1, results.size):
                 # One factor of m! at a time: t_m may underflow where m! t_m does not.
                 growth = scale * (1 if taylor else m)
                 is_last = m == results.size - 1
-                total = _next_sum(work, values, held_value, coefficient, growth, m == 1, is_last)
+                total = _next_sum(work, values, offset, coefficient, growth, m == 1, is_last)
                 coefficient = total / denominator
                 results[m] = coefficient
             store_orders(out[:, :, component], start, orders, results)
@@ -219,20 +230,20 @@ def _fill_reciprocals(work: Work, point: Block, nearest: Block, nodes: Array) ->
 
 @inlined
 def _first_sums(
-    work: Work, values: Array, held_node: Block, held_value: Block, keep: bool
+    work: Work, values: Array, held_node: Block, offset: Block, keep: bool
 ) -> tuple[Block, Block]:
     """Return Σ w_k c_k and Σ w_k c_k g_k; if asked, keep each a_k."""
     lanes = work.lanes
-    others = total = zero_for(held_value)
+    others = total = zero_for(offset)
     for start in runs(lanes):
         k, run_others, run_total = start, term_lanes(total), term_lanes(total)
         while k < work.n:
             weighted = work.reciprocals[slot(k, lanes)] * term(work.weights, k, lanes)
             run_others = accumulate(run_others, weighted, None, lanes)
-            run_total = accumulate(run_total, weighted, term(values, k, lanes) - held_value, lanes)
+            run_total = accumulate(run_total, weighted, term(values, k, lanes) - offset, lanes)
             if keep:
-                offset = term(work.scaled_nodes, k, lanes) - held_node
-                work.factors[slot(k, lanes)] = weighted * offset
+                gap = term(work.scaled_nodes, k, lanes) - held_node
+                work.factors[slot(k, lanes)] = weighted * gap
             k = following(k, lanes)
         others, total = add_runs(others, run_others), add_runs(total, run_total)
     return others, total
@@ -242,7 +253,7 @@ def _first_sums(
 def _next_sum(
     work: Work,
     values: Array,
-    held_value: Block,
+    offset: Block,
     coefficient: Block,
     growth: float,
     is_first: bool,
@@ -255,7 +266,7 @@ def _next_sum(
         k, run_total = start, term_lanes(total)
         while k < work.n:
             at = slot(k, lanes)
-            difference = term(values, k, lanes) - held_value if is_first else work.differences[at]
+            difference = term(values, k, lanes) - offset if is_first else work.differences[at]
             difference = multiply_add(-growth, difference, grown) * work.reciprocals[at]
             run_total = accumulate(run_total, work.factors[at], difference, lanes)
             if not is_last:
@@ -275,8 +286,8 @@ def _far_denominator(work: Work, held_node: Block, zero: Block) -> Block:
         k, run_sum = start, term_lanes(zero)
         while k < work.n:
             weighted = work.reciprocals[slot(k, lanes)] * term(work.weights, k, lanes)
-            offset = term(work.scaled_nodes, k, lanes) - held_node
-            run_sum = accumulate(run_sum, weighted, offset, lanes)
+            gap = term(work.scaled_nodes, k, lanes) - held_node
+            run_sum = accumulate(run_sum, weighted, gap, lanes)
             k = following(k, lanes)
         factor_sum = add_runs(factor_sum, run_sum)
     return weight_sum + factor_sum

@@ -2,6 +2,9 @@
 
 Any n + 1 nodes represent c + Σ a_k / (x - p_k), with w_j = Π(z_j - p_k) / Π(z_j - z_i). The form
 is well conditioned everywhere if each pole has a node beside it, nearer than other poles are.
+
+One node is left over. Its cardinal function is near 1 far from the poles, so the rounding error of
+its value is felt there. It therefore stands where the terms of the sum are not large.
 """
 
 import numpy as np
@@ -11,7 +14,8 @@ from .._types import Array
 _FRACTIONS = np.linspace(0.2, 0.45, 7)  # Of the room around a pole: where its node may go.
 _NEAREST = 1 / 256  # Nearer still, a node's value would swamp the values around it.
 _BAND = 100  # The ratio of sizes within which poles share the balance of their nodes.
-_ZERO = 1e-13  # A lone pole this much smaller than the largest is 0 but for rounding.
+_EPSILON = float(np.finfo(float).eps)
+_SWAMPING = 256  # Terms so much larger at the spare node than elsewhere would cost over 1e-13.
 
 
 def barycentric_terms(poles: Array, residues: Array, constant: Array) -> tuple[Array, Array, Array]:
@@ -20,7 +24,7 @@ def barycentric_terms(poles: Array, residues: Array, constant: Array) -> tuple[A
     merged = np.zeros((poles.size, residues.shape[1]), residues.dtype)
     np.add.at(merged, places, residues)
     is_real = np.array_equal(poles, np.sort(poles.conj()))
-    nodes = _nodes(poles, is_real)
+    nodes = _nodes(poles, is_real, _spare_node(poles, merged, constant))
     values = constant + (1 / (nodes[:, None] - poles)) @ merged
     weights = weights_for(nodes, poles)
     if is_real and nodes.dtype.kind == "c":
@@ -57,18 +61,31 @@ def symmetrised(points: Array, numbers: Array) -> Array:
     return numbers / 2 + numbers[partners].conj() / 2
 
 
-def _nodes(poles: Array, is_real: bool) -> Array:
+def _spare_node(poles: Array, residues: Array, constant: Array) -> float:
+    """Return 0, or if the terms are too large there, a point beyond the poles."""
+    # Functions are also evaluated at points near 1, however small their poles are.
+    reach = 4 * np.abs(poles).max(initial=0.25)
+    sizes, levels = np.abs(residues), np.abs(constant)
+    totals = sizes.sum(axis=0)
+    is_seen = levels * reach > _EPSILON * totals
+    reach = (totals[is_seen] / levels[is_seen]).max(initial=reach)  # There the constant prevails.
+    if not poles.all():
+        return reach
+    at_zero = levels + (1 / np.abs(poles)) @ sizes
+    return reach if (at_zero > _SWAMPING * (levels + totals / reach)).any() else 0.0
+
+
+def _nodes(poles: Array, is_real: bool, spare: float) -> Array:
     """Give each pole a node, taking first the pole that is farthest from those served.
 
     That distance is the room for its node. So one node of a cluster stands well outside it,
     where the values are moderate.
     """
-    sizes = np.unique(np.abs(poles))
-    zeros = sizes[:-1][sizes[:-1] <= np.minimum(_ZERO * sizes[-1:], _ZERO**0.5 * sizes[1:])]
-    regular = sizes[sizes > zeros.max(initial=0)]
-    least = regular[0] if regular.size else 1.0
-    nodes: list[complex] = [0.0 if regular.size == sizes.size else -0.11 * least]
-
+    # A pole at 0 has no size of its own. It is placed as if it were the rounding of the next.
+    least = np.abs(poles[poles != 0]).min(initial=spare or np.inf) * (
+        1 if poles.all() else _EPSILON
+    )
+    nodes: list[complex] = [spare]
     served: list[tuple[float, float]] = []  # The size of a pole, and log |node / pole|.
 
     def place(base: complex, pole: complex, room: float) -> complex:

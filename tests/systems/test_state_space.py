@@ -138,7 +138,6 @@ def test_what_has_no_state_space_is_explained():
     [
         [0, -1, -2],
         [2j, -2j],
-        [-1, -1, -3],
         [1 + 2j, -3j],
         -np.arange(1, 30),
         -np.logspace(-8, 8, 50),
@@ -160,3 +159,30 @@ def test_from_poles_keeps_single_precision_and_explains_bad_shapes():
         from_poles([-1], [[1, 2]], [1, 2, 3])
     with pytest.raises(ValueError, match="poles must be finite"):
         from_poles([np.inf], [1])
+
+
+@pytest.mark.parametrize("constant", [0, 2])
+@pytest.mark.parametrize("others", [[], [-1], [-3 + 40j, -3 - 40j, -1e4], [-2e-9, 1e-6 + 1e-5j]])
+@pytest.mark.parametrize("small", [0, *10.0 ** np.arange(-19, 0, 2)])
+def test_a_small_pole_does_not_swamp_the_rest(small, others, constant):
+    poles = np.array([-small, *others])
+    s = np.r_[1j * np.geomspace(1e-18, 10, 50), np.geomspace(1e-18, 10, 50)]
+    terms = 1 / (s[:, None] - poles)
+    r = from_poles(poles, np.ones(poles.size), constant)
+    assert (abs(r(s) - constant - terms.sum(1)) < 1e-12 * (constant + abs(terms).sum(1))).all()
+    assert (abs(r(s, 1) + (terms**2).sum(1)) < 1e-11 * abs(terms**2).sum(1)).all()
+    assert_allclose(r.poles(), np.sort(poles + 0j), rtol=1e-12, atol=1e-30)
+
+
+def test_from_poles_takes_scipys_residues_or_names_the_clash():
+    def through_residues(top, bottom):
+        residues, poles, direct = signal.residue(top, bottom)
+        return from_poles(poles, residues, direct)
+
+    assert_allclose(through_residues([1], [1, 3, 2])(0), 0.5, strict=True)
+    with pytest.warns(UserWarning, match="repeated.*rising powers"):
+        assert_allclose(through_residues([1], [1, 2, 1])(1), 0.5)
+    r, s = from_poles([-1, -1, -3], [[1], [2], [4]]), S[:, None]  # No array of SciPy's is 2-D.
+    assert_allclose(r(S), 3 / (s + 1) + 4 / (s + 3), rtol=1e-10)
+    with pytest.warns(UserWarning, match="polynomial"):
+        assert_allclose(through_residues([1, 0, 0], [1, 1])(0), [2, 0], atol=1e-15)
