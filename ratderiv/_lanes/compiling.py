@@ -17,7 +17,7 @@ from numba.core.registry import cpu_target
 from numba.core.typed_passes import NativeLowering
 from numba.extending import overload
 
-from .caching import KernelCache, digest, source_digest
+from .caching import KernelCache, digest, settings, source_digest
 from .lanes import Lanes
 from .versions import private_numba
 
@@ -145,11 +145,11 @@ def register_width() -> int:
 def compiled(function: Any, arguments: tuple[types.Type, ...]) -> Any:
     """Compile a kernel for one signature, or load it from the disk cache.
 
-    numba names cache files after the function. With the sources, signature and CPU in
-    that name, an edit to a callee cannot leave stale code, and processes that race to
-    fill a cache write the same thing to the same file.
+    numba names cache files after the function. With the sources, signature, CPU and settings in
+    that name, an edit to a callee cannot leave stale code, and processes that race to fill a
+    cache write the same thing to the same file.
     """
-    source, variant = function.py_func, digest(repr((arguments, _target())).encode())
+    source, variant = function.py_func, digest(repr((arguments, _target(), settings())).encode())
     twin = python_types.FunctionType(source.__code__, source.__globals__)
     twin.__qualname__ = f"{source.__name__}_{source_digest()}_{variant}"
     dispatcher = _decorator(

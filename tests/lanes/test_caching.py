@@ -58,7 +58,15 @@ def test_files_from_other_sources_do_not_pile_up(tmp_path, load, monkeypatch):
         assert [version.upper() in path.name for path in tmp_path.rglob("*.nb?")] == [True] * 2
 
 
-def test_users_cached_function_follows_an_upgrade(tmp_path):
+@pytest.mark.parametrize("setting", ["BOUNDSCHECK", "LOOP_VECTORIZE", "DEBUGINFO_DEFAULT"])
+def test_a_setting_that_changes_the_code_has_its_own_files(load, monkeypatch, setting):
+    with monkeypatch.context() as patch:
+        patch.setattr(numba.config, setting, int(not getattr(numba.config, setting)))
+        assert [load(), load()] == [False, True]
+    assert [load(), load()] == [False, True]
+
+
+def test_users_cached_functions_follow_an_upgrade(tmp_path):
     source = tmp_path / "ratderiv" / "jit.py"
     source.parent.mkdir()
     shutil.copy(ROOT / "ratderiv" / "jit.py", source)
@@ -71,11 +79,21 @@ def test_users_cached_function_follows_an_upgrade(tmp_path):
         "@numba.njit(cache=True)\n"
         "def outer(x, a, b, c):\n"
         "    return inner(x, a, b, c)\n"
+        "gufunc = numba.guvectorize(['f8, f8[:, :], f8[:]'], '(),(m,n)->()', cache=True)\n"
+        "@gufunc\n"
+        "def first(x, a, out):\n"
+        "    out[0] = rd.jit.barycentric(x, 0, a[0], a[1], a[2])\n"
+        "@gufunc\n"
+        "def second(x, a, out):\n"
+        "    out[0] = inner(x, a[0], a[1], a[2])\n"
     )
     code = """
         import numpy as np, user
-        print(user.outer(3.0, *np.array([[1.0, 2, 3], [1, 4, 9], [1, -2, 1]])))
+        a = np.array([[1.0, 2, 3], [1, 4, 9], [1, -2, 1]])
+        print(user.outer(3.0, *a), user.first(3.0, a), user.second(3.0, a))
     """
-    assert run_python(code, PWD=tmp_path) == "9.0"
-    source.write_text(source.read_text().replace("np.int64(nu)", "np.int64(nu + 1)"))
-    assert run_python(code, PWD=tmp_path) == "6.0"
+    assert run_python(code, PWD=tmp_path) == "9.0 9.0 9.0"
+    # One more function is compiled, which shifts the numbers in numba's names.
+    upgrade = source.read_text().replace("np.int64(nu)", "_next(nu)")
+    source.write_text(upgrade + "import numba\n_next = numba.njit(lambda nu: nu + 1)\n")
+    assert [run_python(code, PWD=tmp_path) for _ in range(2)] == ["6.0 6.0 6.0"] * 2
