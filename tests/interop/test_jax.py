@@ -1,5 +1,6 @@
 """Rational functions under JAX's transformations."""
 
+import os
 import sys
 
 import jax
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import ratderiv as rd
 
-from ..helpers import FORMS, assert_same_bits, sample_function, square
+from ..helpers import FORMS, assert_same_bits, run_python, sample_function, square
 
 X = np.linspace(-1, 1, 7)
 
@@ -53,6 +54,32 @@ def test_single_precision():
 def test_what_cannot_be_converted_is_explained(monkeypatch):
     with pytest.raises(TypeError, match="r must be"):
         rd.to_jax(np.sin)
-    monkeypatch.setitem(sys.modules, "jax", None)
+    monkeypatch.setitem(sys.modules, "jax.experimental.buffer_callback", None)
     with pytest.raises(ImportError, match=r"ratderiv\[jax\]"):
         rd.to_jax(square())
+
+
+def test_eager_calls_compile_once(caplog):
+    r, x = square(), jax.numpy.arange(3.0)
+    rd.to_jax(r)(x)
+    with jax.log_compiles():
+        for _ in range(3):
+            assert_allclose(rd.to_jax(r)(x), [0, 1, 4], atol=1e-6)
+        assert not caplog.records
+        rd.to_jax(r)(x, 1)
+        assert caplog.records
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs a CPU affinity")
+def test_many_large_calls_do_not_hang_on_one_cpu():
+    code = """
+        import faulthandler, os
+        faulthandler.dump_traceback_later(200, exit=True)
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+        import jax, ratderiv as rd
+        f = rd.to_jax(rd.Barycentric([1, 2, 3], [1, 4, 9], [1, -2, 1]))
+        total = lambda a: sum(f(a @ a + k).mean() for k in range(20))
+        a = jax.numpy.eye(600)
+        print(round(float(jax.jit(total)(a))), round(float(jax.grad(total)(a).sum())))
+    """
+    assert run_python(code) == "2471 760"
