@@ -21,6 +21,14 @@ def is_a(given: Any, module: str, name: str) -> bool:
     return isinstance(given, getattr(sys.modules.get(module), name, ()))
 
 
+def paired_by_name(first: Any, second: Any) -> tuple[Any, Any]:
+    """Give two DataArrays the same dimensions: any new ones, and then those of the first."""
+    xarray = sys.modules["xarray"]
+    both = xarray.broadcast(*xarray.align(first, second, join="exact"))
+    order = [name for name in second.dims if name not in first.dims] + list(first.dims)
+    return both[0].transpose(*order), both[1].transpose(*order)
+
+
 def unwrap(name: str, given: Any) -> tuple[Any, Any]:
     """Return what `np.asarray` can safely take, and likewise its mask or None. Warn of units."""
     if type(given) in _BARE:

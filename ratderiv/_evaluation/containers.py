@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import checks
-from .._arguments.wrappers import is_a
+from .._arguments.wrappers import is_a, paired_by_name
 from .._types import Array
 from .chunks import evaluate
 from .request import Request
@@ -25,14 +25,14 @@ def apply(request: Request, x: Any, nu: Any, out: Array | None = None) -> Any:
         return apply(request, x.magnitude, nu, out)
     orders = checks.as_orders("nu", nu)
     if is_a(x, "dask.array", "Array"):
-        return _on_lazy(request, x, orders, out)
+        return _on_lazy(request, x, orders.copy(), out)  # The caller may change `nu` meanwhile.
     points, mask = checks.numbers_and_mask("x", x)
     result = evaluate(request, x if type(x) in (int, float, complex) else points, orders, out)
     if mask is not None:
         value_axes = (1,) * len(request.formula.value_shape)
         return _masked(result, mask.reshape(mask.shape + value_axes), x)
     if _has_mask(out):
-        result.mask = False
+        _set_mask(result, False)
     return result
 
 
@@ -46,8 +46,17 @@ def _masked(result: Any, mask: Array, like: Any) -> Any:
         is_astropy = is_a(like, "astropy.utils.masked", "Masked")
         wrap = sys.modules["astropy.utils.masked"].Masked if is_astropy else np.ma.MaskedArray
         result = wrap(np.asarray(result))
-    result.mask = np.broadcast_to(mask, result.shape).copy()
+    _set_mask(result, np.broadcast_to(mask, result.shape).copy())
     return result if result.ndim else result[()]
+
+
+def _set_mask(array: Any, mask: Array | bool) -> None:
+    """Replace a mask, also a hard one, which would go on hiding the results."""
+    if getattr(array, "hardmask", False):
+        array.soften_mask().mask = mask
+        array.harden_mask()
+    else:
+        array.mask = mask
 
 
 def _on_lazy(request: Request, x: Any, orders: Array, out: Array | None) -> Any:
@@ -66,6 +75,8 @@ def _on_lazy(request: Request, x: Any, orders: Array, out: Array | None) -> Any:
     broadcasts = orders.ndim > 0 and not request.stacked
     count = max(x.ndim, orders.ndim * broadcasts)
     axes = tuple(f"point {i}" for i in range(count))
+    if broadcasts:  # dask stretches an axis of length 1 only if it has no empty chunks.
+        x = x.rechunk({axis: -1 for axis, length in enumerate(x.shape) if length == 1})
     task: Any = functools.partial(apply, request, nu=orders)
     inputs = [x, axes[count - x.ndim :]]
     if broadcasts:  # Block by block: dask's own `broadcast_arrays` would drop a mask.
@@ -101,7 +112,7 @@ def _chunked_like(x: Any, orders: Array, request: Request) -> Any:
 def _on_labelled(request: Request, x: Any, nu: Any, out: Array | None) -> Any:
     xarray = sys.modules["xarray"]
     if isinstance(nu, xarray.DataArray):
-        nu, x = xarray.broadcast(*xarray.align(nu, x, join="exact"))
+        x, nu = paired_by_name(x, nu)
         x, nu = x.assign_coords(nu.coords), nu.values
     elif not request.stacked and request.shape(x.shape, np.shape(nu)) != x.shape:
         raise ValueError("nu would add dimensions to the DataArray x; make nu a DataArray too")

@@ -57,9 +57,7 @@ class Archive:
         if dtype.hasobject:
             raise ValueError(f"the entry {name!r} holds pickled objects")
         size = len(data) - stream.tell()
-        # An empty array takes no bytes, but a loop over its other axes would take time.
-        extent = math.prod(max(length, 1) for length in shape)
-        if math.prod(shape) * dtype.itemsize != size or extent > max(size, self._length):
+        if math.prod(shape) * dtype.itemsize != size or not dtype.itemsize:
             raise ValueError(f"the entry {name!r} claims shape {shape}, but has {size} bytes")
         items = np.frombuffer(data, dtype, offset=stream.tell())
         return items.reshape(shape, order="F" if is_fortran else "C")

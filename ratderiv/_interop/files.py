@@ -61,6 +61,8 @@ def _rebuild(arrays: dict[str, Array]) -> RationalFunction:
         raise ValueError(f"its dtype {name!r} does not fit its arrays")
     domain, info = None, None
     if "domain" in arrays:
+        if arrays["domain_data"].ndim != 1:  # An empty array may claim any number of rows.
+            raise ValueError("its domain_data is not a vector")
         domain = _DOMAINS[str(arrays["domain"])](arrays["domain_data"])
         sides = {"curve": lambda: domain, "interior": domain.interior, "exterior": domain.exterior}
         domain = sides[str(arrays["domain_side"])]()

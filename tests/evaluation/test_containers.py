@@ -159,3 +159,33 @@ def test_data_array_refuses_unnamed_or_clashing_dimensions():
         square()(xr.DataArray([1.0, 2]), [[0], [1]])
     with pytest.raises(ValueError, match="'order'"):
         square().derivatives(xr.DataArray([1.0, 2], dims="order"), 1)
+
+
+def test_labelled_orders_leave_the_dimensions_of_x_in_their_order():
+    x = xr.DataArray([[1.0, 2], [3, 4]], dims=("a", "b"))
+    out = np.empty((2, 2))
+    assert square()(x, xr.DataArray([0, 1], dims="b"), out=out).dims == ("a", "b")
+    np.testing.assert_allclose(out, [[1, 4], [9, 8]])
+    assert square()(x, xr.DataArray([[0, 1]] * 2, dims=("b", "c"))).dims == ("c", "a", "b")
+
+
+@pytest.mark.parametrize("nu", [1, [1, 1]])
+def test_a_lazy_result_keeps_the_orders_of_the_call(nu):
+    nu = np.array(nu)
+    lazy = square()(da.from_array(np.array([3.0, 4]), 1), nu)
+    nu[...] = 0
+    np.testing.assert_allclose(lazy.compute(), [6, 8])
+
+
+@pytest.mark.parametrize("chunks", [((1, 0),), ((0, 1, 0),), ((0, 1), (1, 0))])
+@pytest.mark.parametrize("nu", [[0, 1, 2], [1], [[0], [1]]])
+def test_empty_chunks_broadcast(chunks, nu):
+    x = np.full((1,) * len(chunks), 3.0)
+    assert_same_bits(square()(da.from_array(x, chunks), nu).compute(), square()(x, nu))
+
+
+@pytest.mark.parametrize("x", [[1.0, 2], np.ma.array([1.0, 2], mask=[0, 1])])
+def test_a_hard_mask_on_out_hides_no_result(x):
+    out = np.ma.array([0.0, 0], mask=[1, 0], hard_mask=True)
+    assert square()(x, out=out).tolist() == [1, None if np.ma.isMA(x) else 4]
+    assert out.hardmask

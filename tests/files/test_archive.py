@@ -143,3 +143,9 @@ def test_foreign_or_newer_file_says_which(tmp_path, write, message):
         write(file)
     with pytest.raises(ValueError, match=message):
         rd.load(tmp_path / "file")
+
+
+@pytest.mark.parametrize("shape", [(2, 0, 5000), (2, 10**9, 0)])
+def test_empty_values_of_any_shape_come_back(tmp_path, shape):
+    rd.Barycentric([0, 1], np.empty(shape), [1, -1]).save(tmp_path / "empty.npz")
+    assert rd.load(tmp_path / "empty.npz").values.shape == shape
