@@ -46,7 +46,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
     17.0 0.8
     """
 
-    __slots__ = ("__weakref__", "_domain", "_info", "_nodes", "_values", "_weights")
+    __slots__ = ("__weakref__", "_domain", "_info", "_inherited", "_nodes", "_values", "_weights")
     _form: ClassVar[str]  # Its name in a saved file.
 
     def _set_up(
@@ -62,6 +62,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
             checks.frozen(array, checks.float_dtype(array)) for array in (nodes, values, weights)
         )
         self._formula, self._info, self._domain = self._default_formula(dtype), info, domain
+        self._inherited = 0.0
 
     @classmethod
     def _assemble(
@@ -80,7 +81,10 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
 
     def __reduce__(self) -> tuple[Any, ...]:
         arrays = self._nodes, self._values, self._weights
-        return self._assemble, (*arrays, self.dtype, self._info, self._domain)
+        return self._assemble, (*arrays, self.dtype, self._info, self._domain), self._inherited
+
+    def __setstate__(self, inherited: float) -> None:
+        self._inherited = inherited
 
     def _derived(self, nodes: Array, values: Array, weights: Array) -> Self:
         """Make a result of arithmetic: of this precision, on this domain, and without `info`."""
@@ -90,7 +94,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         dtype = np.result_type(self.dtype, 0j if is_complex else 0.0)
         is_alike = self._info is None and np.array_equal(nodes, self._nodes)
         domain = self._domain if is_alike else self._known_domain()
-        return self._assemble(nodes, values, weights, dtype, None, domain)
+        return inheriting(self._assemble(nodes, values, weights, dtype, None, domain), self)
 
     def _known_domain(self) -> Domain | None:
         if self._info:
@@ -102,9 +106,9 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
     def _subject(self) -> Subject:
         error = self._info.error if self._info else 0.0 if self._domain == "implied" else None
         arrays = self._formula.nodes, self._present_values()
-        return Subject(
-            self, 0, *arrays, self.dtype, error, self.poles, self._known_domain, self._stretched
-        )
+        methods = self.poles, self._known_domain, self._stretched
+        spread = self.standard_error if error_modes(self._info) else None
+        return Subject(self, 0, *arrays, self.dtype, error, *methods, spread, self._inherited)
 
     def _present_values(self) -> Array:
         return self._values
@@ -318,10 +322,16 @@ def assemble(
 def with_info(r: Form, info: FitInfo) -> Form:
     """Return a fitted function with its report. What has been prepared for `r` is shared."""
     twin = type(r).__new__(type(r))
-    for name in ("_nodes", "_values", "_weights", "_formula"):
+    for name in ("_nodes", "_values", "_weights", "_formula", "_inherited"):
         setattr(twin, name, getattr(r, name))
     twin._info, twin._domain = info, "implied"  # noqa: SLF001
     return twin
+
+
+def inheriting(result: Form, *operands: RationalFunction) -> Form:
+    """Let a new result of arithmetic know how large an error its operands may have."""
+    result._inherited = sum(r.info.error if r.info else r._inherited for r in operands)  # noqa: SLF001
+    return result
 
 
 def zeros_of(r: RationalFunction, *, of_numerator: bool, all_nominal: bool = False) -> Array:

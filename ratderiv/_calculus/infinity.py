@@ -9,6 +9,9 @@ from .subject import Subject
 
 _MARGIN = 4  # The radius of the series, in units of the reach of the poles.
 _FALLING_TERMS = 64
+_CHANCE = (
+    4  # Standard errors; or, for other fits, how far the error may exceed that at the samples.
+)
 
 
 class FarField(NamedTuple):
@@ -58,6 +61,37 @@ def far_field(g: Subject) -> FarField:
         values = g.at(x) + g.at(x, 1) * (offsets - (x - centre))[:, None]  # x is rounded.
         powers = rising - np.arange(count - 8)
         return FarField(centre, radius, powers, np.fft.fft(values, axis=0)[powers] / count)
+
+
+def falls_within_error(g: Subject, far: FarField) -> bool:
+    """Tell whether the terms from 1/t up may all be the error of the fit.
+
+    By Cauchy's estimate, such a term is no larger than that error on the circle |t| = 1.
+    """
+    x = far.centre + far.radius * np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8)
+    relative = max(0 if g.spread else g.error or g.inherited_error, g.nodes.size * g.epsilon)
+    errors = relative * _magnification(g, x) * g.sizes / far.radius**g.order
+    if g.spread:
+        errors = errors + g.spread(x, g.order).reshape(x.size, -1).max(axis=0)
+    return bool((np.abs(far.coefficients[far.powers >= -1]) <= _CHANCE * errors).all())
+
+
+def _magnification(g: Subject, x: Array) -> float:
+    """Return by how much an error among the nodes can grow at some points.
+
+    To first order the error is a polynomial over q², where q is the denominator. Interpolate it:
+    at each node of a Thiele fraction, or twice at each of the half as many of a barycentric form.
+    """
+
+    def logs(points: Array, others: Array) -> Array:
+        gaps = np.abs(points[:, None] - others)
+        return np.log(np.where(gaps > 0, gaps, 1))
+
+    from_x, repeats = logs(x, g.nodes), 1 + (2 * g.poles.size >= g.nodes.size)
+    lagrange = from_x.sum(axis=1, keepdims=True) - from_x - logs(g.nodes, g.nodes).sum(axis=1)
+    denominators = logs(g.nodes, g.poles).sum(axis=1) - logs(x, g.poles).sum(axis=1)[:, None]
+    with np.errstate(over="ignore"):
+        return float(np.exp(repeats * lagrange + 2 * denominators).sum(axis=1).max(initial=1))
 
 
 def without_nan_parts(z: Array) -> Array:

@@ -4,7 +4,14 @@ import numpy as np
 
 from .._types import Array
 from .discs import cover
-from .infinity import FarField, far_field, finite_ends, heading, without_nan_parts
+from .infinity import (
+    FarField,
+    falls_within_error,
+    far_field,
+    finite_ends,
+    heading,
+    without_nan_parts,
+)
 from .subject import Subject, distances, plain
 
 _SEGMENTS = 256  # Bounds the memory for discs.
@@ -93,7 +100,7 @@ def _unbounded(g: Subject, a: Array, b: Array) -> Array:
 
 
 def _require_decay(g: Subject, far: FarField, start: Array, end: Array) -> None:
-    """Refuse a g that falls like 1/x or slower, unless that is only the error of a fit."""
+    """Refuse a g that falls like 1/x or slower, unless that is a small error of a fit."""
     longest = np.abs(end - start).argmax(keepdims=True)
     discs = cover(g, start[longest], end[longest]).discs
     areas = 2 * discs.radii @ np.abs(discs.coefficients[:, 0])
@@ -104,7 +111,7 @@ def _require_decay(g: Subject, far: FarField, start: Array, end: Array) -> None:
     )
     areas = np.maximum(areas, widths @ np.abs(g.at(nodes)))
     allowed = min(max(g.error or 0, g.epsilon) ** 0.5, 1e-3)
-    if not (far.divergence() <= allowed * areas).all():
+    if not ((far.divergence() <= allowed * areas).all() and falls_within_error(g, far)):
         x = np.array([far.centre + far.radius])
         raise ValueError(
             "the integral to infinity diverges, or the fit's error hides its tail: the integrand "

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import checks
+from .._arguments.wrappers import is_a, paired_by_name
 from .._evaluation.evaluable import Evaluable
 from .._types import Array
 from ..domains import Domain, as_domain
@@ -104,7 +105,8 @@ class Calculus(abc.ABC):
         ----------
         a, b : array_like
             Real or complex limits, which broadcast. They may be infinite, if the function
-            falls faster than 1/x. NaN gives NaN.
+            falls faster than 1/x. NaN gives NaN. Two ``DataArray`` objects pair by dimension
+            name: the result has any dimensions that only `b` has, and then those of `a`.
 
         Returns
         -------
@@ -123,6 +125,8 @@ class Calculus(abc.ABC):
         array([1., 2.])
         """
         g = self._subject()
+        if is_a(a, "xarray", "DataArray") and is_a(b, "xarray", "DataArray"):
+            a, b = paired_by_name(a, b)
         limits = checks.as_numbers("a", a), checks.as_numbers("b", b)
         try:
             shape = np.broadcast_shapes(*map(np.shape, limits))

@@ -32,6 +32,10 @@ class Subject:
     find_domain: Callable[[], Domain | None]
     #: Returns the function x ↦ r(x / factor), for a power of two.
     stretched: Callable[[float], Evaluable]
+    #: For a least-squares fit, ``standard_error``.
+    spread: Callable[[Array, int], Array] | None = None
+    #: Without `error`, that of the fits which r was computed from.
+    inherited_error: float = 0.0
     #: If r is an antiderivative, what of. Its series then follow from those of the integrand.
     integrand: "Subject | None" = None
 

@@ -12,7 +12,7 @@ from .._geometry.path import Path
 from .._info import ConvergenceWarning
 from .._types import Array
 from ..domains import Domain, Interval, path_of
-from ..rational import RationalFunction, assemble, known_domain
+from ..rational import RationalFunction, assemble, inheriting, known_domain, with_info
 from ..thiele import Thiele
 from .interpolation import interpolate
 from .options import check_options
@@ -69,7 +69,8 @@ def combine(operation: Callable[..., Array], *functions: RationalFunction) -> Ra
             ConvergenceWarning,
         )
     dtype = np.result_type(dtype, 0j if r.dtype.kind == "c" else 0.0)
-    return assemble(type(r), r.nodes, r.values, r.weights, dtype, None, domain)
+    result = assemble(type(r), r.nodes, r.values, r.weights, dtype, None, domain)
+    return inheriting(result, with_info(r, info), *functions)
 
 
 def _sample(

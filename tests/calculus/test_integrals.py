@@ -1,7 +1,10 @@
 """Definite integrals, against mpmath on the same function and against closed forms."""
 
+import pickle
+
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -129,3 +132,28 @@ def test_bad_limits_are_explained():
         square().integrate([0, 1], [1, 2, 3])
     with pytest.raises(TypeError, match="b must hold"):
         square().integrate(0, "1")
+
+
+@pytest.mark.parametrize("slow", [lambda x: 1, lambda x: x / (1 + x * x)], ids=["1", "1/x"])
+@pytest.mark.parametrize(("noise", "size"), [(1e-6, 3e-4), (1e-6, -2e-5), (0, 1e-8), (0, 1e-10)])
+def test_a_slow_tail_that_stands_above_the_error_of_the_fit_diverges(slow, noise, size):
+    x = np.linspace(-10, 10, 400)
+    y = 1 / (1 + x * x) + noise * np.random.default_rng(0).normal(size=400)
+    fit = rd.regress if noise else rd.fit
+    assert abs(fit(x, y).integrate(-INF, INF) - np.pi) < 100 * noise + 1e-12
+    with pytest.raises(ValueError, match="diverges"):
+        fit(x, y + size * slow(x)).integrate(-INF, INF)
+
+
+def test_arithmetic_neither_hides_a_constant_nor_turns_an_error_into_one():
+    r = rd.approximate(lambda x: np.exp(-x), (0, INF), rtol=1e-11)
+    for twice in (2 * r, r + r, pickle.loads(pickle.dumps(2 * r))):
+        assert abs(twice.integrate(0, INF) - 2) < 1e-8
+    with pytest.raises(ValueError, match="diverges"):
+        (rd.Barycentric.from_poles([1j, -1j], [-0.5j, 0.5j]) + 1e-12).integrate(0, INF)
+
+
+def test_labelled_limits_pair_by_name():
+    a = xr.DataArray(np.arange(9.0).reshape(3, 3), dims=("i", "j"))
+    assert not square().integrate(a, a.T).any()
+    assert_allclose(square().integrate(a, a[:, 0]), (a.values[:, :1] ** 3 - a.values**3) / 3)
