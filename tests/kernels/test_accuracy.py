@@ -1,6 +1,5 @@
 """Rounding error against mpmath, on the same nodes, values and weights."""
 
-import functools
 import os
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.interpolate import AAA
 
 import ratderiv as rd
 
-from ..helpers import EPS, FORMS, KINDS, sample_function
+from ..helpers import EPS, FORMS, KINDS, ROOT, sample_function
 from ..reference import exact_derivatives, relative_errors
 
 CASES = {
@@ -24,38 +23,69 @@ LIMITS = {0: 2e-14, 1: 1e-13, 2: 3e-12, 4: 1e-10, 8: 1e-9, 12: 1e-8}
 THOROUGH = bool(os.environ.get("RATDERIV_THOROUGH"))
 
 
-@functools.cache
-def measured(case, source):
-    """Return the errors of orders 0 to 12, in double and in extended precision."""
+def move(case, start, steps):
+    return start * np.exp(1j * np.pi * steps) if CASES[case][1] == rd.Circle() else start + steps
+
+
+def grid(case, count, **options):
+    return move(case, float(CASES[case][1] == rd.Circle()), np.linspace(-1, 1, count, **options))
+
+
+def fitted(case, source):
+    """Fit afresh, so that the nodes and weights depend on the BLAS."""
     f, domain = CASES[case]
-    on_circle = domain == rd.Circle()
+    if source != "scipy":
+        return rd.approximate(f, domain, method=source)
+    x = grid(case, 2000, endpoint=domain != rd.Circle())
+    return rd.from_scipy(AAA(x, f(x), rtol=1e-13))
 
-    def move(start, steps):
-        return start * np.exp(1j * np.pi * steps) if on_circle else start + steps
 
-    if source == "scipy":
-        x = move(float(on_circle), np.linspace(-1, 1, 2000, endpoint=not on_circle))
-        r = rd.from_scipy(AAA(x, f(x), rtol=1e-13))
-    else:
-        r = rd.approximate(f, domain, method=source)
+def stored(case, source):
+    """Return what `fitted` gave once."""
+    with np.load(ROOT / "tests" / "data" / "fixed-fits.npz") as fits:
+        return (rd.Thiele if source == "thiele" else rd.Barycentric)(*fits[f"{case}, {source}"])
+
+
+def points_for(case, r):
     offsets = np.logspace(-16, -3, 14) * (-1) ** np.arange(14)
-    near = move(r.nodes[:, None], offsets).ravel()[:: 1 if THOROUGH else 1 + r.nodes.size // 4]
-    x = np.r_[move(float(on_circle), np.linspace(-1, 1, 501 if THOROUGH else 41)), r.nodes, near]
-    x = x if on_circle else x[np.abs(x) <= 1]
-    exact = exact_derivatives(r, x, 12)
-    return [
-        relative_errors(r.derivatives(x, 12, precision=p), exact) for p in ("double", "extended")
-    ]
+    near = move(case, r.nodes[:, None], offsets).ravel()
+    near = near[:: 1 if THOROUGH else 1 + r.nodes.size // 4]
+    x = np.r_[grid(case, 501 if THOROUGH else 41), r.nodes, near]
+    return x if x.dtype.kind == "c" else x[np.abs(x) <= 1]
 
 
 @pytest.mark.parametrize("source", ["aaa", "scipy", "thiele"])
 @pytest.mark.parametrize("case", CASES)
 def test_rounding_error_is_small_up_to_order_12(case, source):
-    double, extended = measured(case, source)
+    r = stored(case, source)
+    x = points_for(case, r)
+    exact = exact_derivatives(r, x, 12)
+    double, extended = (
+        relative_errors(r.derivatives(x, 12, precision=p), exact) for p in ("double", "extended")
+    )
     print(case, source, *(f"{double[order]:.0e}" for order in LIMITS), f"{extended.max():.0e}")
     for order, limit in LIMITS.items():
         assert double[order] <= limit
     assert extended.max() <= 5e-16
+
+
+@pytest.mark.parametrize("source", ["aaa", "scipy"])
+@pytest.mark.parametrize("case", CASES)
+def test_rounding_error_of_any_aaa_fit_is_within_its_conditioning(case, source):
+    # A backward stable sum of n terms errs as if each were off by up to n roundings.
+    r = fitted(case, source)
+    x, rng = points_for(case, r), np.random.default_rng(0)
+    exact = r.derivatives(x, 12, precision="extended")  # The test above vouches for it.
+    changes = []
+    for _ in range(8):
+        values, weights = (
+            a * (1 + EPS * rng.choice([-1, 1], a.size)) for a in (r.values, r.weights)
+        )
+        other = rd.Barycentric(r.nodes, values, weights).derivatives(x, 12, precision="extended")
+        changes.append(relative_errors(other, exact))
+    errors = relative_errors(r.derivatives(x, 12), exact)
+    print(case, source, f"{errors[1]:.0e} {errors[12]:.0e}")
+    assert (errors <= r.nodes.size * np.max(changes, axis=0).clip(EPS)).all()
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -87,6 +117,16 @@ def test_extended_precision_holds_beside_a_spurious_pole():
         relative_errors(r.derivatives(x, 2, precision="extended"), exact_derivatives(r, x, 2)).max()
         < 5e-16
     )
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+def test_a_towering_value_at_the_nearest_node_costs_no_digits(kind):
+    nodes = np.array([1e-17, 1], kind)
+    r = rd.Barycentric(nodes, 2 + 1 / nodes, nodes * [1, -1])
+    x = np.geomspace(1e-18, 0.9, 37)
+    together = r.derivatives(x, 2)
+    np.testing.assert_allclose(together, [2 + 1 / x, -1 / x**2, 2 / x**3], rtol=1e-12)
+    assert ([r.derivatives(point, 2) for point in x] == together.T).all()
 
 
 def test_nodes_that_are_neighbouring_floats_keep_their_own_values():
