@@ -106,9 +106,18 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
     def _subject(self) -> Subject:
         error = self._info.error if self._info else 0.0 if self._domain == "implied" else None
         arrays = self._formula.nodes, self._present_values()
-        methods = self.poles, self._known_domain, self._stretched
-        spread = self.standard_error if error_modes(self._info) else None
-        return Subject(self, 0, *arrays, self.dtype, error, *methods, spread, self._inherited)
+        return Subject(
+            self,
+            0,
+            *arrays,
+            self.dtype,
+            error,
+            self.poles,
+            self._known_domain,
+            self._stretched,
+            spread=self.standard_error if error_modes(self._info) else None,
+            inherited_error=self._inherited,
+        )
 
     def _present_values(self) -> Array:
         return self._values

@@ -81,10 +81,9 @@ def _nodes(poles: Array, is_real: bool, spare: float) -> Array:
     That distance is the room for its node. So one node of a cluster stands well outside it,
     where the values are moderate.
     """
-    # A pole at 0 has no size of its own. It is placed as if it were the rounding of the next.
-    least = np.abs(poles[poles != 0]).min(initial=spare or np.inf) * (
-        1 if poles.all() else _EPSILON
-    )
+    least = np.abs(poles[poles != 0]).min(initial=spare or np.inf)
+    if not poles.all():  # A pole at 0 has no size, so it takes the rounding error of the next.
+        least *= _EPSILON
     nodes: list[complex] = [spare]
     served: list[tuple[float, float]] = []  # The size of a pole, and log |node / pole|.
 
