@@ -82,8 +82,8 @@ def _nodes(poles: Array, is_real: bool, spare: float) -> Array:
     where the values are moderate.
     """
     least = np.abs(poles[poles != 0]).min(initial=spare or np.inf)
-    if not poles.all():  # A pole at 0 has no size, so it takes the rounding error of the next.
-        least *= _EPSILON
+    if not poles.all():  # A pole at 0 has no size, so it gets one far below the next pole's.
+        least *= _EPSILON**2
     nodes: list[complex] = [spare]
     served: list[tuple[float, float]] = []  # The size of a pole, and log |node / pole|.
 
