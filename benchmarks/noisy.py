@@ -2,30 +2,16 @@
 
 import time
 import tracemalloc
-import warnings
 
 import numpy as np
-from scipy.interpolate import make_smoothing_spline
 from scipy.stats import gmean
 
 import ratderiv as rd
 
-from .noisy_cases import FINE, FUNCTIONS, RESONANCE_SETTINGS, SETTINGS, resonances, rms, slope_error
+from .noisy_cases import FINE, RESONANCE_SETTINGS, resonances, rms
+from .slope_cases import SIGNALS
 
 SAMPLES = [2_000, 20_000, 200_000]
-
-
-def over_the_spline(fit, settings=SETTINGS, seeds=range(3)):
-    """Return the slope error over that of SciPy's smoothing spline, for each case."""
-    with warnings.catch_warnings(action="ignore", category=rd.ConvergenceWarning):
-        return np.array(
-            [
-                slope_error(fit, f, *setting, seeds)
-                / slope_error(make_smoothing_spline, f, *setting, seeds)
-                for f in FUNCTIONS.values()
-                for setting in settings
-            ]
-        )
 
 
 def against_the_bound(setting, seed):
@@ -40,9 +26,16 @@ def eight_resonances(count):
     return resonances(8, count, 1e-2, seed=0)[:2]
 
 
-def peak_bytes(x, y):
+def line_on_a_drift(count):
+    x = np.linspace(-1, 1, count)
+    return x, SIGNALS["mixed"]["line on drift"](x) + 0.05 * np.random.default_rng(0).normal(
+        size=count
+    )
+
+
+def peak_bytes(x, y, degree):
     tracemalloc.start()
-    rd.regress(x, y, degree=8)
+    rd.regress(x, y, degree=degree)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
@@ -63,7 +56,28 @@ class Growth:
         rd.regress(*self.samples, degree=8)
 
     def track_bytes_per_sample(self, count):
-        return peak_bytes(*self.samples) / count
+        return peak_bytes(*self.samples, 8) / count
+
+    track_bytes_per_sample.unit = "bytes"
+
+
+class GrowthOfTheModel:
+    """The same with default options, for a signal that needs poles and a smooth part."""
+
+    timeout = 600
+    params = (SAMPLES,)
+    param_names = ("samples",)
+    once = ((SAMPLES[0],),)  # The largest takes half a minute.
+
+    def setup(self, count):
+        self.samples = line_on_a_drift(count)
+        rd.regress(*line_on_a_drift(100))
+
+    def time_regress(self, _):
+        rd.regress(*self.samples)
+
+    def track_bytes_per_sample(self, count):
+        return peak_bytes(*self.samples, None) / count
 
     track_bytes_per_sample.unit = "bytes"
 
@@ -73,34 +87,17 @@ class Accuracy:
 
     timeout = 600
 
-    def track_slope_error_over_the_splines(self):
-        return gmean(over_the_spline(rd.regress, SETTINGS[::3], seeds=[0]))
-
     def track_slope_error_over_the_bound(self):
         return gmean([against_the_bound(setting, 0)[0] for setting in RESONANCE_SETTINGS[:3]])
 
     def track_share_within_the_error_bars(self):
         return np.mean([against_the_bound(setting, 0)[1] for setting in RESONANCE_SETTINGS[:3]])
 
-    track_slope_error_over_the_splines.unit = "ratio"
     track_slope_error_over_the_bound.unit = "ratio"
     track_share_within_the_error_bars.unit = "share"
 
 
 def main():
-    fits = {
-        "regress": rd.regress,
-        "fit": rd.fit,
-        "fit, Thiele": lambda x, y: rd.fit(x, y, method="thiele"),
-    }
-    for name, fit in fits.items():
-        ratios = over_the_spline(fit)
-        print(
-            f"{name}, slope error over the smoothing spline's in {ratios.size} cases: "
-            f"geometric mean {gmean(ratios):.3f}, worst {ratios.max():.2f}",
-            flush=True,
-        )
-
     table = np.array(
         [[against_the_bound(setting, seed) for seed in range(10)] for setting in RESONANCE_SETTINGS]
     )
@@ -112,12 +109,13 @@ def main():
     )
     print(f"share within 1.73 standard errors, by setting: {shares.round(3)}")
 
-    for count in SAMPLES:
-        x, y = eight_resonances(count)
-        start = time.perf_counter()
-        rd.regress(x, y, degree=8)
-        seconds = time.perf_counter() - start
-        print(f"8 poles, {count} samples: {seconds:.2f} s, {peak_bytes(x, y) / 1e6:.1f} MB")
+    for samples, degree in (eight_resonances, 8), (line_on_a_drift, None):
+        for count in SAMPLES:
+            x, y = samples(count)
+            start = time.perf_counter()
+            rd.regress(x, y, degree=degree)
+            seconds, megabytes = time.perf_counter() - start, peak_bytes(x, y, degree) / 1e6
+            print(f"{samples.__name__}, {count} samples: {seconds:.2f} s, {megabytes:.1f} MB")
 
 
 if __name__ == "__main__":

@@ -25,7 +25,8 @@ def main():
     count = 0
     for suite in suites():
         names = [name for name in dir(suite) if name.startswith(KINDS)]
-        for arguments in itertools.product(*getattr(suite, "params", ())) if names else ():
+        params = getattr(suite, "once", getattr(suite, "params", ()))
+        for arguments in itertools.product(*params) if names else ():
             instance = suite()
             if hasattr(instance, "setup"):
                 instance.setup(*arguments)

@@ -1,5 +1,6 @@
 """What a fit reports about itself."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,6 +29,39 @@ class ErrorModes(NamedTuple):
     numerator: Array
     denominator: Array
 
+    @classmethod
+    def of(cls, nodes: Array, values: Array, weights: Array) -> "ErrorModes":
+        """Return a function with no modes."""
+        count, components = values.shape
+        shapes = (components,), (1, count, 0), (components, count, 0), (count, 0)
+        return cls(nodes, values, weights, *map(np.zeros, shapes))
+
+
+class Uncertainty(NamedTuple):
+    """Some models of the samples, each with its modes and its probability.
+
+    The first is the fit itself. Its mean squared error is the mean over the models of their own,
+    plus their squared distance from it.
+    """
+
+    models: tuple[ErrorModes, ...]
+    shares: Array
+
+
+def packed(models: Sequence[ErrorModes], shares: Array) -> tuple[Array, ...]:
+    """Return the arrays of all models, and then their shares if there are several."""
+    arrays = tuple(array for modes in models for array in modes)
+    return (*arrays, shares) if len(models) > 1 else arrays
+
+
+def unpacked(arrays: Sequence[Array]) -> Uncertainty:
+    """Undo `packed`."""
+    size = len(ErrorModes._fields)
+    models = tuple(
+        ErrorModes(*arrays[k * size : (k + 1) * size]) for k in range(len(arrays) // size)
+    )
+    return Uncertainty(models, arrays[-1] if len(models) > 1 else np.ones(1))
+
 
 @dataclass(frozen=True, eq=False)
 class FitInfo:
@@ -51,9 +85,12 @@ class FitInfo:
         For a least-squares fit, the estimated standard deviation of each component, in the
         units of `y`. Where `sigma` varies, its rms over the samples.
     outliers : ndarray of int
-        The indices of the samples that were left out as isolated bad points.
+        The indices of the samples that were left out as bad points.
     lower_bound : float or None
         For minimax, a bound below which no function of that degree has its `error`.
+    correlation : float or None
+        The estimated correlation of the noise between neighbouring samples: 0 if they show none.
+        None if the fit did not look for it.
 
     Examples
     --------
@@ -71,6 +108,9 @@ class FitInfo:
     outliers: Array = field(default_factory=lambda: np.empty(0, np.int64))
     lower_bound: float | None = None
     _modes: tuple[Array, ...] = field(default=(), repr=False)
+    correlation: float | None = None
+    #: The points and their `sigma`, for a plot. They are data, so no file or comparison has them.
+    _sigma: tuple[Array, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {
@@ -97,13 +137,19 @@ class FitInfo:
         return tuple(getattr(self, name) for name in self.__dataclass_fields__)
 
     def _key(self) -> tuple[Any, ...]:
-        items = (*self._fields()[:-1], *self._modes)
+        items = (*self._fields()[:-3], *self._modes, self.correlation)
         return tuple(item.tobytes() if isinstance(item, np.ndarray) else item for item in items)
 
 
-def error_modes(info: FitInfo | None) -> ErrorModes | None:
+def sigma_at(info: FitInfo | None, x: Array) -> Array | None:
+    """Return the `sigma` of a fit, if it had one and these are its points."""
+    points, sigma = (info and info._sigma) or (None, None)  # noqa: SLF001
+    return sigma if points is not None and np.array_equal(points, x) else None
+
+
+def uncertainty_of(info: FitInfo | None) -> Uncertainty | None:
     """Return what standard errors are computed from, if the fit has it."""
-    return ErrorModes(*info._modes) if info and info._modes else None  # noqa: SLF001
+    return unpacked(info._modes) if info and info._modes else None  # noqa: SLF001
 
 
 class ConvergenceWarning(RuntimeWarning):

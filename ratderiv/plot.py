@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ._arguments import checks
 from ._fitting.derivative_error import error_profile
 from ._fitting.sampling.data import paired_samples
+from ._info import sigma_at
 from ._types import Array
 from .domains import Domain, path_of
 from .rational import RationalFunction, check_function, known_domain, require_domain
@@ -180,7 +181,14 @@ def phase(r: RationalFunction, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def residuals(r: RationalFunction, x: ArrayLike, y: ArrayLike, ax: Axes | None = None) -> Axes:
+def residuals(
+    r: RationalFunction,
+    x: ArrayLike,
+    y: ArrayLike,
+    ax: Axes | None = None,
+    *,
+    sigma: ArrayLike | None = None,
+) -> Axes:
     """Plot samples and the function above, and their differences below.
 
     Complex values show their size above, and their real and imaginary parts below. Samples that
@@ -194,6 +202,9 @@ def residuals(r: RationalFunction, x: ArrayLike, y: ArrayLike, ax: Axes | None =
         The samples, as for `regress`. Points that are not on one line go by their index.
     ax : matplotlib.axes.Axes, optional
         Where to draw the differences. The upper panel takes a part of its space.
+    sigma : array_like, optional
+        As for `regress`. The differences are then in units of their noise. By default it is the
+        `sigma` of the fit, if `x` is the same and `r` does not come from a file.
 
     Returns
     -------
@@ -209,14 +220,16 @@ def residuals(r: RationalFunction, x: ArrayLike, y: ArrayLike, ax: Axes | None =
     'residual'
     """
     check_function(r)
-    points, values, _, indices, _ = paired_samples(x, y)
+    points, values, sizes, indices, _ = paired_samples(x, y, sigma)
     fitted = r(points)
     if fitted.shape != values.shape:
         raise ValueError(
             f"a value of r has shape {fitted.shape[1:]}, but one of y has shape {values.shape[1:]}"
         )
     label, places, curve, curve_places = _abscissas(points, indices)
-    misfit = (values - fitted).reshape(points.size, -1)
+    sizes = sigma_at(r.info, points) if sizes is None else sizes
+    noise = 1.0 if sizes is None else _noise(r, sizes.reshape(values.shape), indices)
+    misfit = ((values - fitted) / noise).reshape(points.size, -1)
     values, smooth = values.reshape(misfit.shape), r(curve).reshape(curve.size, -1)
     if is_complex := np.iscomplexobj(misfit):
         values, smooth = np.abs(values), np.abs(smooth)
@@ -236,11 +249,21 @@ def residuals(r: RationalFunction, x: ArrayLike, y: ArrayLike, ax: Axes | None =
         )
     ax.axhline(0, color="k", lw=0.8)
     is_geometric = places.min() > 0 and np.median(places) < places.max() / 20
-    ax.set(xlabel=label, ylabel="residual", xscale="log" if is_geometric else "linear")
+    ax.set(xlabel=label, xscale="log" if is_geometric else "linear")
+    ax.set(ylabel="residual" if sizes is None else "residual / noise")
     is_steep = is_complex and 0 < np.quantile(values, 0.1) < values.max() / 300
     top.set(ylabel="|y|" if is_complex else "y", yscale="log" if is_steep else "linear")
     top.legend(loc="upper right", fontsize="small")
     return ax
+
+
+def _noise(r: RationalFunction, sigma: Array, indices: Array) -> Array:
+    """Scale `sigma` to the noise that the fit has found, if any."""
+    if r.info is None or r.info.noise is None or not np.all(r.info.noise):
+        return sigma
+    shape = sigma / sigma.max(axis=0)
+    kept = shape[~np.isin(indices, r.info.outliers)]
+    return shape * r.info.noise / np.sqrt(np.mean(kept**2, axis=0))
 
 
 def _abscissas(x: Array, indices: Array) -> tuple[str, Array, Array, Array]:

@@ -18,7 +18,7 @@ from ._evaluation.evaluable import Evaluable
 from ._evaluation.formula import Formula
 from ._files import archive
 from ._files.entries import KeptDomain, entries_of, version_of
-from ._info import FitInfo, error_modes
+from ._info import FitInfo, uncertainty_of
 from ._systems.state_space import state_space
 from ._types import Array
 from .domains import Domain, segment_through
@@ -115,7 +115,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
             self.poles,
             self._known_domain,
             self._stretched,
-            spread=self.standard_error if error_modes(self._info) else None,
+            spread=self.standard_error if uncertainty_of(self._info) else None,
             inherited_error=self._inherited,
         )
 
@@ -216,9 +216,10 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         return self._zeros(of_numerator=True)
 
     def standard_error(self, x: ArrayLike, nu: ArrayLike = 0) -> Any:
-        """Estimate the rms error that the noise of the samples causes in ``r(x, nu)``.
+        """Estimate the rms error of ``r(x, nu)``, after a fit to noisy samples.
 
-        This takes the degree as right and the noise as independent from sample to sample.
+        It covers the noise, the smoothing and the choice of the model. After `regress` with
+        `degree` or `poles`, it takes that model as right and the noise as white.
 
         Parameters
         ----------
@@ -243,12 +244,12 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> print(mean(0).round(12), mean.standard_error(0).round(3))  # sqrt(4/3 / 4)
         2.0 0.577
         """
-        if (modes := error_modes(self._info)) is None:
+        if (uncertainty := uncertainty_of(self._info)) is None:
             raise ValueError(
                 "this function has no standard error: get it from regress(x, y), with more "
                 "samples than unknowns. Interpolants and results of arithmetic have none"
             )
-        return standard_errors(modes, self._formula, x, nu)
+        return standard_errors(uncertainty, self._formula, x, nu)
 
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         """Find matrices with ``r(x) = C @ inv(x * I - A) @ B + D``.

@@ -39,6 +39,13 @@ def test_quickstart_finds_the_peak_that_finite_differences_show(run, tmp_path):
     assert (tmp_path / "group_delay.png").stat().st_size > 10_000
 
 
+def test_growth_rate_of_carbon_dioxide_has_its_known_mean_and_season(run, tmp_path):
+    output = run("growth_rate.py")
+    assert 1.5 < float(re.search(r"mean growth: (\S+)", output)[1]) < 1.7  # 356.4 to 371.1 ppm.
+    assert 0.5 < float(re.search(r"at (\S+)", output)[1]) % 1 < 0.65  # In July or August.
+    assert (tmp_path / "growth_rate.png").stat().st_size > 10_000
+
+
 @pytest.mark.parametrize(
     ("name", "limit"),
     [

@@ -1,5 +1,6 @@
 """The pictures show the right data."""
 
+import io
 import sys
 
 import numpy as np
@@ -93,3 +94,16 @@ def test_missing_matplotlib_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="needs matplotlib"):
         rd.plot.poles(square())
+
+
+def test_residuals_of_a_weighted_fit_are_in_units_of_their_noise():
+    x, white = np.linspace(0, 1, 300), np.random.default_rng(0).normal(size=300)
+    sigma = np.exp(5 * x)
+    y = 2 * x + 1e-3 * sigma * white
+    r = rd.regress(x, y, sigma=7 * sigma, degree=(1, 0))
+    r.save(file := io.BytesIO())
+    loaded = rd.load(io.BytesIO(file.getvalue()))
+    for ax in rd.plot.residuals(r, x, y), rd.plot.residuals(loaded, x, y, sigma=sigma):
+        assert ax.get_ylabel() == "residual / noise"
+        assert_allclose(ax.lines[0].get_ydata(), white, atol=0.4)
+    assert rd.plot.residuals(r, x[1:], y[1:]).get_ylabel() == "residual"

@@ -2,7 +2,8 @@
 
 The noise changes the fit by independent `ErrorModes`, so the variance of a derivative is the sum
 of the squares of their derivatives. Each mode is linear in the cardinal functions ℓ, but for the
-product r · (ℓ·denominator), which Leibniz's rule differentiates.
+product r · (ℓ·denominator), which Leibniz's rule differentiates. Where several models are
+plausible, each adds its variance and its squared distance from the fit, times its share.
 """
 
 import math
@@ -15,15 +16,16 @@ from .._evaluation.containers import apply
 from .._evaluation.formula import BoundKernel, Formula
 from .._evaluation.recurrences import BARYCENTRIC
 from .._evaluation.request import Request
-from .._info import ErrorModes
+from .._info import ErrorModes, Uncertainty, packed, unpacked
 from .._types import Array
 
 _BLOCK_ITEMS = 2**18
 
 
-def standard_errors(modes: ErrorModes, like: Formula, x: Any, nu: Any) -> Any:
+def standard_errors(uncertainty: Uncertainty, like: Formula, x: Any, nu: Any) -> Any:
     """Evaluate, in the shape, precision and container that a call of the function would give."""
-    formula = _Spread(BARYCENTRIC, modes.nodes, modes[1:], like.dtype, like.value_shape)
+    arrays = packed(*uncertainty)
+    formula = _Spread(BARYCENTRIC, arrays[0], arrays[1:], like.dtype, like.value_shape)
     return apply(Request(formula, stacked=False, workers=1), x, nu)
 
 
@@ -46,26 +48,38 @@ class _Spread(Formula):
 
     def _run(self, release_gil: bool, arguments: tuple[Any, ...]) -> None:
         points, orders, _, out, _ = arguments
-        modes, count = ErrorModes(self.nodes, *self.coefficients), self.nodes.size
-        dtype = np.result_type(modes.nodes, modes.weights)
-        cardinal = Formula(BARYCENTRIC, self.nodes, (np.eye(count), modes.weights), dtype, (count,))
-        request, all_orders = Request(cardinal, True, workers=1), np.arange(orders.max() + 1)
-        size = max(_BLOCK_ITEMS // (count * (all_orders.size + modes.levels.size)), 16)
+        models, shares = unpacked((self.nodes, *self.coefficients))
+        requests, all_orders = list(map(_cardinal, models)), np.arange(orders.max() + 1)
+        count = max(modes.nodes.size for modes in models)
+        size = max(_BLOCK_ITEMS // (count * (all_orders.size + models[0].levels.size)), 16)
         for start in range(0, points.size, size):
-            basis = evaluate(request, points[start : start + size], all_orders)
+            bases = [evaluate(each, points[start : start + size], all_orders) for each in requests]
             for table, order in zip(out, orders, strict=True):
-                table[start : start + size] = _spread(modes, basis[: order + 1]).T
+                table[start : start + size] = _spread(
+                    models, shares, [b[: order + 1] for b in bases]
+                ).T
+
+
+def _cardinal(modes: ErrorModes) -> Request:
+    count, dtype = modes.nodes.size, np.result_type(modes.nodes, modes.weights)
+    formula = Formula(BARYCENTRIC, modes.nodes, (np.eye(count), modes.weights), dtype, (count,))
+    return Request(formula, True, workers=1)
 
 
 @np.errstate(invalid="ignore", over="ignore")  # At a pole, as the function itself.
-def _spread(modes: ErrorModes, basis: Array) -> Array:
-    """Return a row for each component, given the derivatives of ℓ up to the order wanted."""
-    order = len(basis) - 1
+def _spread(models: tuple[ErrorModes, ...], shares: Array, bases: list[Array]) -> Array:
+    """Return a row for each component, given the derivatives of each ℓ up to the order wanted."""
+    order, fit = len(bases[0]) - 1, bases[0][-1] @ models[0].values
+    parts: list[Array] = []
     binomials = np.array([float(math.comb(order, m)) for m in range(order + 1)])
-    fits = (binomials[:, None, None] * basis[::-1] @ modes.values).transpose(1, 2, 0)
-    products = (fits @ (basis @ modes.denominator).swapaxes(0, 1)).swapaxes(0, 1)
-    moving = _length(basis[-1] @ modes.numerator - products)
-    return np.hypot(moving, modes.levels[:, None] * _length(basis[-1] @ modes.linear))
+    for modes, share, basis in zip(models, shares, bases, strict=True):
+        fits = (binomials[:, None, None] * basis[::-1] @ modes.values).transpose(1, 2, 0)
+        products = (fits @ (basis @ modes.denominator).swapaxes(0, 1)).swapaxes(0, 1)
+        moving = _length(basis[-1] @ modes.numerator - products)
+        held = modes.levels[:, None] * _length(basis[-1] @ modes.linear)
+        apart = np.abs(basis[-1] @ modes.values - fit).T if parts else 0
+        parts.append(math.sqrt(share) * np.hypot(np.hypot(moving, held), apart))
+    return np.hypot.reduce(parts)
 
 
 def _length(vectors: Array) -> Array:

@@ -4,15 +4,14 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._info import FitInfo, error_modes
+from .._info import FitInfo, uncertainty_of
 from .._types import Array
 from ..domains import Circle, Domain, Interval, Polygon, path_of
 
 #: The domain of a function without `info`: None if unknown, "implied" for the nodes' span.
 KeptDomain: TypeAlias = Domain | Literal["implied"] | None
 
-NEWEST_VERSION = 2
-MODE_PREFIX = "modes_"
+NEWEST_VERSION = 3
 
 _FORMAT_1 = {"form", "dtype", "nodes", "values", "weights", "converged", "error", "errors"}
 _FORMAT_1 |= {"domain", "domain_data", "domain_side"}
@@ -49,8 +48,15 @@ def entries_of(
 
 def version_of(entries: dict[str, Any]) -> int:
     """Return the oldest format that holds these entries, so that older releases read the file."""
+    if "shares" in entries or entries.get("correlation"):
+        return 3
     is_bounded = np.isfinite(entries.get("domain_data", 0)).all()
     return 1 if entries.keys() <= _FORMAT_1 and is_bounded else 2
+
+
+def mode_entry(index: int, field: str) -> str:
+    """Name an array of the error modes of one of the models."""
+    return f"modes{index or ''}_{field}"
 
 
 def _describe_fit(info: FitInfo) -> dict[str, Any]:
@@ -61,9 +67,12 @@ def _describe_fit(info: FitInfo) -> dict[str, Any]:
         "noise": info.noise,
         "outliers": info.outliers if info.outliers.size else None,
         "lower_bound": info.lower_bound,
+        "correlation": info.correlation,
     }
-    if modes := error_modes(info):
-        entries |= {MODE_PREFIX + name: array for name, array in modes._asdict().items()}
+    if uncertainty := uncertainty_of(info):
+        for index, modes in enumerate(uncertainty.models):
+            entries |= {mode_entry(index, name): array for name, array in modes._asdict().items()}
+        entries["shares"] = uncertainty.shares if len(uncertainty.models) > 1 else None
     return {name: entry for name, entry in entries.items() if entry is not None}
 
 

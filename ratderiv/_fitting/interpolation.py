@@ -9,7 +9,7 @@ from ..thiele import require_scalar_values
 from .advice import missed_tolerance
 from .greedy.loop import Outcome, run_greedy
 from .greedy.methods import AAA, METHODS, GreedyThiele
-from .options import Options
+from .options import EXACT, Options
 from .result import Result
 from .sampling.mesh import CUT
 from .sampling.samples import Samples
@@ -22,7 +22,7 @@ def interpolate(samples: Samples, options: Options) -> Result:
 
 def tolerance(samples: Samples, options: Options) -> float:
     """Return `rtol`, or its default."""
-    return 1000 * samples.epsilon if options.rtol is None else options.rtol
+    return EXACT * samples.epsilon if options.rtol is None else options.rtol
 
 
 def greedy_outcome(samples: Samples, options: Options) -> Outcome:

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 from .._arguments import checks
 
+#: Machine epsilons. An error so small is rounding, and it is the default `rtol`.
+EXACT = 1000
 _NODES_PER_POLE = {"aaa": 1, "thiele": 2, "minimax": 1}
 _DEFAULT_POLES = 250
 

@@ -6,8 +6,8 @@ from typing import IO, Any
 import numpy as np
 
 from .._files import archive
-from .._files.entries import MODE_PREFIX, NEWEST_VERSION
-from .._info import ErrorModes, FitInfo
+from .._files.entries import NEWEST_VERSION, mode_entry
+from .._info import ErrorModes, FitInfo, packed
 from .._types import Array
 from ..barycentric import Barycentric
 from ..domains import Circle, Curve, Interval, Polygon, Polyline
@@ -77,18 +77,26 @@ def _rebuild(arrays: dict[str, Array]) -> RationalFunction:
             arrays.get("noise"),
             arrays.get("outliers", np.empty(0, int)),
             float(arrays["lower_bound"]) if "lower_bound" in arrays else None,
-            _modes(arrays, r.values[0].size),
+            _uncertainty(arrays, r.values[0].size),
+            float(arrays["correlation"]) if "correlation" in arrays else None,
         )
     return assemble(type(r), r.nodes, r.values, r.weights, np.dtype(name), info)
 
 
-def _modes(arrays: dict[str, Array], components: int) -> tuple[Array, ...]:
-    if not any(name.startswith(MODE_PREFIX) for name in arrays):
+def _uncertainty(arrays: dict[str, Array], components: int) -> tuple[Array, ...]:
+    if not any(name.startswith(("modes", "shares")) for name in arrays):
         return ()
-    modes = ErrorModes(*(arrays[MODE_PREFIX + name] for name in ErrorModes._fields))
-    count, moving = modes.denominator.shape
-    sharing = 1 if len(modes.linear) == 1 else components
-    shapes = [(count,), (count, components), (count,), (components,), (sharing, count, count)]
+    shares = arrays.get("shares", np.ones(1))
+    if shares.ndim != 1 or not ((shares >= 0).all() and np.isclose(shares.sum(), 1)):
+        raise ValueError("the shares of its models do not add up to 1")
+    return packed([_modes(arrays, index, components) for index in range(shares.size)], shares)
+
+
+def _modes(arrays: dict[str, Array], index: int, components: int) -> ErrorModes:
+    modes = ErrorModes(*(arrays[mode_entry(index, name)] for name in ErrorModes._fields))
+    (count, moving), (sharing, _, held) = modes.denominator.shape, modes.linear.shape
+    linear = 1 if sharing == 1 else components, count, held if "shares" in arrays else count
+    shapes = [(count,), (count, components), (count,), (components,), linear]
     if [array.shape for array in modes[:-1]] != [*shapes, (components, count, moving)]:
         raise ValueError("the shapes of its error modes do not fit each other")
     return modes

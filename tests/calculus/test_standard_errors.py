@@ -37,7 +37,9 @@ def test_errors_follow_from_the_covariance_that_curve_fit_gives(nu):
     factor = (-1) ** nu * np.prod(np.arange(1, nu + 1)) / (X - p) ** (nu + 1)
     gradient = np.array([0 * X + (nu == 0), factor, a * (nu + 1) * factor / (X - p)])
     expected = np.sqrt(np.einsum("ix,ij,jx->x", gradient, covariance, gradient))
-    assert_allclose(rd.regress(X, y, sigma=sigma).standard_error(X, nu), expected, rtol=2e-3)
+    named, chosen = (rd.regress(X, y, sigma=sigma, degree=degree) for degree in (1, None))
+    assert_allclose(named.standard_error(X, nu), expected, rtol=2e-3)
+    assert 1 < rms(chosen.standard_error(X, nu)) / rms(expected) < 3  # It may be the wrong degree.
 
 
 @pytest.mark.parametrize(

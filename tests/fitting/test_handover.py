@@ -10,6 +10,8 @@ from scipy.optimize import curve_fit
 from scipy.special import gamma
 
 import ratderiv as rd
+from benchmarks.slope_cases import TABLES
+from benchmarks.slopes import TABLE_FITS, over_the_cubic_spline
 
 from ..helpers import METHODS, true_error
 from .regression.cases import X, noisy, rms, runge
@@ -166,3 +168,34 @@ def test_few_exact_samples_keep_a_good_fit(method, f, count, limit):
     with warnings.catch_warnings(action="ignore", category=rd.ConvergenceWarning):
         r = rd.fit(x, f(x), method=method)
     assert np.abs(r(between) - f(between)).max() < limit * np.abs(f(between)).max()
+
+
+@every_method
+def test_named_degree_with_no_sample_to_spare_is_interpolated(method):
+    x = np.linspace(-1, 1, 3)
+    r = rd.fit(x, 1 / (x - 0.37), method=method, degree=1)
+    assert r([-0.5, 0.7]) == pytest.approx([-1 / 0.87, 1 / 0.33], rel=1e-12)
+
+
+@every_method
+@pytest.mark.parametrize(
+    ("f", "x"),
+    [(gamma, np.linspace(-2.7, 2.1, 14)), (lambda x: np.exp(-x) * np.cos(3 * x), np.r_[0:4:16j])],
+)
+def test_exact_table_is_interpolated_with_only_its_true_poles(method, f, x):
+    r, fine = rd.fit(x, f(x), method=method), np.linspace(x[0], x[-1], 1000)
+    assert r(x) == pytest.approx(f(x), abs=1e-11)
+    assert np.median(np.abs(r(fine) / f(fine) - 1)) < 1e-5
+
+
+@every_method
+def test_zeros_and_ones_give_a_function_that_is_finite_between_them(method):
+    with warnings.catch_warnings(action="ignore", category=rd.ConvergenceWarning):
+        r = rd.fit(np.arange(12), [0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 0, 1.0], method=method)
+    assert np.abs(r(np.linspace(0, 11, 10_001))).max() < 3
+
+
+@pytest.mark.parametrize("name", TABLE_FITS)
+@pytest.mark.parametrize(("table", "count"), [(0, 6), (2, 8), (6, 10), (8, 12), (9, 8), (10, 16)])
+def test_short_table_has_a_slope_like_a_splines_or_better(name, table, count):
+    assert over_the_cubic_spline(TABLE_FITS[name], TABLES[table], count, None) < 5

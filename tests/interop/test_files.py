@@ -1,6 +1,7 @@
 """Saving, loading, pickling and copying."""
 
 import copy
+import io
 import pickle
 
 import numpy as np
@@ -79,6 +80,26 @@ def test_newer_saved_functions_open_whole(source):
     assert best.info.domain == rd.Interval(-np.inf, 0)
     assert best.info.lower_bound == pytest.approx(8.652240695e-5, rel=1e-3)
     assert (twice_exp.info, twice_exp.solve(3)) == (None, pytest.approx([np.log(1.5)]))
+
+
+@pytest.mark.parametrize("name", ["format-3-averaged.npz", "format-3-averaged.pickle"])
+def test_saved_average_of_models_opens_whole(name):
+    path = ROOT / "tests" / "data" / name
+    r = rd.load(path) if path.suffix == ".npz" else pickle.loads(path.read_bytes())
+    assert (r.info.noise, r.info.correlation) == pytest.approx((0.0185, 0.376), rel=1e-2)
+    x = np.linspace(-1, 1, 50)
+    errors = np.abs(r(x, 1) - 1 - 15 * np.cos(15 * x))
+    assert np.linalg.norm(errors) < 2 * np.linalg.norm(r.standard_error(x, 1)) < 5
+
+
+def test_file_has_the_oldest_format_that_holds_the_function():
+    x = np.linspace(-1, 1, 60)
+    y = np.exp(x) + 0.05 * np.random.default_rng(0).normal(size=60)
+    for version, r in enumerate(
+        [rd.fit(x, np.exp(x)), rd.regress(x, y, degree=1), rd.regress(x, y)]
+    ):
+        r.save(file := io.BytesIO())
+        assert np.load(io.BytesIO(file.getvalue()))["ratderiv_format"] == version + 1
 
 
 @pytest.fixture(scope="module")

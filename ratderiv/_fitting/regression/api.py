@@ -27,8 +27,12 @@ def regress(
     rtol: float | None = None,
     poles: Literal["stable", "disk", "real"] | ArrayLike | None = None,
     real: bool = False,
+    outliers: Literal["drop", "keep"] = "drop",
 ) -> Barycentric:
-    """Fit a rational function to noisy samples, by least squares.
+    """Fit a rational function to noisy samples.
+
+    On a line, the samples choose poles for what is sharp, a smooth part for the rest, and the kind
+    of their noise. With `degree` or `poles`, or off a line, the fit is plain least squares.
 
     Parameters
     ----------
@@ -54,6 +58,8 @@ def regress(
     real : bool, default False
         Make ``r(conj(x)) == conj(r(x))``, as for a real system at ``x = 2j * pi * f``. Degrees
         count both poles of a pair. Real `x` and `y` always give a real function.
+    outliers : {"drop", "keep"}, default "drop"
+        Whether bad samples are left out and doubtful ones count less, or all count in full.
 
     Returns
     -------
@@ -66,7 +72,7 @@ def regress(
         If `rtol` is missed. Without it, if the fit runs into `max_degree`, or if `poles` or
         `real` keep it far from the samples, or if it has doubtful poles between real samples.
     RuntimeWarning
-        If samples are left out, for being isolated bad points, non-finite or masked.
+        If samples are left out, for being bad points, non-finite or masked.
 
     Examples
     --------
@@ -77,14 +83,15 @@ def regress(
     >>> print(r.degree, f"noise {r.info.noise:.3f}, slope {r(0.2, nu=1):.1f}")
     (2, 2) noise 0.010, slope -2.5
     """
-    wishes = check_wishes(degree, max_degree, rtol, poles, real)
+    wishes = check_wishes(degree, max_degree, rtol, poles, real, outliers)
     samples = paired_samples(x, y, sigma)
     points, values, wishes = reconciled(samples.x, samples.y, wishes)
     solution = solve(points, values, samples.sigma, wishes)
-    r, outliers = solution.function, solution.info.outliers
-    info = replace(solution.info, outliers=samples.indices[outliers])
-    if outliers.size:
-        warn(name_outliers(info.outliers, points[outliers]), RuntimeWarning)
+    r, bad = solution.function, solution.info.outliers
+    given = () if samples.sigma is None else (samples.x, samples.sigma.copy())
+    info = replace(solution.info, outliers=samples.indices[bad], _sigma=given)
+    if bad.size:
+        warn(name_outliers(info.outliers, points[bad]), RuntimeWarning)
     if not info.converged:
         warn(_shortfall(solution, wishes), ConvergenceWarning)
     dtype = float_dtype(samples.x, samples.y)

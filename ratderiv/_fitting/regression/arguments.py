@@ -25,12 +25,23 @@ class Wishes(NamedTuple):
     rtol: float | None = None
     poles: str | Array | None = None
     real: bool = False
+    may_leave_out: bool = True
+
+    @property
+    def names_the_model(self) -> bool:
+        """Whether the fit is to be plain least squares."""
+        return self.is_exact or self.poles is not None
 
 
-def check_wishes(degree: Any, max_degree: Any, rtol: Any, poles: Any, real: Any) -> Wishes:
+def check_wishes(
+    degree: Any, max_degree: Any, rtol: Any, poles: Any, real: Any, outliers: Any
+) -> Wishes:
     """Check the options that do not depend on the samples."""
     if not isinstance(real, bool | np.bool_):
         raise TypeError(f"real must be True or False, but it is {real!r}")
+    if not isinstance(outliers, str) or outliers.lower() not in ("drop", "keep"):
+        raise ValueError(f"outliers must be 'drop' or 'keep', but it is {outliers!r}")
+    flags = bool(real), outliers.lower() == "drop"
     rtol, most, poles = check_rtol(rtol), check_count("max_degree", max_degree, 0), _poles(poles)
     count, excess = _degree(degree)
     if isinstance(poles, np.ndarray):
@@ -41,12 +52,12 @@ def check_wishes(degree: Any, max_degree: Any, rtol: Any, poles: Any, real: Any)
             )
         count = poles.size
     if count is None:
-        return Wishes(_DEFAULT_DEGREE if most is None else most, False, 0, rtol, poles, bool(real))
+        return Wishes(_DEFAULT_DEGREE if most is None else most, False, 0, rtol, poles, *flags)
     if most is not None and count > most:
         raise ValueError(
             f"{count} poles are asked for, but max_degree is {most}; leave out max_degree"
         )
-    return Wishes(count, True, excess, rtol, poles, bool(real))
+    return Wishes(count, True, excess, rtol, poles, *flags)
 
 
 def _degree(degree: Any) -> tuple[int | None, int]:

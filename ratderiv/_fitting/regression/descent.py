@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._algebra.zeros import barycentric_poles
 from ..._types import Array
-from .evidence import admissible, sample_fences
+from .clearance import admissible, sample_fences
 from .jacobian import Jacobian
 from .linear import adjoint, shortest_within, squares
 from .model import Model, pole_moves

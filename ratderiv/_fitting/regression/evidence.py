@@ -1,175 +1,83 @@
-"""Which poles may come near the samples.
+"""The one number that ranks models: minus twice the log of the probability of the samples.
 
-A pole nearer than half a spacing can match one or two samples on its own, whatever they are,
-and ruin the derivative between them. It is allowed there only if *spare* samples confirm it:
-without the two nearest, its residue must still be worth the price of a pole.
+The smooth part and the noise are Gaussian, so they integrate out, and leave the log determinant
+of their covariance. Laplace's method then does the k unknowns of the rational part. Take the
+poles in the order of their importance, and let v_j be the mean square that the first j leave of
+N observations. An unknown of pole j + 1 is expected to explain all of N v_j, and is known to within
+the noise's variance σ². So it costs log(N v_j / σ²), and the total is
+
+    (N - k) log σ²  +  N v / σ²  +  Σ log(N v_j)  +  log det,    σ² = N v / (N - k).
+
+For a faint pole that is Schwarz's price, log N for each unknown. A strong one costs more, just as
+a strong wave does in the determinant, and so the two compete fairly. A model with no sample to
+spare is judged only by how well its first poles foretold the rest. Each parameter of the spectrum
+and the noise pays Schwarz's price, and a sample that is left out pays the odds against an outlier.
 """
 
+import math
+
 import numpy as np
-import scipy
 
 from ..._types import Array
-from .linear import adjoint, squares
-from .model import Model, fitted
-from .problem import Problem
-from .regions import Fences, fences_along
-from .sites import Approach
+from .clearance import luck
+from .growth import removals
+from .linear import squares
+from .model import Model
 
-FLOOR = 0.5  # In spacings.
-_TRESPASSING = 0.9 * FLOOR  # Room for the curvature that a fence ignores.
-_WITHIN_REACH = 4 * FLOOR
-_DOUBLE, _CROWD = 0.1, 3  # Nearer together than the first, two poles stand for a double one.
-_CHANCE = 1e-3
-_WINDOW = 25
-_TINY = 1e-100
-_SCATTER = 2  # By this factor the median of so short a window may be off.
-_MEDIAN_CHI_SQUARE = {1: 0.455, 2: 1.386}
+#: The prior against noise, which only matters in a short table. Data that is nothing but noise has
+#: odds of 1 to 150, and the cost falls with the square root of the noise's size.
+_ALL_NOISE = 10.0
 
 
-def admissible(problem: Problem, poles: Array, near: Model | None) -> Model | None:
-    """Fit with these poles, the unconfirmed ones pushed off the samples. None if that fails."""
-    for _ in range(3):
-        if (model := fitted(problem, poles, near)) is None:
-            return None
-        approach = problem.sites.approach(poles)
-        if not (pushed := _doubtful(model, approach, _TRESPASSING)).any():
-            return model
-        is_real = problem.region.is_axis | (problem.is_real & (poles.imag == 0))
-        outward = np.where(is_real, np.sign(approach.offset.real), _direction(approach.offset))
-        feet = np.where(is_real, (poles - approach.offset).real, poles - approach.offset)
-        poles, near = np.where(pushed, feet + FLOOR * approach.spacing * outward, poles), model
-        if not problem.region.holds(poles).all() or not outward[pushed].all():
-            return None
-    return None
+def shares(models: list[Model], of_error: bool = False) -> Array:
+    """Return the probabilities of some ranked models, or else their shares in the error.
 
-
-def unconfirmed(model: Model) -> Array:
-    """Tell which poles lie among the samples without the evidence for it."""
-    return _doubtful(model, model.problem.sites.approach(model.poles), _TRESPASSING)
-
-
-def between_samples(model: Model) -> Array:
-    """Tell which poles make a real function infinite between its samples."""
-    x, poles = model.problem.x, model.poles
-    if model.problem.y.dtype.kind == "c":
-        return np.zeros(poles.size, bool)
-    return (poles.imag == 0) & (x[0] < poles.real) & (poles.real < x[-1])
-
-
-def crowded(model: Model) -> Array:
-    """Return the poles `between_samples` whose tails are cancelled by others close by.
-
-    Such a group matches a jump or a run of bad samples, and each confirms the others.
+    Schwarz's price finds a true model if there is one. Where none is true it hides the bias of the
+    winner, and error bars need nearly equal shares. Here each unknown costs a factor of exp(-1/3),
+    with which two standard errors cover 90% of the slopes in each family of ``benchmarks.slopes``.
     """
-    poles = model.poles[between_samples(model)]
-    if not poles.size or model.is_exact:
-        return poles[:0]
-    gaps = (
-        np.abs(poles[:, None] - model.poles) / model.problem.sites.approach(poles).spacing[:, None]
-    )
-    return poles[((gaps > _DOUBLE) & (gaps < _CROWD)).any(axis=1)]
+    criteria = np.array([model.criterion or 0.0 for model in models])
+    odds = np.exp((criteria[0] - criteria) / (3 * models[0].problem.schwarz if of_error else 2))
+    return odds / odds.sum()
 
 
-def sample_fences(model: Model) -> Fences:
-    """Keep the poles that are not confirmed from coming too near."""
-    approach = model.problem.sites.approach(model.poles)
-    slack = np.abs(approach.offset) - FLOOR * approach.spacing
-    return fences_along(
-        _direction(approach.offset), slack, _doubtful(model, approach, _WITHIN_REACH)
-    )
+def criterion(model: Model, history: Array) -> float:
+    """Return the total. `history` has log v_j for plain least squares with j poles."""
+    problem, degree = model.problem, model.degree
+    observations, spare = problem.observations, problem.spare(degree)
+    level = float(np.log(np.maximum(model.variances, problem.exact_variances)).mean())
+    total = problem.unknowns(degree) * (level + math.log(observations)) + _strength(model, history)
+    total += _ALL_NOISE * math.exp(min(level - history[0], 0) / 4)
+    if problem.has_a_free_match(degree):
+        total += history[max(degree - 1, 0)] + 1
+    elif spare > 0:
+        variances = np.maximum(
+            problem.judge(model.mean_squares / spare)[0], problem.exact_variances
+        )
+        total += observations * (spare * np.log(variances) + model.mean_squares / variances).sum()
+    total += problem.unknowns(degree) + problem.log_determinant + luck(model)
+    total += problem.schwarz * (problem.noise.parameters + sum(b.parameters for b in problem.bands))
+    return float(total + _left_out(model))
 
 
-def _direction(offset: Array) -> Array:
-    return np.exp(1j * np.angle(offset))
+def _left_out(model: Model) -> float:
+    """Return the cost of naming each outlier, and of its values, whose size is its own."""
+    problem, out = model.problem, ~model.problem.kept
+    energies = squares(model.residuals[:, out] * problem.given_weights[:, out, None])
+    logs = np.log(energies + model.variances[:, None]) + 1
+    return 2 * problem.schwarz * out.sum() + problem.reals_per_value * float(logs.sum())
 
 
-def _doubtful(model: Model, approach: Approach, closeness: float) -> Array:
-    doubtful = approach.closeness < closeness
-    if doubtful.any():
-        evidence = _evidence(model, doubtful.copy(), approach.sites[doubtful])
-        doubtful[doubtful] = ~(evidence > _bar(model))
-    return doubtful
-
-
-def _bar(model: Model) -> float:
-    """Return the price of a pole, or more if few samples are spare: they may agree by chance."""
-    problem = model.problem
-    freedom = max(problem.components * problem.observations - problem.unknowns(model.degree), 1)
-    return max(problem.price(model.degree), 1 / float(scipy.special.fdtri(freedom, 1, _CHANCE)))
-
-
-def _evidence(model: Model, which: Array, sites: Array) -> Array:
-    """Return the squared residues of some poles over their variances, from spare samples only."""
-    problem, points = model.problem, model.problem.sites.points
-    if problem.spare(model.degree) <= 0 or sites.shape[1] <= 2:
-        return np.zeros(len(sites))
-    moves, poles, weights = model.pole_moves[which], model.poles[which], problem.site_weights
-    residues = squares(moves @ model.values)
-
-    # Deleting rows Q from an orthonormal basis turns a variance |v|² into |v|² + |Qv|² / (1 - QQᴴ).
-    v = (model.nodes.columns(moves) @ model.solver)[..., None].conj()
-    near = model.whitened(points[sites[:, :2].ravel()]).reshape(len(v), len(sites), 2, -1)
-    near = problem.equations(near * weights[:, sites[:, :2], None])
-    leverages, axes = np.linalg.eigh(near @ adjoint(near))
-    lost = squares(adjoint(axes) @ near @ v)[..., 0] / np.maximum(1 - leverages, 1e-14)
-    precision = 1 / (squares(v).sum(axis=(2, 3)) + lost.sum(axis=2))
-    # That cancels for a pole on top of a sample. The pole's own tails bound what spares can see.
-    if problem.is_mirrored:
-        poles = poles.real + 1j * np.abs(poles.imag)
-    tails = squares(weights[:, sites[:, 2:]] / (points[sites[:, 2:]] - poles[:, None])).sum(axis=2)
-    precision = np.minimum(precision, 2 * tails)
-    variances = _SCATTER * _local_variances(model, sites[:, 0], _WINDOW)
-    variances = variances + (problem.rounding**2 + problem.decimals**2)[:, None]
-    return (residues * precision[..., None] / variances).sum(axis=(0, 2))
-
-
-def surcharge(model: Model) -> float:
-    """Return what near poles must gain beyond their price, for standing where the noise is largest.
-
-    If the weights miss that, poles can gain there by fitting the noise.
-    """
-    problem = model.problem
-    if not model.degree or problem.x.size < _WINDOW or problem.spare(model.degree) <= 0:
-        return 0.0
-    approach = problem.sites.approach(model.poles)
-    sites = approach.sites[approach.closeness < _WITHIN_REACH, 0]
-    if not sites.size:
-        return 0.0
-    local = _variances_by_size(model, sites)
-    if problem.x.size >= 2 * _WINDOW:
-        nearby = _local_variances(model, sites, 2 * _WINDOW) * problem.spare(model.degree)
-        local = np.maximum(local, nearby)
-    ratios = (local / model.variances[:, None]).mean(axis=(0, 2))
-    luck = problem.price(model.degree) * _SCATTER * np.maximum(ratios - _SCATTER, 0).sum()
-    total = problem.observations * problem.components
-    return total * float(np.log1p(luck / total))
-
-
-def _variances_by_size(model: Model, sites: Array) -> Array:
-    """Estimate the noise at some sites as a power, up to 1, of the size of the values."""
-    problem, tiny = model.problem, model.problem.rounding[:, None] ** 2
-    weights = problem.weights[:, :, None]
-    sizes = np.log(squares(problem.y * weights) + model.variances[:, None])
-    bends = np.log(squares(np.diff((model.residuals * weights)[:, problem.kept], 2, axis=1)) + tiny)
-    beside = sizes[:, problem.kept][:, 1:-1]
-    middle = beside.mean(axis=1, keepdims=True)
-    spread = squares(beside - middle).sum(axis=1, keepdims=True) + _TINY
-    power = ((beside - middle) * bends).sum(axis=1, keepdims=True) / spread
-    doubt = bends.std(axis=1, keepdims=True) * np.sqrt(2 / spread)
-    power = np.where(power > 2 * doubt, np.minimum(power, 1), 0)
-    typical = np.median(bends - power * beside, axis=1, keepdims=True)
-    logs = typical + power * sizes[:, problem.sites.starts[sites]]
-    return np.exp(logs) / (6 * _MEDIAN_CHI_SQUARE[problem.reals_per_value])
-
-
-def _local_variances(model: Model, sites: Array, window: int) -> Array:
-    """Estimate the noise around some sites, unswayed by the signal that is not yet fitted."""
-    problem, spare = model.problem, model.problem.spare(model.degree)
-    if problem.x.size < window:
-        return model.variances[:, None] / spare / _SCATTER
-    first = np.clip(problem.sites.starts[sites] - window // 2, 0, problem.x.size - window)
-    rows, places = np.unique(first[:, None] + np.arange(window), return_inverse=True)
-    residuals = (problem.y[:, rows] - model.at(problem.x[rows])) * problem.weights[:, rows, None]
-    bends = np.diff(residuals[:, places], 2, axis=2)
-    typical = np.median(squares(bends), axis=2) / (6 * _MEDIAN_CHI_SQUARE[problem.reals_per_value])
-    return typical / spare
+def _strength(model: Model, history: Array) -> float:
+    """Return Σ log(v_j / v) over the unknowns."""
+    problem, degree = model.problem, model.degree
+    rises, lost, left = np.zeros(degree + 1), 0.0, degree
+    for fewer, cost in removals(model) if degree else ():
+        lost += cost
+        rises[:left] = math.log1p(lost / (problem.components * problem.observations))
+        left = fewer.size
+    if not problem.spectrum:  # Poles that are held leave more than those that are refitted.
+        seen = history[np.minimum(np.arange(degree + 1), history.size - 1)]
+        rises = np.minimum(rises, seen - min(seen[-1], float(np.log(model.variances).mean())))
+    counts = np.diff([0, *map(problem.unknowns, range(degree + 1))])
+    return float(counts @ np.append(rises[0], rises[:-1]))

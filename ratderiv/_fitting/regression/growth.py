@@ -8,7 +8,7 @@ from ..._types import Array
 from ..greedy.loop import run_greedy
 from ..greedy.methods import AAA
 from ..sampling.samples import Samples
-from .evidence import FLOOR
+from .clearance import FLOOR
 from .linear import Selection, squares
 from .model import Model
 from .problem import Problem
@@ -21,8 +21,22 @@ def additions(model: Model, count: int, room: int, *, may_touch: bool) -> Array:
 
     Only if they `may_touch` the samples can real poles come between real samples.
     """
+    return _most_useful(model, _candidates(model, count, may_touch), count, room)
+
+
+def successor(model: Model, room: int) -> Array:
+    """Choose a pole or a pair beside or behind those that there are: the next term of a series."""
+    poles = model.poles[model.poles.imag >= 0] if model.problem.is_real else model.poles
+    offsets = model.problem.sites.approach(poles).offset
+    beside = (poles + np.outer([1j, -1j], offsets))[:, poles.imag != 0]
+    candidates = np.append(poles + offsets, beside)
+    is_clear = model.problem.sites.approach(candidates).closeness >= FLOOR
+    is_clear &= (not model.problem.is_real) | (candidates.imag >= 0)
+    return _most_useful(model, candidates[is_clear], 1, room)
+
+
+def _most_useful(model: Model, candidates: Array, count: int, room: int) -> Array:
     problem, known = model.problem, model.weights.size
-    candidates = _candidates(model, count, may_touch)
     if not candidates.size:
         return candidates
     sizes = _sizes(problem, candidates)

@@ -78,7 +78,9 @@ def error_modes_of(model: Model) -> ErrorModes:
     """Return the modes of the error that the noise causes, in the units of the problem."""
     problem, count = model.problem, model.weights.size
     # A complex unknown has two real parts, each with the variance of a real one.
-    boost = np.sqrt((1 if problem.is_real else 2) / problem.spare(model.degree))
+    boost = np.sqrt(
+        (1 if problem.is_real else 2) * problem.noise.inflation / problem.spare(model.degree)
+    )
     numerator, denominator = np.empty((problem.components, count, 0)), np.empty((count, 0))
     if model.degree and not problem.region.is_fixed:
         numerator, denominator = Jacobian(model).pole_modes()

@@ -11,6 +11,7 @@ import numpy as np
 from ..._types import Array
 
 _BLOCK_ITEMS = 2**16
+_LEAST_HALVED = 32
 _DEPENDENT = 1e-12  # A vector that keeps less than this share of its length is rounding error.
 _RIDGE = 1e-13  # Enough to keep rounding from making a Gram matrix indefinite.
 _SOUND = 1e-4  # The least share of a column's energy that must be its own.
@@ -79,6 +80,22 @@ def _gram(matrix: Array) -> Array:
     # NumPy halves the work for a real matrix times its transpose, but not for a complex one.
     pairs = _gram(np.ascontiguousarray(matrix).view(float)).view(complex)
     return pairs[..., ::2, :] - 1j * pairs[..., 1::2, :]
+
+
+def inverse_factor(matrix: Array) -> Array:
+    """Return the inverse of the lower Cholesky factor."""
+    return _inverse_lower(np.linalg.cholesky(matrix))
+
+
+def _inverse_lower(lower: Array) -> Array:
+    """Invert by halves: NumPy's solver ignores the zeros, and is several times slower."""
+    if (size := lower.shape[-1]) <= _LEAST_HALVED:
+        return np.linalg.inv(lower)
+    k, inverse = size // 2, np.zeros_like(lower)
+    first = inverse[..., :k, :k] = _inverse_lower(lower[..., :k, :k])
+    second = inverse[..., k:, k:] = _inverse_lower(lower[..., k:, k:])
+    inverse[..., k:, :k] = -second @ (lower[..., k:, :k] @ first)
+    return inverse
 
 
 def squares(array: Array) -> Array:

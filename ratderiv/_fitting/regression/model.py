@@ -7,14 +7,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..._types import Array
+from ..options import EXACT
 from .linear import Reduced, adjoint, blocks, log_product, reduce, reduce_quickly, squares
 from .nodes import Nodes, choose_nodes
 from .problem import Problem
 
 _LARGEST_CARDINAL = 30.0  # Past this, other nodes are worth their time.
-# Rounding to a decimal leaves 1/12 of its square on average, and a sawtooth up to 1/4.
-_SAWTOOTH = 1 / 8
-_COMPUTED = 4  # Values that come from a formula hold several roundings.
 _EPSILON, _DOUBT = np.finfo(float).eps, 1e-4
 
 
@@ -41,15 +39,13 @@ class Model:
         self.misfit = np.concatenate(
             [target[:, count:], adjoint(self.barred) @ target[:, :count]], axis=1
         )
-        mean_squares = (leftover + squares(self.misfit).sum(axis=1)) / problem.observations
-        if not problem.has_own_levels:
-            mean_squares = np.full_like(mean_squares, mean_squares.mean())
-        self.mean_squares = mean_squares
-        self.variances = mean_squares + problem.rounding**2
-        self.deviance = problem.observations * float(np.log(self.variances).sum())
-        least = np.maximum(_SAWTOOTH * problem.decimals**2, (_COMPUTED * problem.rounding) ** 2)
-        self.score = problem.observations * float(np.log(np.maximum(self.variances, least)).sum())
+        sums = leftover + squares(self.misfit).sum(axis=1)
+        self.mean_squares = problem.pooled(sums / problem.observations)
+        self.variances, self.deviance = problem.judge(self.mean_squares)
+        self.score = problem.judge(np.maximum(self.mean_squares, problem.exact_variances))[1]
         self.score += problem.penalty(self.degree)
+        #: Set by the search, once it has ranked the model.
+        self.criterion: float | None = None
 
     @property
     def is_exact(self) -> bool:
@@ -57,9 +53,10 @@ class Model:
         return bool((self.mean_squares <= self.problem.rounding**2).all())
 
     @property
-    def is_within_decimals(self) -> bool:
-        """Whether the rounding of a table explains all that is left."""
-        return bool((self.mean_squares < _SAWTOOTH * self.problem.decimals**2).all())
+    def is_certain(self) -> bool:
+        """Whether it is as good as exact, and not by a chance of symmetry."""
+        is_close = (self.mean_squares <= (EXACT * self.problem.rounding) ** 2).all()
+        return bool(is_close) and not self.problem.has_a_free_match(self.degree)
 
     @property
     def may_be_coarse(self) -> bool:
@@ -80,23 +77,29 @@ class Model:
         problem, nodes, is_first = self.problem, self.nodes, not self.peaks.any()
         width += self.weights.size
 
-        def piece(x: Array, y: Array, weights: Array, rows: slice | None) -> tuple[Array, Array]:
+        def columns(x: Array, rows: slice | None) -> Array:
             cardinal, inverse = nodes.cardinal(self.weights, x)
             if rows and is_first:
                 heights = squares(cardinal) * np.exp(2 * problem.log_emphasis[rows, None])
                 self.peaks = np.maximum(self.peaks, np.sqrt(heights.max(axis=0)))
-            basis = np.hstack([nodes.columns(cardinal), more(x, cardinal, inverse)])
-            basis = basis[None] if rows and problem.is_unweighted else weights * basis
-            return problem.equations(basis), problem.equations(weights * y)
+            return np.hstack([nodes.columns(cardinal), more(x, cardinal, inverse)])[None]
 
         def pieces() -> Iterator[tuple[Array, Array]]:
+            if not problem.is_white:  # Its rows are coupled.
+                basis = columns(problem.x, slice(None)).repeat(len(problem.y), axis=0)
+                both = problem.equations(problem.whitened(np.concatenate([basis, problem.y], 2)))
+                yield both[:, :, : basis.shape[2]], both[:, :, basis.shape[2] :]
+                return
             items = len(problem.y) * (width + problem.y.shape[2])
             for rows in blocks(problem.x.size, items, least=8 * width):
-                weights = problem.weights[:, rows, None]
-                yield piece(problem.x[rows], problem.y[:, rows], weights, rows)
+                weights, basis = problem.weights[:, rows, None], columns(problem.x[rows], rows)
+                basis = basis if problem.is_unweighted else weights * basis
+                yield problem.equations(basis), problem.equations(weights * problem.y[:, rows])
             if problem.ridge is not None:
-                zeros = np.zeros((problem.anchors.size, problem.y.shape[2]), complex)
-                yield piece(problem.anchors, zeros, problem.ridge[:, None, None], None)
+                basis = problem.equations(
+                    problem.ridge[:, None, None] * columns(problem.anchors, None)
+                )
+                yield basis, np.zeros((*basis.shape[:2], problem.y.shape[2]), basis.dtype)
 
         quick = reduce_quickly(pieces(), self.weights.size) if self.is_coarse else None
         return quick or reduce(pieces())
@@ -119,21 +122,41 @@ class Model:
         return rows.real if self.problem.is_real else rows
 
     def at(self, x: Array) -> Array:
-        """Evaluate at some points: axes (group, point, component)."""
+        """Evaluate the rational part: axes (group, point, component)."""
         pieces = [
             self.nodes.cardinal(self.weights, x[rows])[0] @ self.values
             for rows in blocks(x.size, self.weights.size)
         ]
         return np.concatenate(pieces, axis=1)
 
+    def whole_at(self, x: Array, fastest: float = np.inf) -> Array:
+        """Evaluate that and the smooth part, up to some frequency."""
+        if (smoother := self.problem.smoother) is None:
+            return self.at(x)
+        return self.at(x) + smoother.at(x, smoother.coefficients(self.remainders), fastest)
+
     def whitened(self, x: Array) -> Array:
         """Return the rows that take a target, as for `solver`, to the values at some points."""
         return self.nodes.columns(self.nodes.cardinal(self.weights, x)[0]) @ self.solver
 
     @functools.cached_property
-    def residuals(self) -> Array:
-        """The samples less the function, without weights, also where they are left out."""
+    def remainders(self) -> Array:
+        """The samples less the rational part, without weights, also where they are left out."""
         return self.problem.y - self.at(self.problem.x)
+
+    @functools.cached_property
+    def residuals(self) -> Array:
+        """The same less the smooth part."""
+        if (smoother := self.problem.smoother) is None:
+            return self.remainders
+        return self.remainders - smoother.at_samples(smoother.coefficients(self.remainders))
+
+    @property
+    def spare(self) -> float:
+        """The share of the observations that the poles and the smooth part leave over."""
+        problem = self.problem
+        used = problem.smoother.freedom / problem.kept.sum() if problem.smoother else 0
+        return problem.spare(self.degree) - used
 
     @property
     def roughness(self) -> float:

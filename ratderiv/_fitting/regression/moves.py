@@ -3,18 +3,21 @@
 import numpy as np
 
 from ..._types import Array
+from .clearance import FLOOR, admissible, between_samples, luck, unconfirmed
 from .descent import descend, is_firm
-from .evidence import FLOOR, admissible, between_samples, surcharge, unconfirmed
 from .growth import additions, removals, single_removals
 from .model import Model, fitted
 from .problem import Problem
 
+#: A round adds one pole, and one more for each of this many.
+GROWTH = 6
 _FEW = 4
+_LAST_DIGITS = 1e-11  # Of the sum of squares. Its rounding error is not much smaller.
 
 
 def score(model: Model) -> float:
-    """Return the criterion that the search minimises."""
-    return model.score + surcharge(model)
+    """Return Schwarz's criterion, by which poles are compared under one covariance."""
+    return model.score + luck(model)
 
 
 def settle(model: Model) -> Model:
@@ -25,6 +28,16 @@ def settle(model: Model) -> Model:
 def polish(model: Model) -> Model:
     """Move the poles until they converge."""
     return descend(model, 40, 0.002 * (1 + model.problem.unknowns(model.degree)), 0.005)
+
+
+def converge(model: Model) -> Model:
+    """Polish, and go on to the last digits for as long as the gains fall geometrically."""
+    model, last = polish(model), np.inf
+    while True:
+        before, model = model, descend(model, 2, _LAST_DIGITS * model.problem.observations)
+        if not 0 < (gain := before.deviance - model.deviance) < last / 2:
+            return model
+        last = gain
 
 
 def salvage(problem: Problem, poles: Array, near: Model) -> Model | None:
@@ -68,25 +81,6 @@ def smaller_models(model: Model) -> list[Model]:
     if best and best.degree < model.degree - 1 and (between := grow(best, 1, 1)):
         models.append(between)
     return models
-
-
-def without_luck(model: Model) -> Model:
-    """Remove, or move far away, a few poles that are so near that two samples decide them.
-
-    They could have picked any two, so they must gain more than others to be believed.
-    """
-    problem, approach = model.problem, model.problem.sites.approach(model.poles)
-    is_near = approach.closeness < 3 * FLOOR
-    if not 0 < is_near.sum() <= _FEW:
-        return model
-    is_real = problem.is_real & (model.poles.imag == 0)
-    away = is_near * np.where(is_real, approach.offset.real, approach.offset) * problem.sites.size
-    bar = score(model) + problem.price(model.degree) * is_near.sum() / 2 / problem.components
-    for poles in model.poles[~is_near], model.poles + away:
-        other = problem.region.holds(poles).all() and admissible(problem, poles, model)
-        if other and score(other := settle(other)) < bar:
-            return other
-    return model
 
 
 def bounded(model: Model, most: int) -> Model:

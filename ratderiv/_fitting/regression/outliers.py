@@ -12,19 +12,60 @@ from ..._info import ErrorModes
 from ..._types import Array
 from .jacobian import error_modes_of
 from .linear import adjoint, blocks, squares
-from .model import Model
+from .model import Model, fitted
+from .moves import salvage, settle
 
 _WINDOW, _LEAST_WINDOW = 41, 12
 _TREND = 4  # The terms of a local polynomial.
 _SAMPLES_PER_OUTLIER = 8
-_FALSE_ALARMS = 1e-3  # The chance that Gaussian noise has any.
+#: The chance that Gaussian noise has any outlier.
+_FALSE_ALARMS = 1e-3
 _CONSPICUOUS = 25  # Times the median squared bend, for a sample to be worth a closer look.
 _ALONE = 9  # Times the squared residual of its neighbours, for a sample to be isolated.
 _ALONE_AS_A_PAIR = 25  # Bad samples seldom come side by side, but those on a narrow peak do.
+#: How often samples may come back or go.
+REVIEWS = 4
 _UNPREDICTABLE = 100  # A prediction with this many times the noise's variance convicts nobody.
 
 
-def suspects(model: Model, trusted: Array) -> Array:
+class Screen:
+    """Leaves samples out and takes them back, along one line of models."""
+
+    def __init__(self, least_degree: int = 0) -> None:
+        self._least_degree = least_degree
+        #: The samples that have come back. They are not suspected again.
+        self.trusted: Array = np.zeros((), bool)
+
+    def suspecting(self, model: Model) -> Model:
+        """Leave out the samples that stand out."""
+        if not model.problem.is_robust or not (out := _suspects(model, self.trusted)).any():
+            return model
+        return settle(self.refitted(model, model.problem.kept & ~out))
+
+    def reviewed(self, model: Model, may_suspect: bool = True) -> Model:
+        """Take back the samples that the fit has come to predict, and look for new outliers."""
+        for _ in range(REVIEWS * model.problem.is_robust):
+            back = _acquitted(model) | (self.trusted & ~model.problem.kept)
+            kept = model.problem.kept | back
+            if may_suspect:
+                kept &= ~_suspects(model, self.trusted)
+            if (kept == model.problem.kept).all():
+                break
+            self.trusted = self.trusted | back
+            model = settle(self.refitted(model, kept))
+        return model
+
+    def refitted(self, model: Model, kept: Array) -> Model:
+        """Fit other samples with the same poles, less those that they do not confirm."""
+        problem, poles = model.problem.keeping(kept), model.poles
+        if not problem.determines(max(self._least_degree, model.degree)):
+            return model
+        if problem.region.is_fixed:
+            return fitted(problem, poles, model) or model
+        return salvage(problem, poles, model) or model
+
+
+def _suspects(model: Model, trusted: Array) -> Array:
     """Tell which kept samples stand out from a local polynomial through the residual."""
     problem = model.problem
     rows, found = np.flatnonzero(problem.kept), np.zeros(problem.x.size, bool)
@@ -43,18 +84,12 @@ def suspects(model: Model, trusted: Array) -> Array:
         windows = first[:, None] + np.arange(length)
         samples, strengths = _stand_out(model, rows[windows], residuals[:, windows])
         # A polynomial is too free at the edge of its window to judge anything there.
-        is_central = np.abs(first[:, None] + samples - centres[part, None]) <= 1
+        is_central = np.abs(first[:, None] + samples - centres[part, None]) <= samples.shape[1]
         np.maximum.at(odds, rows[first[:, None] + samples], strengths * is_central)
-    odds[trusted] = 0
+    odds *= ~trusted
     worst = np.argsort(-odds)[:room]
     found[worst] = odds[worst] > 1
-    return found & ~_in_bursts(found | ~problem.kept)
-
-
-def _in_bursts(marked: Array) -> Array:
-    """Tell which marked samples are in a run of three or more, and so not isolated."""
-    starts = np.convolve(marked, [1, 1, 1], "same") == 3
-    return np.convolve(starts, [1, 1, 1], "same") > 0
+    return found
 
 
 def _stand_out(model: Model, windows: Array, residuals: Array) -> tuple[Array, Array]:
@@ -89,14 +124,14 @@ def _stand_out(model: Model, windows: Array, residuals: Array) -> tuple[Array, A
     return np.array(places).T, strengths
 
 
-def acquitted(model: Model) -> Array:
+def _acquitted(model: Model) -> Array:
     """Tell which of the samples that are left out the fit predicts, or is unable to."""
     problem = model.problem
     rows, out = np.flatnonzero(problem.kept), np.flatnonzero(~problem.kept)
     found = np.zeros(problem.x.size, bool)
-    if not out.size:
-        return found
-    length, spare = min(_WINDOW, rows.size), max(problem.spare(model.degree), 0.01)
+    if not out.size or problem.spare(model.degree) <= 0:  # Nothing is left to judge by.
+        return ~problem.kept
+    length, spare = min(_WINDOW, rows.size), max(model.spare, 0.01)
     first = np.clip(np.searchsorted(rows, out) - length // 2, 0, rows.size - length)
     energies = squares(model.residuals * problem.given_weights[:, :, None])
     variances = energies[:, rows[first[:, None] + np.arange(length)]].mean(axis=2) / spare

@@ -14,11 +14,18 @@ import numpy as np
 
 from ..._arguments import limits
 from ..._types import Array
+from ..sampling.samples import is_symmetric
+from .line import Line
 from .linear import split, squares
+from .noise import Noise, decorrelated
 from .regions import Region
 from .sites import Sites
+from .smoother import Smoother
+from .spectrum import Band, Spectrum
 
 _ROUNDING = 2  # Machine epsilons of the largest value.
+_COMPUTED = 4  # Values that come from a formula hold several roundings.
+_WHITE = Noise()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +52,18 @@ class Problem:
     excess: int
     #: The machine epsilon of the values as they were given.
     epsilon: float
-    #: Axes (group, component): the weighted unit of the last decimal, for rounded values.
-    decimals: Array
+    #: Axes (group, component): the weighted step to which the values are rounded, or 0.
+    steps: Array
+    #: If rounding is all the noise: the length of the run of equal values that each sample is in.
+    #: Their errors are neither independent nor the same, and a variance that grows as the root of
+    #: that length, halfway between, gives the best slopes in ``benchmarks.slopes``.
+    runs: Array | None = None
+    #: Whether a sample that disagrees with the rest may count less, or be left out.
+    is_robust: bool = False
+    #: Without it the model is plain: no smooth part, and white Gaussian noise.
+    line: Line | None = None
+    spectrum: Spectrum | None = None
+    noise: Noise = _WHITE
     #: For each group, the weight with which the function is drawn to 0 at the `anchors`.
     ridge: Array | None = None
 
@@ -55,9 +72,67 @@ class Problem:
         return replace(self, kept=kept)
 
     @functools.cached_property
+    def fixed_weights(self) -> Array:
+        """The weights that no fit changes."""
+        return self.given_weights if self.runs is None else self.given_weights / self.runs**0.25
+
+    @functools.cached_property
     def weights(self) -> Array:
-        """The given weights, with 0 for the samples that are left out."""
-        return self.given_weights * self.kept
+        """Those times the trust, and 0 for the samples that are left out."""
+        return self.fixed_weights * self.noise.trust * self.kept
+
+    @property
+    def bands(self) -> tuple[Band, ...]:
+        """The bands of the smooth part."""
+        return self.spectrum.bands if self.spectrum else ()
+
+    @functools.cached_property
+    def smoother(self) -> Smoother | None:
+        """What takes the smooth part out, if there is one."""
+        if self.spectrum is None:
+            return None
+        return Smoother(self.spectrum, self.weights, self.noise.correlation)
+
+    @property
+    def is_white(self) -> bool:
+        """Whether what the poles leave is independent from sample to sample."""
+        return not (self.spectrum or self.noise.correlation)
+
+    def whitened(self, columns: Array) -> Array:
+        """Return columns whose plain inner products are those of the model's likelihood."""
+        if self.smoother:
+            return self.smoother.whitened(columns)
+        return decorrelated(self.weights[:, :, None] * columns, self.noise.correlation)
+
+    @functools.cached_property
+    def copies(self) -> int:
+        """How many real sequences have that covariance. A constant component has none."""
+        return self.reals_per_value * int((self.y != self.y[:, :1]).any(axis=1).sum())
+
+    @property
+    def log_determinant(self) -> float:
+        """What the covariance of the smooth part and the noise adds to the deviance."""
+        each = (self.x.size - 1) * math.log(1 - self.noise.correlation**2)
+        each += self.smoother.log_determinant if self.smoother else 0
+        return self.copies * each + self.noise.cost
+
+    def pooled(self, mean_squares: Array) -> Array:
+        """Average over the components, if they share one level of noise."""
+        if self.has_own_levels:
+            return mean_squares
+        return np.full_like(mean_squares, mean_squares.mean())
+
+    def judge(self, mean_squares: Array) -> tuple[Array, float]:
+        """Return the likeliest variances and their deviance. Rounding to q leaves q² / 12."""
+        mean_squares = mean_squares + self.rounding**2
+        variances = np.maximum(mean_squares, self.steps**2 / 12)
+        terms = np.log(variances) + mean_squares / variances - 1
+        return variances, self.observations * float(terms.sum())
+
+    @property
+    def exact_variances(self) -> Array:
+        """Those below which all fits are equally good."""
+        return (_COMPUTED * self.rounding) ** 2
 
     @functools.cached_property
     def rounding(self) -> Array:
@@ -104,7 +179,7 @@ class Problem:
     @property
     def components(self) -> int:
         """The number of functions that share the poles."""
-        return self.decimals.size
+        return self.steps.size
 
     @property
     def reals_per_value(self) -> int:
@@ -129,6 +204,12 @@ class Problem:
     def spare(self, degree: int) -> float:
         """Return the share of the observations that the unknowns leave over."""
         return 1 - self.unknowns(degree) / (self.components * self.observations)
+
+    def has_a_free_match(self, degree: int) -> bool:
+        """Tell whether the only spare sample is the mirror image of another, and so no test."""
+        if self.components * self.observations != self.unknowns(degree) + 1:
+            return False
+        return is_symmetric(self.x, self.y.swapaxes(0, 1), self.epsilon)
 
     @functools.cached_property
     def capacity(self) -> int:
@@ -157,17 +238,18 @@ class Problem:
         return bisect.bisect(degrees, False, key=lambda degree: not self.determines(degree))
 
     @functools.cached_property
-    def _log_count(self) -> float:
+    def schwarz(self) -> float:
+        """The price of one unknown."""
         return max(math.log(self.observations), 2.0)
 
     def penalty(self, degree: int) -> float:
         """Return what the score adds to the deviance."""
         if (spare := self.spare(degree)) <= 0:
             return math.inf
-        return -self._log_count * self.components * self.observations * math.log(spare)
+        return -self.schwarz * self.components * self.observations * math.log(spare)
 
     def price(self, degree: int) -> float:
         """Return what a pole must gain, about this degree."""
         base = max(-self.excess, 0)
         added = self.unknowns(base + 1) - self.unknowns(base)
-        return self._log_count * added / max(self.spare(degree), 0.01)
+        return self.schwarz * added / max(self.spare(degree), 0.01)

@@ -1,327 +1,211 @@
-"""Choosing the number of poles: grow, descend and prune, for as long as the score falls."""
+"""The search among models of the form: poles + smooth part + noise.
+
+It descends on the `criterion`. A move adds or removes poles or a band, and then lets the spectrum,
+the noise, the outliers and the poles adapt. No move leads from a model that is all poles to one
+that is all waves, so there are three starts: the poles of plain least squares, a smooth part, and
+the sharpest of those poles on a smooth part. The best model of each kind is kept, to be averaged.
+"""
 
 import logging
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import Array
-from . import outliers
-from .descent import in_pairs
-from .gain import BEARABLE, USUAL, restraint, tamed
-from .growth import interpolated_poles
-from .model import Model, fitted
-from .moves import (
-    bounded,
-    grow,
-    polish,
-    prune,
-    salvage,
-    score,
-    settle,
-    smaller_models,
-    with_degree,
-    without_luck,
-)
+from .bands import roughened, with_drift, with_ripple, with_tone
+from .clearance import admissible, spikes
+from .climb import Found, Goal
+from .evidence import criterion, shares
+from .growth import successor
+from .line import Line
+from .linear import squares
+from .model import Model
+from .moves import GROWTH, grow, polish, prune, salvage, score, settle, smaller_models
+from .outliers import Screen
+from .plain import SHORT, plain_fit
 from .problem import Problem
-from .regions import Prescribed, Region
+from .tuning import reweighted, tuned
 
 _logger = logging.getLogger("ratderiv")
 
-_PATIENCE = 3  # Rounds of growth that may fail in a row.
-_POLES_PER_TRY = 4  # A round that tries more new poles than this counts as several.
-_GROWTH = 6  # A round adds one pole, and one more for each of this many.
-_CLEAR_OF_OUTLIERS = 4  # Spacings.
-_SHORT = 150  # Distinct points. With so few, the features that are still missing hide the next.
-_TABLE = 12  # Distinct points.
-_TRIALS = 4  # How often samples may come back, and the search go on.
+_DECISIVE = 10.0  # A model that is this much above the best has under 1% of its probability.
+_RIVALS = 5  # Each adds its modes of error to the function, and to its file.
+_MANY = 30  # Poles. Beside more, a few for the smooth rest cost little, and each move costs much.
+_WAVES_PER_UNKNOWN = 4  # In ``benchmarks.slopes``, no start with more has led to a better fit.
+_CATCH_UP = 4  # A move is given up if so many more gains like its last would leave it behind.
+
+_Move = Callable[[Model], Model | None]
 
 
-class Goal(NamedTuple):
-    """When to stop."""
-
-    #: The most poles, or with `is_exact` the number that there must be.
-    degree: int
-    is_exact: bool
-    rtol: float | None
-    #: Returns the error of each sample in the units of `rtol`.
-    errors: Callable[[Model], Array]
-
-    def is_met(self, model: Model, everywhere: bool = False) -> bool:
-        """Tell whether `rtol` ends the search, on the kept samples or else on all."""
-        if self.rtol is None or self.is_exact:
-            return False
-        errors = self.errors(model)
-        return bool((errors if everywhere else errors[model.problem.kept]).max() <= self.rtol)
-
-
-class Found(NamedTuple):
-    """The result of a search."""
-
-    model: Model
-    #: The least error seen with each number of poles.
-    errors: dict[int, float]
-    #: Whether more poles would probably have helped.
-    was_cut_short: bool
-
-
-def search(problem: Problem, goal: Goal, guesses: Array | None) -> Found:
-    """Find the function that the goal asks for."""
-    with np.errstate(all="ignore"):  # A step that overflows is rejected like any other bad one.
-        found = _from_two_starts(problem, goal, guesses)
-        is_free = type(problem.region) is Region and not (goal.is_exact or problem.is_mirrored)
-        if not (is_free and goal.degree and 1 < problem.sites.size <= _TABLE):
-            return found
-        if found.model.degree and found.model.is_within_decimals:
-            return found
-        # Type (n + 1, n) has one unknown less than the next (n, n), and here each one counts.
-        line = _from_two_starts(replace(problem, excess=1), goal._replace(degree=goal.degree - 1))
-        is_pair = problem.x.size == 2 and not found.model.is_exact  # No score: nothing is spare.
-        if goal.is_met(found.model) or not (is_pair or score(line.model) < score(found.model)):
-            return found
-        return line._replace(was_cut_short=line.was_cut_short and found.was_cut_short)
-
-
-def _from_two_starts(problem: Problem, goal: Goal, guesses: Array | None = None) -> Found:
-    found = _Search(problem, goal, guesses).run()
-    model = found.model
-    is_settled = model.is_exact or goal.is_exact or goal.is_met(model)
-    if is_settled or problem.sites.size > _SHORT:
-        return found
-    second = _Search(problem, goal, interpolated_poles(problem, _most_guesses(problem, goal)))
-    if not _is_better(second.best, model):
-        return found
-    other = second.run()
-    return other if _is_better(other.model, model) else found
+@np.errstate(all="ignore")  # A step that overflows is rejected like any other bad one.
+def search(problem: Problem, goal: Goal, guesses: Array | None) -> tuple[Found, list[Model]]:
+    """Return the fit of plain least squares, and the plausible models, the best first."""
+    plain = plain_fit(problem, goal, guesses)
+    if problem.line is None or goal.is_met(plain.model) or plain.model.is_certain:
+        return plain, [plain.model]
+    return plain, _Search(plain, goal, problem.line).run()
 
 
 class _Search:
-    def __init__(self, problem: Problem, goal: Goal, guesses: Array | None) -> None:
-        self._goal, self._trusted = goal, np.zeros(problem.x.size, bool)
-        self._errors: dict[int, float] = {}
-        self._was_cut_short = False
-        #: The best model before a ridge came. Its gain may be high, and yet true.
-        self._unrestrained: Model | None = None
-        region = problem.region
-        first = fitted(
-            problem, region.poles if isinstance(region, Prescribed) else np.empty(0, complex), None
-        )
-        if first is None:
-            raise ValueError("the samples do not determine a function with these poles")
-        self.best = first
-        if guesses is not None:
-            self._seed(guesses)
+    def __init__(self, plain: Found, goal: Goal, line: Line) -> None:
+        self._plain, self._goal, self._line, self._screen = plain, goal, line, Screen()
+        self._kinds: dict[tuple[int, ...], Model] = {}
+        self._rank(plain.model)
 
-    def run(self) -> Found:
-        for trial in range(_TRIALS):
-            self._grow(self.best)
-            self._finish()
-            before = self.best
-            self._review(may_suspect=trial < _TRIALS - 1)
-            if self.best is before:
+    def run(self) -> list[Model]:
+        rational = self._rational()
+        for poles in [] if rational.problem.is_mirrored else _starts(rational, self._line):
+            if self._from_drift(poles) and not self._is_close(rational):
                 break
-            change = np.abs(np.log(self.best.variances / before.variances)).sum()
-            if change * before.problem.observations < _worth(before, before.degree // _GROWTH):
-                break
-        else:
-            self._finish()
-        if self._goal.rtol is None:
-            self.best = tamed(self.best)
-        self._note(self.best)
-        return Found(self.best, self._errors, self._was_cut_short)
+        if rational.degree <= _MANY and self._is_close(rational):
+            self._descend(rational, self._fewer_poles, self._more_poles, self._one_more_tone)
+        if self._best().degree <= _MANY:
+            self._from_ripple()
+        return self._plausible()
 
-    def _seed(self, guesses: Array) -> None:
-        """Start from those of some poles that the samples bear out."""
-        problem = self.best.problem
-        guesses = in_pairs(guesses) if problem.is_real else guesses
-        guesses = guesses[problem.region.holds(guesses) & ~np.isin(guesses, problem.x)]
-        if guesses.size > _most_guesses(problem, self._goal):
-            return
-        # The near ones may serve only an outlier, which has to be found without them.
-        is_clear = problem.sites.approach(guesses).closeness > _CLEAR_OF_OUTLIERS
-        if (model := salvage(problem, guesses[is_clear], self.best)) is None:
-            return
-        problem = problem.keeping(~outliers.suspects(model, self._trusted))
-        if (model := salvage(problem, guesses, model)) is not None:
-            self.best = prune(settle(prune(model)))
+    def _rational(self) -> Model:
+        """Give the plain fit its noise. Some of its poles may have served only that."""
+        model = self._adapted(self._plain.model) or self._plain.model
+        noise, regrown = model.problem.noise, None
+        if noise.correlation or (noise.shapes and model.degree <= _MANY):
+            regrown = self._adapted(plain_fit(model.problem, self._goal, None).model)
+        return min(model, regrown or model, key=self._rank)
 
-    def _review(self, may_suspect: bool) -> None:
-        """Take back the samples that the fit has come to predict, and look for new outliers."""
-        for _ in range(_TRIALS):
-            back = outliers.acquitted(self.best)
-            if self._goal.rtol is not None:
-                is_within = self._goal.errors(self.best) <= self._goal.rtol
-                self._trusted |= is_within
-                back |= is_within & ~self.best.problem.kept
-            kept = self.best.problem.kept | back
-            if may_suspect:
-                kept &= ~outliers.suspects(self.best, self._trusted)
-            if (kept == self.best.problem.kept).all():
-                return
-            self._trusted |= back
-            self.best = settle(self._refitted(self.best, kept))
+    def _from_drift(self, poles: Array) -> bool:
+        """Descend from a smooth part and some poles. Tell whether that ran to its end."""
+        self._screen, plain = Screen(), self._plain.model
+        if (start := salvage(replace(plain.problem, excess=0), poles, plain)) is None:
+            return False
+        start = self._adapted(with_drift(self._screen.suspecting(start)))
+        moves = self._one_more_tone, self._more_poles, self._fewer_poles, self._one_less_band
+        return self._descend(start, *moves)
 
-    def _grow(self, model: Model) -> None:
-        """Add poles until the goal is met or the noise is reached."""
-        goal, failures, self._was_cut_short = self._goal, 0.0, False
-        while not goal.is_met(self._note(model), everywhere=True):
-            if (out := outliers.suspects(model, self._trusted)).any():
-                is_best = model is self.best
-                model = settle(self._refitted(model, model.problem.kept & ~out))
-                self.best = model if is_best else self._refitted(self.best, model.problem.kept)
-            model = self._restrained(model)
-            room = self._highest(model.problem) - model.degree
-            if not goal.is_exact and (model.is_exact or failures >= _PATIENCE):
-                return
-            if not goal.is_exact and model.degree >= goal.degree:
-                self._was_cut_short = _wants_more(model)
-            count = 1 + model.degree // _GROWTH
-            if room <= 0:
-                return
-            if (grown := grow(model, count, room)) is None:  # Perhaps for too much gain.
-                model = self._restrained(model, USUAL)
-                if model.problem.ridge is None or (grown := grow(model, count, room)) is None:
-                    return
-            lean = grown if goal.is_exact else min(prune(grown), grown, key=score)
-            if goal.is_exact or score(lean) < score(self.best) - _worth(model, count):
-                failures = 0
-            elif not _is_getting_somewhere(model, grown):
-                failures += max(1, count / _POLES_PER_TRY)
-            self.best = lean if goal.is_exact else min(self.best, lean, key=score)
-            model = lean if lean.degree > model.degree else grown
-        if goal.is_exact or model.degree <= self.best.degree or not goal.is_met(self.best):
-            self.best = model
+    def _from_ripple(self) -> None:
+        """Take correlated noise for signal, if the samples clearly say so.
 
-    def _restrained(self, model: Model, most: float = BEARABLE) -> Model:
-        """Bring the ridge on the gain up to date, for a model and for the best one."""
-        if (problem := restraint(model, most)) is model.problem:
-            return model
-        ours, best = (fitted(problem, each.poles, each) for each in (model, self.best))
-        if ours is None or best is None:
-            return model
-        if model.problem.ridge is None and restraint(self.best, BEARABLE) is self.best.problem:
-            self._unrestrained = self.best
-        ours = settle(ours)
-        self.best = ours if model is self.best else best
-        return ours
+        Short of that it is no rival: what the samples cannot tell from noise counts as noise.
+        """
+        best = self._best()
+        ripple = self._adapted(with_ripple(best))
+        if ripple and criterion(ripple, self._plain.history) < self._rank(best) - _DECISIVE:
+            self._kinds.clear()
+            self._descend(ripple, self._more_poles, self._fewer_poles, self._one_more_tone)
 
-    def _finish(self) -> None:
-        earlier, self._unrestrained = self._unrestrained, None
-        if earlier and not self._goal.is_exact and earlier.problem.kept is self.best.problem.kept:
-            self.best = min(earlier, self.best, key=score)
-        self._converge()
-        for _ in range(_TRIALS):
-            if (before := self.best) is self._restrained(before):
-                return
-            self.best = polish(self.best)
-
-    def _converge(self) -> None:
-        """Remove what is not needed, and converge."""
-        goal, best = self._goal, self.best
-        if best.problem.region.is_fixed:
-            return
-        if goal.is_exact:
-            self.best = polish(self._exchanged(best))
-            return
-        is_met = goal.is_met(best)
-        while best.degree:
-            smaller = smaller_models(best)
-            if is_met:
-                smaller = [model for model in smaller if goal.is_met(model)]
+    def _descend(self, model: Model | None, *moves: _Move) -> bool:
+        """Repeat each move while it pays, until none does. Tell whether none was given up."""
+        undoing: dict[_Move, _Move] = {self._more_poles: self._fewer_poles}
+        undoing[self._fewer_poles] = self._more_poles
+        usable, waiting = list(moves), list(moves)
+        while model and waiting:
+            value, move = self._rank(model), waiting.pop(0)
+            if (other := move(model)) is None or (gain := value - self._rank(other)) < 1:
+                continue
+            model = other
+            waiting = [each for each in usable if each not in (move, undoing.get(move))]
+            if self._is_close(model, _CATCH_UP * gain):
+                waiting.insert(0, move)
             else:
-                smaller = [model for model in smaller if score(model) < score(best)]
-            if not smaller:
-                break
-            before, best = best, self._note(min(smaller, key=score))
-            if not is_met and score(before) - score(best) < _worth(best, best.degree // 16):
-                break
-        if not is_met:
-            best = without_luck(bounded(self._with_one_more(best), self._highest(best.problem)))
-        polished = polish(best)
-        self.best = polished if goal.is_met(polished) or not is_met else best
+                usable.remove(move)
+        return len(usable) == len(moves)
 
-    def _with_one_more(self, model: Model) -> Model:
-        """Try a single real pole, since growth by pairs skips every other degree."""
-        if not model.problem.is_real or model.degree >= self._highest(model.problem):
-            return model
-        return min(model, grow(model, 1, 1) or model, key=score)
+    def _plausible(self) -> list[Model]:
+        """Return the best model and its rivals, with two that have a little more freedom.
 
-    def _exchanged(self, model: Model) -> Model:
-        """Trade the least useful poles for better ones, at the same degree."""
-        degree, problem = self._goal.degree, model.problem
-        for _ in range(_PATIENCE + degree // 4):
-            room = max(
-                n
-                for n in range(2 + degree // _GROWTH + 1)
-                if not n or problem.determines(degree + n)
-            )
-            grown = grow(model, room, room) if room and not model.is_exact else None
-            other = grown and with_degree(grown, degree)
-            if other is None or other.deviance >= model.deviance:
-                break
-            gain, model = model.deviance - other.deviance, other
-            if gain < problem.price(degree):
-                break
+        A pole that few samples see is in the fit or not at all: an average cannot hedge a spike.
+        """
+        best = self._best()
+        rivals = [*self._kinds.values(), self._with_successor(best), roughened(best)]
+        smooth = [model for model in rivals if model and spikes(model) <= spikes(best)]
+        ranked = sorted(smooth, key=self._rank)[:_RIVALS]
+        first = polish(ranked[0])
+        first.criterion = ranked[0].criterion
+        is_plausible = shares(ranked, of_error=True) > 0.05
+        return [first, *(m for m, is_so in zip(ranked[1:], is_plausible[1:], strict=True) if is_so)]
+
+    def _best(self) -> Model:
+        return min(self._kinds.values(), key=self._rank)
+
+    def _is_close(self, model: Model, hope: float = 0.0) -> bool:
+        return self._rank(model) - hope < self._rank(self._best()) + _DECISIVE
+
+    def _rank(self, model: Model) -> float:
+        """Return the criterion, and keep the model if it is the best of its kind."""
+        if model.criterion is None:
+            model.criterion = value = criterion(model, self._plain.history)
+            problem = model.problem
+            kind = model.degree, len(problem.bands), bool(problem.noise.correlation), problem.excess
+            self._kinds[kind] = min(self._kinds.get(kind, model), model, key=self._rank)
+            if len(self._kinds) > 1 and model is self._best():
+                _logger.info("%d poles, %d bands, criterion %.1f", *kind[:2], value)
+        return model.criterion
+
+    def _adapted(self, model: Model | None) -> Model | None:
+        """Let all else follow a change of the poles or the bands."""
+        if model is None:
+            return None
+        model = self._screen.reviewed(settle(model))
+        if (model := tuned(model, noise=reweighted(model))) is None:
+            return None
+        noise = reweighted(model := settle(model))
+        if noise.shapes or model.problem.noise.shapes:  # Weights and residuals shape each other.
+            model = settle(tuned(model, noise=noise) or model)
         return model
 
-    def _highest(self, problem: Problem) -> int:
-        degree = self._goal.degree
-        if self._goal.is_exact:
-            return degree
-        degree = problem.most_poles(degree)
-        return degree - bool(degree and problem.spare(degree) <= 0)
+    def _room(self, model: Model) -> int:
+        return self._goal.highest(model.problem) - model.degree
 
-    def _refitted(self, model: Model, kept: Array) -> Model:
-        """Fit other samples with the same poles, less those that they do not confirm."""
-        problem, poles = model.problem.keeping(kept), model.poles
-        if not problem.determines(self._goal.degree if self._goal.is_exact else model.degree):
-            return model
-        if problem.region.is_fixed:
-            return fitted(problem, poles, model) or model
-        return salvage(problem, poles, model) or model
+    def _more_poles(self, model: Model) -> Model | None:
+        if (room := self._room(model)) <= 0 or model.degree > _MANY:
+            return None
+        return self._adapted(grow(model, 1 + model.degree // GROWTH, room))
 
-    def _note(self, model: Model) -> Model:
-        error = float(self._goal.errors(model)[model.problem.kept].max())
-        self._errors[model.degree] = min(error, self._errors.get(model.degree, np.inf))
-        _logger.info("%d poles, error %.2e, score %.1f", model.degree, error, model.score)
-        return model
+    def _with_successor(self, model: Model) -> Model | None:
+        if not (new := successor(model, self._room(model))).size:
+            return None
+        return admissible(model.problem, np.append(model.poles, new), model)
 
+    def _fewer_poles(self, model: Model) -> Model | None:
+        if not model.degree:
+            return None
+        if (lean := prune(model)) is not model:
+            return self._adapted(lean)
+        return self._adapted(min(smaller_models(model), key=score, default=None))
 
-def _most_guesses(problem: Problem, goal: Goal) -> int:
-    return min(goal.degree, problem.most_poles(problem.x.size // 3))
+    def _one_more_tone(self, model: Model) -> Model | None:
+        fastest = self._line.fastest(self._goal.degree - model.degree)
+        first = self._adapted(with_tone(model, fastest))
+        if first is None or not 0 < self._rank(first) - self._rank(model) < 2 * _DECISIVE:
+            return first
+        return self._adapted(with_tone(first, fastest))  # The drift stays short while one is left.
 
-
-def _is_better(model: Model, rival: Model) -> bool:
-    """Tell whether a model's poles beat a rival's by a pole's price, on the samples of both."""
-    problem = rival.problem.keeping(model.problem.kept & rival.problem.kept)
-    ours, theirs = (fitted(problem, each.poles, each) for each in (model, rival))
-    return bool(ours and theirs and score(ours) < score(theirs) - problem.price(rival.degree))
-
-
-def _worth(model: Model, count: int) -> float:
-    """Return the least gain of score for which a round that tries `count` poles has paid."""
-    return model.problem.price(model.degree) * (count // _POLES_PER_TRY)
+    def _one_less_band(self, model: Model) -> Model | None:
+        if len(bands := model.problem.bands) < 2:
+            return None
+        weakest = min(bands, key=lambda band: band.log_size)
+        return self._adapted(tuned(model, tuple(band for band in bands if band is not weakest)))
 
 
-def _wants_more(model: Model) -> bool:
-    """Tell whether a fit that may have no more poles is short of the noise."""
-    problem, count = model.problem, 2 + model.degree // _GROWTH
-    room = problem.most_poles(model.degree + count) - model.degree
-    if room <= 0 or (grown := grow(model, room, room)) is None:
-        return False
-    return score(prune(grown)) < score(model) - problem.price(model.degree) / 2 or (
-        _is_getting_somewhere(model, grown)
-    )
+def _starts(model: Model, line: Line) -> list[Array]:
+    """Return the poles to keep, none or the sharpest, where waves could take the others' place.
 
-
-def _is_getting_somewhere(before: Model, after: Model) -> bool:
-    """Tell whether new poles pay if only the rough part of the residual counts as noise.
-
-    While most of an oscillation is still missing, each pole gains little relative to the rest.
+    A pole at a distance d has the spectrum π |residue| exp(-ω d), which sinks into the noise at
+    some frequency. That takes 2 ω / π waves, and these compete with the unknowns of the poles.
     """
-    price = after.problem.price(after.degree) * (after.degree - before.degree)
-    is_above_rounding = (before.mean_squares > after.problem.decimals**2).any()
-    roughness = after.roughness if is_above_rounding else 1
-    return bool(before.deviance - after.deviance > price * roughness and roughness < 0.5)
+    problem = model.problem
+    if not model.degree:
+        return [model.poles]
+    residues = np.sqrt(squares(model.pole_moves @ model.values / model.levels).max(axis=(0, 2)))
+    heights = np.pi * residues / abs(line.half) * np.sqrt((problem.weights**2).sum(axis=1).max())
+    distances = np.abs(problem.sites.approach(model.poles).offset / line.half)
+    waves = 2 / np.pi * np.log(np.maximum(heights, np.e)) / distances
+    ranked = np.unique(waves)
+    unknowns = (1 + 1 / problem.components) * (waves <= ranked[:, None]).sum(axis=1)
+    is_hopeful = ranked < _WAVES_PER_UNKNOWN * unknowns
+    # That takes the poles as true. Not so where they may stand for noise, or for too few samples.
+    is_unsure = problem.noise.correlation or (problem.sites.size <= SHORT and spikes(model))
+    starts = [model.poles[:0]] if is_hopeful[-1] or is_unsure else []
+    if model.degree <= _MANY and (splits := np.flatnonzero(is_hopeful[:-1])).size:
+        widest = splits[(ranked[splits + 1] / ranked[splits]).argmax()]
+        starts.append(model.poles[waves > ranked[widest]])
+    return starts

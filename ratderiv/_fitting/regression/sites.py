@@ -36,9 +36,10 @@ class Sites:
     """The distinct points among `x`, which is in spatial order.
 
     If they are `mirrored`, all lie in the upper half plane and stand for their conjugates too.
+    A run of equal rounded values resolves no more than one sample, so `runs` widen the spacing.
     """
 
-    def __init__(self, x: Array, mirrored: bool) -> None:
+    def __init__(self, x: Array, mirrored: bool, runs: Array) -> None:
         self._mirrored = mirrored
         starts = np.flatnonzero(np.append(True, x[1:] != x[:-1]))
         gaps = np.pad(np.abs(np.diff(x[starts])), 1)
@@ -48,7 +49,10 @@ class Sites:
         self.points = x[self.starts]
         self.size = self.points.size
         self._tree = _tree(self.points)
-        self._links, self.spacing = self._on_a_line() if _is_straight(x) else self._anywhere()
+        self.is_straight = _is_straight(x)
+        self._links, spacing = self._on_a_line() if self.is_straight else self._anywhere()
+        repeats = np.diff(self.starts, append=x.size)
+        self.spacing = spacing * np.maximum(runs[self.starts] / repeats, 1)
 
     def approach(self, z: Array) -> Approach:
         """Locate points relative to the segments that join neighbouring sites."""

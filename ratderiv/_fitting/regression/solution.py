@@ -6,16 +6,19 @@ import numpy as np
 
 from ..._arguments import limits
 from ..._arguments.checks import double_dtype
-from ..._info import FitInfo
+from ..._info import ErrorModes, FitInfo, packed
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...domains import segment_through
 from .arguments import Wishes
-from .evidence import crowded
+from .average import mean_of, modes_of
+from .clearance import crowded
+from .climb import Goal
+from .evidence import shares
 from .model import Model, fitted
 from .moves import polish
 from .problem import Problem
-from .search import Goal, search
+from .search import search
 from .statement import Statement
 
 _NAMED_OUTLIERS = 8
@@ -32,15 +35,12 @@ class Solution(NamedTuple):
     was_cut_short: bool
     #: The share of the samples that the unknowns leave over.
     spare: float
-    #: The residual's differences over its size, in mean square: 1 for white noise.
-    roughness: float
+    #: Whether the residual is noise, and enough samples are spare for that to mean much.
+    is_at_noise: bool
     #: Real poles among the samples that are probably not true.
     doubtful: Array
-
-    @property
-    def is_at_noise(self) -> bool:
-        """Whether the residual is white, and enough samples are spare for that to mean much."""
-        return not self.was_cut_short and self.roughness > 0.5 and self.spare > 0.25
+    #: The poles of the best model, without those that only stand for its smooth part.
+    poles: Array
 
 
 def solve(
@@ -58,14 +58,14 @@ def solve(
         statement.problem.require_room(wishes.degree)
     goal = Goal(wishes.degree, wishes.is_exact, wishes.rtol, statement.errors)
     start = None if guesses is None else guesses / statement.length
-    model, seen, was_cut_short = search(statement.problem, goal, start)
+    plain, models = search(statement.problem, goal, start)
     with np.errstate(all="ignore"):
-        model = _within_region(statement, model)
+        model = models[0] = _within_region(statement, models[0])
+    r, residuals, modes, was_cut_short = _averaged(statement, models, wishes.degree)
+    was_cut_short |= plain.was_cut_short and not model.problem.spectrum
 
     kept = model.problem.kept
-    error = float(statement.errors(model)[kept].max())
-    errors = np.full(max(*seen, model.degree) + 1, np.inf)
-    errors[list(seen)] = list(seen.values())
+    error = float(statement.errors(model, residuals)[kept].max())
     # Free poles can follow any smooth signal, but constrained ones may leave much of it.
     is_hindered = (wishes.poles is not None or wishes.real) and not wishes.is_exact
     is_hindered = is_hindered and model.roughness < _SMOOTH and error > _GROSS
@@ -75,16 +75,38 @@ def solve(
     info = FitInfo(
         converged=is_met and not doubtful.size,
         error=error,
-        errors=np.minimum.accumulate(errors),
+        errors=plain.errors,
         domain=segment_through(np.unique(statement.points)),
         noise=statement.noise(model),
         outliers=np.sort(statement.order[~kept]),
-        _modes=statement.error_modes(model),
+        _modes=modes,
+        correlation=model.problem.noise.correlation if model.criterion is not None else None,
     )
-    spare = model.problem.spare(model.degree)
-    return Solution(
-        statement.function(model), info, was_cut_short, spare, model.roughness, doubtful
+    is_explained = model.problem.runs is not None or bool(model.problem.noise.correlation)
+    is_at_noise = (
+        (is_explained or model.roughness > 0.5) and model.spare > 0.25 and not was_cut_short
     )
+    poles = model.poles * statement.length
+    return Solution(r, info, was_cut_short, model.spare, is_at_noise, doubtful, poles)
+
+
+def _averaged(
+    statement: Statement, models: list[Model], most: int
+) -> tuple[Barycentric, Array, tuple[Array, ...], bool]:
+    """Return the function, its residuals, its modes of error, and whether it had too few poles."""
+    best, x = models[0], statement.problem.x
+    if best.problem.spare(best.degree) <= 0:
+        return statement.function(best), best.residuals, (), False
+    models = [model for model in models if model.problem.spare(model.degree) > 0]
+    modes, odds = [modes_of(model) for model in models], shares(models, of_error=True)
+    r, residuals, is_short = statement.function(best), best.residuals, False
+    if best.problem.spectrum:
+        mean, is_short = mean_of(models, modes[0], most)
+        r = statement.assembled(mean.nodes, mean.values, mean.weights)
+        residuals = statement.problem.y - mean(x).reshape(x.size, len(residuals), -1).swapaxes(0, 1)
+        modes.insert(0, ErrorModes.of(mean.nodes, mean.values, mean.weights))
+        odds = np.append(0, odds)
+    return r, residuals, packed([statement.in_units(each) for each in modes], odds), is_short
 
 
 def with_poles(x: Array, y: Array, poles: Array) -> Barycentric | None:

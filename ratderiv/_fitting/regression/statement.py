@@ -8,15 +8,17 @@ from ..._info import ErrorModes
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import assemble
-from ..sampling.decimals import last_decimals
+from ..sampling.decimals import rounding_steps, run_lengths
 from .arguments import Wishes
-from .jacobian import error_modes_of
+from .line import Line
+from .linear import squares
 from .model import Model
 from .problem import Problem
 from .regions import Disk, Prescribed, RealAxis, Region, Stable
 from .sites import Sites, spatial_order
 
 _NEARLY_REAL = 1e-6
+_WILD = 1e90  # Times the usual size. In units of such a value, the squares of the rest underflow.
 
 
 class Statement:
@@ -34,21 +36,30 @@ class Statement:
         self.order = spatial_order(x)
         x, y = x[self.order], y[self.order]
         self._sizes = np.abs(y).max(axis=1)
+        ceiling = _WILD * float(np.quantile(self._sizes, 7 / 8, method="lower")) or np.inf
+        is_wild = (self._sizes > ceiling) & wishes.may_leave_out
+        y = np.where(is_wild[:, None], ceiling, y) if is_wild.any() else y
         self._units, weights = _units_and_weights(y, sigma, self.order)
-        decimals = (last_decimals(y, epsilon) / self._units).reshape(len(weights), -1)
+        steps = (rounding_steps(y[~is_wild], epsilon) / self._units).reshape(len(weights), -1)
+        runs = run_lengths(y) if steps.all() else np.ones(x.size)
+        sites = Sites(x, real and x.dtype.kind == "c", runs)
+        is_free = sites.is_straight and sites.size > 2 and not wishes.names_the_model
         y = (y / self._units).reshape(x.size, len(weights), -1).swapaxes(0, 1)
         self.problem = Problem(
             x=x,
             y=np.ascontiguousarray(y),
             given_weights=weights,
-            kept=np.ones(x.size, bool),
-            sites=Sites(x, real and x.dtype.kind == "c"),
+            kept=~is_wild,
+            sites=sites,
             region=self._region(wishes.poles),
             is_real=real or y.dtype.kind == "f",
             has_own_levels=sigma is None,
             excess=wishes.excess,
             epsilon=epsilon,
-            decimals=decimals * weights.min(axis=1, keepdims=True),
+            steps=steps * weights.min(axis=1, keepdims=True),
+            runs=None if wishes.names_the_model or runs.max() == 1 else runs,
+            is_robust=wishes.may_leave_out,
+            line=Line(x, sites.points, y.dtype.kind == "f") if is_free else None,
         )
 
     def _region(self, poles: str | Array | None) -> Region:
@@ -68,32 +79,36 @@ class Statement:
             return poles[np.abs(poles.imag) > _NEARLY_REAL * np.maximum(distances, np.abs(poles))]
         return poles[~region.holds(poles)]
 
-    def errors(self, model: Model) -> Array:
+    def errors(self, model: Model, residuals: Array | None = None) -> Array:
         """Return the error of each sample of the problem, relative to the largest that is kept."""
         size = self._sizes[model.problem.kept].max() or 1.0
         units = self._units.reshape(len(model.residuals), 1, -1) / size
-        return (np.abs(model.residuals) * units).max(axis=(0, 2))
+        return (np.abs(model.residuals if residuals is None else residuals) * units).max(
+            axis=(0, 2)
+        )
 
     def function(self, model: Model) -> Barycentric:
-        """Return a solution as a function of the given points."""
-        values = model.values.swapaxes(0, 1).reshape(model.weights.size, -1) * self._units
-        nodes, values = model.nodes.points * self.length, values.reshape(-1, *self._value_shape)
-        return assemble(Barycentric, nodes, values, model.weights, self.problem.y.dtype)
+        """Return the rational part of a model as a function of the given points."""
+        return self.assembled(model.nodes.points, np.hstack(list(model.values)), model.weights)
+
+    def assembled(self, nodes: Array, values: Array, weights: Array) -> Barycentric:
+        """Return a function in the user's units. `values` has a column for each component."""
+        values = (values * self._units).reshape(-1, *self._value_shape)
+        return assemble(Barycentric, nodes * self.length, values, weights, self.problem.y.dtype)
 
     def noise(self, model: Model) -> Array | None:
         """Return the rms noise of each component, unless no sample is left to tell."""
         problem = model.problem
-        if (spare := problem.spare(model.degree)) <= 0:
+        if model.spare <= 0:
             return None
-        spread = (problem.given_weights[:, problem.kept] ** -2.0).mean(axis=1, keepdims=True)
-        variances = model.mean_squares * problem.reals_per_value / spare * spread
+        weights = problem.given_weights[:, problem.kept]
+        residuals = weights[:, :, None] * model.residuals[:, problem.kept]
+        spread = (weights**-2.0).mean(axis=1, keepdims=True)
+        variances = problem.pooled(squares(residuals).mean(axis=1)) / model.spare * spread
         return (np.sqrt(variances).ravel() * self._units).reshape(self._value_shape)
 
-    def error_modes(self, model: Model) -> ErrorModes | tuple[()]:
-        """Return what standard errors are computed from, unless no sample is left to tell."""
-        if model.problem.spare(model.degree) <= 0:
-            return ()
-        modes = error_modes_of(model)
+    def in_units(self, modes: ErrorModes) -> ErrorModes:
+        """Return error modes in the user's units."""
         return modes._replace(
             nodes=modes.nodes * self.length,
             values=modes.values * self._units,

@@ -1,6 +1,6 @@
-"""The last decimal of a table.
+"""The step to which values are rounded: the last decimal of a table, or one count of a converter.
 
-Its rounding is not like random noise. Where the rows differ by nearly a whole number of units it
+Rounding is not like random noise. Where the rows differ by nearly a whole number of units it
 forms a sawtooth, which looks like a pole, and some rows may lie exactly on one line.
 """
 
@@ -11,6 +11,7 @@ from ..._types import Array
 _LOOKED_AT = 64
 _SLACK = 4  # Machine epsilons.
 _SPARE_DIGITS = 3  # Without them, a number that is whole in some unit would be no surprise.
+_LEAST_STAIRS = 6  # Fewer levels are more likely a function that is constant in pieces.
 
 
 def last_decimals(y: Array, epsilon: float) -> Array:
@@ -30,3 +31,29 @@ def last_decimals(y: Array, epsilon: float) -> Array:
             break
         units = np.where(is_whole, unit, units)
     return np.where((units < 0.5) & rows.any(axis=0), units, 0)
+
+
+def stair_height(y: Array) -> float:
+    """Return the least step between neighbours, if many values are each held for a while."""
+    steps = np.abs(np.diff(y))
+    if np.unique(y[1:][steps == 0]).size < _LEAST_STAIRS:
+        return 0.0
+    return float(steps[steps > 0].min())
+
+
+def rounding_steps(y: Array, epsilon: float) -> Array:
+    """Return the step of each column, whose rows are in spatial order, or else 0."""
+    steps = last_decimals(y, epsilon)
+    for k in np.flatnonzero((y[1:] == y[:-1]).any(axis=0)):
+        if height := stair_height(y[:, k].real):
+            counts = np.diff(y[:, k].real) / height
+            # Levels that were rounded once more, as for printing, are off by a little.
+            if np.median(np.abs(counts - counts.round())[counts != 0]) < 0.05:
+                steps[k] = max(steps[k], height)
+    return steps
+
+
+def run_lengths(y: Array) -> Array:
+    """Return how many rows in a run are equal to each row."""
+    runs = np.append(0, (y[1:] != y[:-1]).any(axis=1).cumsum())
+    return np.bincount(runs)[runs]

@@ -14,6 +14,7 @@ import numpy as np
 from ..._algebra.lagrange import lagrange_weights
 from ..._types import Array
 from ..solvers import singular_values
+from .decimals import stair_height
 from .samples import Samples
 
 _WINDOW, _LEAST_WINDOW = 100, 22
@@ -21,7 +22,6 @@ _COLUMN_SHARE = 0.4  # With more rows than columns, no singular value is small b
 _FLAT = 8  # A signal's singular values fall by more than this over their last quarter.
 _STENCIL = 11
 _ISOLATED = 100  # How many times more an outlier stands out than its neighbours do.
-_LEAST_STAIRS = 6  # Fewer levels are more likely a function that is constant in pieces.
 _ROUNDING = 256 * np.finfo(float).eps  # Exact formulas lose this much, as sin(200 x) does.
 
 
@@ -36,7 +36,7 @@ def noise_level(samples: Samples, nodes: list[int], errors: Array) -> float:
     levels = (
         _by_majority(functools.partial(_white_noise, x, y), nodes[-3:]),
         _by_majority(functools.partial(_outlier_height, x, y), errors.argsort()[-7:].tolist()),
-        _stair_height(x, y),
+        stair_height(y[np.argsort(x, kind="stable")]),
     )
     return max(levels) if max(levels) > _ROUNDING else 0.0
 
@@ -91,12 +91,3 @@ def _outlier_height(x: Array, y: Array, index: int) -> float:
         for points in (stencil, others, others[1:])
     )
     return height if height > _ISOLATED * max(scatter) else 0.0
-
-
-def _stair_height(x: Array, y: Array) -> float:
-    """Return the least step between neighbours, if many values are each held for a while."""
-    y = y[np.argsort(x, kind="stable")]
-    steps = np.abs(np.diff(y))
-    if np.unique(y[1:][steps == 0]).size < _LEAST_STAIRS:
-        return 0.0
-    return float(steps[steps > 0].min())

@@ -69,6 +69,11 @@ class Samples:
         values = r(self.x).reshape(self.y.shape).astype(self.result_dtype, copy=False)
         return np.abs(values - self.y)
 
+    def are_symmetric(self) -> bool:
+        """Tell whether the values are even or odd about the middle of the points."""
+        order = np.argsort(self.x)
+        return is_symmetric(self.x[order], self.y[order], self.epsilon)
+
     def indices(self, nodes: Array) -> list[int]:
         """Find some of the points again."""
         return np.flatnonzero(np.isin(self.x, nodes)).tolist()
@@ -205,3 +210,14 @@ class ContinuumSamples(Samples):
         """Tell which poles lie on the domain, as far as floating point can tell."""
         on_curve = self.path.distance(poles) <= ON_THE_CURVE * np.abs(poles)
         return on_curve | self.path.on_side(poles)
+
+
+def is_symmetric(x: Array, y: Array, epsilon: float) -> bool:
+    """Tell whether sorted samples are even or odd. Then one of them can match a fit for free."""
+
+    def is_constant(a: Array, size: float) -> bool:
+        return bool(np.abs(a - a[0]).max() <= np.sqrt(epsilon) * size)
+
+    spread = np.abs(y - y[0]).max()
+    is_mirrored = is_constant(y - y[::-1], spread) or is_constant(y + y[::-1], spread)
+    return is_mirrored and is_constant(x + x[::-1], abs(x[-1] - x[0]))

@@ -55,3 +55,30 @@ def test_overload_reading_does_not_set_the_scale(rtol):
     y[70] = 9.9e37
     with pytest.warns(RuntimeWarning, match="sample 70 "):
         assert np.abs(rd.regress(X, y, rtol=rtol)(X) - np.sin(3 * X)).max() < 0.04
+
+
+@pytest.mark.parametrize(
+    ("bad", "errors"), [([70], 1e300), (range(50, 55), 1), (range(120, 125), [3, -2, 5, 1, -4])]
+)
+def test_absurd_value_and_run_of_bad_samples_are_left_out_and_named(bad, errors):
+    y = noisy(np.sin(3 * X), 0.01)
+    y[bad] += errors
+    with pytest.warns(RuntimeWarning, match=f"sample {bad[0]} "):
+        r = rd.regress(X, y)
+    assert r.info.outliers.tolist() == list(bad)
+    assert np.abs(r(FINE, 1) / 3 - np.cos(3 * FINE)).max() < 0.15
+
+
+def test_steep_end_can_be_kept():
+    x = np.linspace(0, 1, 51)
+    y = (3.6 + 0.4 * x + 0.15 * x**3 + 0.02 * np.sin(7 * x) - 0.1 * np.exp(-120 * x)).round(2)
+    r = rd.regress(x, y, outliers="keep")
+    assert r.info.outliers.size == 0
+    assert np.abs(r(x) - y).max() < 0.03
+
+
+def test_kept_outlier_counts_in_full():
+    y = noisy(0 * X, 0.01) + (X[9] == X)
+    assert rd.regress(X, y, degree=0, outliers="keep")(0) == pytest.approx(y.mean())
+    with pytest.raises(ValueError, match="outliers must be 'drop' or 'keep'"):
+        rd.regress(X, y, outliers=False)

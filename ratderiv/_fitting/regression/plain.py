@@ -1,0 +1,35 @@
+"""The best fit without a smooth part, from as many starts as the samples need."""
+
+from dataclasses import replace
+
+from ..._types import Array
+from .climb import Found, Goal, climb
+from .evidence import criterion
+from .growth import interpolated_poles
+from .problem import Problem
+from .regions import Region
+
+#: Distinct points. With so few, the poles that are still missing hide the next.
+SHORT = 150
+_TABLE = 12  # Distinct points. With so few, each unknown counts.
+
+
+def plain_fit(problem: Problem, goal: Goal, guesses: Array | None) -> Found:
+    """Climb from the guesses; for few samples also from AAA's poles, and with a linear term."""
+    first = climb(problem, goal, guesses)
+    is_rounding = (first.model.mean_squares <= problem.steps**2 / 12).all()
+    if problem.runs is not None and not is_rounding:
+        return plain_fit(replace(problem, runs=None), goal, guesses)  # Noise dithers the rounding.
+    if goal.is_exact or goal.is_met(first.model) or first.model.is_certain:
+        return first
+    starts, count = [first], problem.sites.size
+    if count <= SHORT:
+        starts.append(climb(problem, goal, interpolated_poles(problem, goal.most_guesses(problem))))
+    is_free = type(problem.region) is Region and not problem.is_mirrored
+    if 1 < count <= _TABLE and is_free and goal.degree and not (is_rounding and first.model.degree):
+        # Type (n + 1, n) has one unknown less than the next (n, n).
+        starts.append(climb(replace(problem, excess=1), goal._replace(degree=goal.degree - 1)))
+    if len(starts) == 1:
+        return first
+    best = min(starts, key=lambda s: (not goal.is_met(s.model), criterion(s.model, first.history)))
+    return best._replace(history=first.history)
