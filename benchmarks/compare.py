@@ -17,6 +17,7 @@ import ratderiv as rd
 from . import baselines, workloads
 from .fits import fitting_rows
 from .small import small_rows
+from .tables import table_rows, xla_rows
 from .timing import Row, best_times, python, repeated
 
 
@@ -160,7 +161,8 @@ def main():
     options = parser.parse_args()
 
     print(f"{'work':32}{'against':28}{'our time':>10}{'ratio':>14}  target")
-    for rows in (evaluation_rows, small_rows, thread_rows, fitting_rows, start_up_rows):
+    groups = evaluation_rows, table_rows, small_rows, thread_rows, fitting_rows, start_up_rows
+    for rows in (*groups, xla_rows):  # Last, since it holds the process to one core.
         for row in rows():
             if options.only not in row.work:
                 continue

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numba
 import numpy as np
+from scipy.interpolate import make_smoothing_spline
+from scipy.optimize import curve_fit
 
 import ratderiv as rd
 
@@ -23,6 +25,15 @@ def by_method(r, x, out):
 def by_arrays(x, nodes, values, weights, out):
     for i in range(x.size):
         out[2, i] = rd.jit.barycentric(x[i], 2, nodes, values, weights)
+
+
+def lorentzian(x, height, centre, width, base):
+    return base + height / (1 + ((x - centre) / width) ** 2)
+
+
+def noisy_peak():
+    x = np.linspace(-1, 1, 100)
+    return x, lorentzian(x, 1, 0.1, 0.15, 0.2) + 0.02 * np.random.default_rng(0).normal(size=100)
 
 
 def small_rows() -> Iterator[Row]:
@@ -51,6 +62,36 @@ def small_rows() -> Iterator[Row]:
         ("r.derivatives(0.3, 2)", repeated(r.derivatives, 0.3, 2)),
     ]:
         yield Row(work, "r(0.3, 1)", ours, repeated(r, 0.3, 1), 1.5, True)
+    peak = noisy_peak()
+    yield Row(
+        "regress, 100 samples, degree=2",
+        "curve_fit",
+        lambda: rd.regress(*peak, degree=2),
+        lambda: curve_fit(lorentzian, *peak, [0.9, 0.08, 0.2, 0.1]),
+        8,
+        True,
+    )
+    yield Row(
+        "regress, 100 samples",
+        "make_smoothing_spline",
+        lambda: rd.regress(*peak),
+        lambda: make_smoothing_spline(*peak),
+        1,
+        True,
+    )
+
+
+class SmallRegression:
+    timeout = 600
+    params = ([2, None],)
+    param_names = ("degree",)
+
+    def setup(self, degree):
+        self.samples = noisy_peak()
+        rd.regress(*self.samples, degree=degree)
+
+    def time_regress(self, degree):
+        rd.regress(*self.samples, degree=degree)
 
 
 class SmallCalls:

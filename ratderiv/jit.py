@@ -29,6 +29,7 @@ from numba import TypingError, types
 from numba.extending import overload
 
 from ._arguments.checks import as_numbers
+from ._calculus.tabulation import Tabulation
 from ._evaluation import methods
 from ._kernels.point import barycentric_at, thiele_at
 from ._lanes.calling import LINKING, linked, single_lane
@@ -42,6 +43,7 @@ from .thiele import Thiele
 __all__ = ["barycentric", "thiele"]
 
 admit(RationalFunction, methods.type_of, methods.tables_of)
+admit(Tabulation, methods.type_of, methods.tables_of)
 
 _barycentric_at = linked(barycentric_at, single_lane)
 _thiele_at = linked(thiele_at, single_lane)

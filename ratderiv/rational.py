@@ -14,6 +14,7 @@ from ._calculus.arithmetic import Arithmetic
 from ._calculus.methods import Calculus, Derivative
 from ._calculus.standard_errors import standard_errors
 from ._calculus.subject import Subject, choose_domain
+from ._calculus.tabulation import Tabulation
 from ._evaluation.evaluable import Evaluable
 from ._evaluation.formula import Formula
 from ._files import archive
@@ -250,6 +251,35 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
                 "samples than unknowns. Interpolants and results of arithmetic have none"
             )
         return standard_errors(uncertainty, self._formula, x, nu)
+
+    def tabulate(self, domain: Domain | tuple[float, float] | None = None) -> Tabulation:
+        """Make a table, from which a point costs the same at any degree.
+
+        Parameters
+        ----------
+        domain : pair of numbers or Interval, optional
+            A finite real interval. By default, that of the fit, or else the nodes' span.
+
+        Returns
+        -------
+        callable
+            It has the call, `derivatives` and `taylor` of the function, also in ``@njit``. The
+            table serves orders 0 to 2 at real points of the interval, and is accurate to
+            rounding. Everything else gets the function's own result.
+
+        Raises
+        ------
+        ValueError
+            If the interval holds a pole, or the table would take more than 128 MB.
+
+        Examples
+        --------
+        >>> import numpy as np, ratderiv as rd
+        >>> table = rd.approximate(np.sin, (0, 100)).tabulate()
+        >>> table([np.pi, 20 * np.pi], nu=1).round(9)
+        array([-1.,  1.])
+        """
+        return Tabulation(self, choose_domain(domain, self._known_domain))
 
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         """Find matrices with ``r(x) = C @ inv(x * I - A) @ B + D``.

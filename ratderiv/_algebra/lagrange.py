@@ -1,7 +1,8 @@
-"""The weights of polynomial interpolation, which are also those of a divided difference."""
+"""Barycentric weights: those of a polynomial or a divided difference, and those of given poles."""
 
 import numpy as np
 
+from .._kernels.regression import product_ratios
 from .._types import Array
 
 
@@ -14,3 +15,16 @@ def lagrange_weights(points: Array) -> tuple[Array, Array]:
     logs = -np.log(np.abs(gaps)).sum(axis=-1)
     log_scale = logs.max(axis=-1)
     return np.exp(logs - log_scale[..., None]) / (gaps / np.abs(gaps)).prod(axis=-1), log_scale
+
+
+def weights_for(nodes: Array, poles: Array) -> Array:
+    """Return Π(z_j - p_k) / Π(z_j - z_i), up to a power of two that brings the largest near 1."""
+    weights, exponents = ratio_terms(nodes, poles)
+    return weights * np.exp2(exponents - exponents.max())
+
+
+def ratio_terms(nodes: Array, poles: Array) -> tuple[Array, Array]:
+    """Return Π(z_j - p_k) / Π(z_j - z_i) as numbers near 1, and their binary exponents."""
+    terms, exponents = np.empty(nodes.size, complex), np.empty(nodes.size, int)
+    product_ratios(nodes + 0j, poles + 0j, terms, exponents)
+    return terms if "c" in (nodes.dtype.kind, poles.dtype.kind) else terms.real, exponents

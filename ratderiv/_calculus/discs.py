@@ -44,6 +44,10 @@ class Discs(NamedTuple):
     radii: Array
     coefficients: Array  # Disc, power, component.
 
+    def in_order(self) -> "Discs":
+        """Sort the discs along the path."""
+        return Discs(*(column[self.starts.argsort()] for column in self))
+
     def integrated(self, at_centres: Array) -> "Discs":
         """Return the series of the antiderivative that has these values."""
         powers = np.arange(1, self.coefficients.shape[1] + 1)[:, None]
@@ -67,10 +71,10 @@ class Cover(NamedTuple):
     discs: Discs
     poles: Array
 
-    def without_poles(self, advice: str) -> Discs:
+    def without_poles(self, advice: str, path: str = "the path of integration") -> Discs:
         """Return the discs of a path that must be free of poles."""
         for pole in np.sort(self.poles)[self.poles.size // 2 :]:
-            raise ValueError(f"r has a pole at {plain(pole)}, on the path of integration; {advice}")
+            raise ValueError(f"r has a pole at {plain(pole)}, on {path}; {advice}")
         return self.discs
 
 
@@ -80,9 +84,9 @@ def first_breaks(domain: Domain) -> Array:
     return path.corners if isinstance(domain, Interval) else path.grid(_CURVE_PIECES)
 
 
-def halve(starts: Array, ends: Array) -> tuple[Array, Array, Array]:
+def halve(starts: Array, ends: Array, share: float = CUT) -> tuple[Array, Array, Array]:
     """Cut each piece in two."""
-    cuts = starts + CUT * (ends - starts)
+    cuts = starts + share * (ends - starts)
     return np.append(starts, cuts), np.append(cuts, ends), np.tile(np.arange(cuts.size), 2)
 
 

@@ -1,25 +1,23 @@
 """The values of an antiderivative: a short series for each piece of its route."""
 
-import functools
 import hashlib
 
 import numpy as np
 
+from .._evaluation.tables import table_lanes
 from .._kernels.piecewise import piecewise
 from .._lanes.calling import entry
-from .._lanes.compiling import register_width
-from .._lanes.lanes import Lanes
 from .._types import Array
 from ..domains import Interval, path_of
-from .discs import TAIL, TERMS, Discs, cover
+from .discs import TERMS, cover
 from .finders import finder_for
 from .integrals import integrals, range_sums
+from .layout import CELLS_PER_PIECE, layout_of
 from .routes import Route, segment
 from .subject import Subject
 
 # Fewer terms are quicker to sum, but need more pieces, and each piece costs as much as r does.
 _FEWEST_TERMS, _MOST_TERMS, _NODES_PER_TERM = 7, 16, 32
-_CELLS_PER_PIECE = 16
 _WORTH_A_TABLE = 256  # Points.
 
 
@@ -31,33 +29,33 @@ class Table:
         terms = terms or min(_FEWEST_TERMS + g.nodes.size // _NODES_PER_TERM, _MOST_TERMS)
         found = cover(g, route.breaks[:-1], route.breaks[1:], locate, terms=terms)
         discs = found.without_poles("pass a domain= that stops short of it")
-        discs = Discs(*(column[discs.starts.argsort()] for column in discs))
+        discs = discs.in_order()
         self._finder = finder_for(route.curve, discs)
-        self._pieces = *_search_tables(discs.starts), discs.centres, 1 / discs.radii
         self._origin, self._is_line = route.origin, isinstance(route.curve, Interval)
-        series = discs.integrated(np.zeros((discs.starts.size, g.components))).coefficients
-        self._series = series[:, :-TAIL][:, ::-1].swapaxes(1, 2).copy()
+        series = discs.integrated(np.zeros((discs.starts.size, g.components)))
+        cells = CELLS_PER_PIECE * discs.starts.size
+        self._layout, laid_out = layout_of([series], cells)
         #: Of the pieces' centres, and of the sums.
-        self.point_dtype, self.dtype = discs.centres.dtype, series.dtype
+        self.point_dtype, self.dtype = discs.centres.dtype, laid_out.dtype
         #: At the breaks between the pieces.
-        self.values = self._set_constants(np.append(discs.starts, discs.ends[-1]), route)
+        self.values = self._set_constants(
+            laid_out[0, :, :, -1].T, np.append(discs.starts, discs.ends[-1]), route
+        )
 
-    def _set_constants(self, breaks: Array, route: Route) -> Array:
+    def _set_constants(self, constants: Array, breaks: Array, route: Route) -> Array:
         """Join each piece to its neighbour on the side of the origin. Return the values there."""
         places, origin = np.arange(breaks.size), breaks.searchsorted(route.breaks[route.place])
         points = np.where(places == origin, route.origin, path_of(route.curve).points(breaks))
         first, last = (self._sums(breaks[1:], x) for x in (points[:-1], points[1:]))
         totals = range_sums(last - first, np.minimum(places, origin), np.maximum(places, origin))
         totals[:origin] *= -1
-        self._series[:origin, :, -1] = (totals[1:] - last)[:origin]
-        self._series[origin:, :, -1] = (totals[:-1] - first)[origin:]
+        constants[:origin] = (totals[1:] - last)[:origin]
+        constants[origin:] = (totals[:-1] - first)[origin:]
         return totals.reshape(breaks.size, *self.integrand.value_shape)
 
     def fingerprint(self) -> str:
         """Return a hash of the series."""
-        return hashlib.sha256(
-            b"".join(a.tobytes() for a in (*self._pieces, self._series))
-        ).hexdigest()
+        return hashlib.sha256(self._layout.tobytes()).hexdigest()
 
     def fill(self, x: Array, out: Array) -> None:
         """Write to ``out[point, component]``, which is complex if the points or the sums are."""
@@ -79,8 +77,9 @@ class Table:
     def _sums(self, parameters: Array, x: Array, out: Array | None = None) -> Array:
         if out is None:
             out = np.empty((x.size, self.integrand.components), np.result_type(x, self.dtype))
-        arrays = parameters, x, *self._pieces, self._series, out
-        run = entry(piecewise, tuple((a.dtype, a.ndim) for a in arrays), _lanes())
+        kinds = np.empty(0, self.point_dtype), np.empty(0, self.dtype)
+        arrays = parameters, x, self._layout, *kinds, out
+        run = entry(piecewise, tuple((a.dtype, a.ndim) for a in arrays), table_lanes())
         run(x.size > _WORTH_A_TABLE, (*arrays, None))
         return out
 
@@ -102,16 +101,3 @@ class Table:
                     result[ray] = values
         result[left] = integrals(g, feet[left].astype(x.dtype), x[left])
         return result
-
-
-def _search_tables(starts: Array) -> tuple[Array, Array]:
-    """Return the `index` and the `breaks` that the kernel finds a piece with."""
-    steps = np.arange(_CELLS_PER_PIECE * starts.size)
-    places = (starts - starts[0]) * (steps[-1] / (np.ptp(starts) or 1))
-    index = places.searchsorted(steps - 0.001) - 1.0  # Never too late, whatever the rounding.
-    return index.clip(0), np.pad(starts, (0, 2 * starts.size), constant_values=np.inf)
-
-
-@functools.cache
-def _lanes() -> Lanes:
-    return Lanes(2 * register_width())

@@ -2,6 +2,7 @@
 
 There it is one vector of doubles: where the table for complex points starts, the shape of the
 values, and then the tables for real and for complex points, which may be one and the same.
+After `tabulate`, the layout of the series follows, and then where that starts.
 """
 
 import functools
@@ -12,6 +13,7 @@ import numpy as np
 from numba import TypingError, typeof, types
 from numba.extending import overload_method
 
+from .._kernels.piecewise import tabulated
 from .._kernels.results import MAX_ORDER, fill_nan
 from .._lanes.calling import LINKING, linked, single_lane
 from .._lanes.compiling import pasted
@@ -20,9 +22,11 @@ from .._lanes.objects import Tabulated
 from .._types import Array
 from .evaluable import Evaluable, formula_of
 from .recurrences import BARYCENTRIC, THIELE
+from .tables import TableFormula
 
 _FORMS = {BARYCENTRIC: "Barycentric", THIELE: "Thiele"}
 _KERNELS = {form: linked(recurrence.kernel, single_lane) for recurrence, form in _FORMS.items()}
+_TABLE, _FROM_TABLE = "Table", linked(tabulated, single_lane)
 _ORDERS = np.arange(MAX_ORDER + 1, dtype=np.int64)
 _BAD_ORDER = f"max_order must be from 0 to {MAX_ORDER}"
 
@@ -37,6 +41,7 @@ def type_of(r: Evaluable) -> Tabulated:
     if Tabulated not in formula.memo:
         complex_nodes, is_complex = (dtype.kind == "c" for dtype in formula.arithmetic(False))
         form, ndim = _FORMS[formula.recurrence], len(formula.value_shape)
+        form += _TABLE * isinstance(formula, TableFormula)
         formula.memo[Tabulated] = Tabulated(form, complex_nodes, is_complex, ndim)
     return formula.memo[Tabulated]
 
@@ -48,7 +53,9 @@ def tables_of(r: Evaluable) -> Array:
         (for_complex,), (for_real,) = formula.arrays(True), formula.arrays(False)
         for_real = for_real[:0] if for_real is for_complex else for_real
         header = [1 + len(formula.value_shape) + for_real.size, *formula.value_shape]
-        parts = np.array(header, np.int64).view(float), for_real, for_complex
+        parts = [np.array(header, np.int64).view(float), for_real, for_complex]
+        if isinstance(formula, TableFormula):
+            parts += formula.layout, np.array([sum(map(len, parts))], np.int64).view(float)
         formula.memo["tables"] = np.concatenate(parts)
     return formula.memo["tables"]
 
@@ -123,7 +130,7 @@ def _zero(r: Tabulated, x: Any) -> complex:
 
 def _filler(r: Tabulated, x: Any, taylor: bool) -> Callable[..., None]:
     """Make ``fill(r, x, orders, out)``, which writes to ``out[row, 0, component]``."""
-    run, header = _KERNELS[r.form], 1 + r.ndim
+    run, header = _KERNELS[r.form.removesuffix(_TABLE)], 1 + r.ndim
     complex_point = r.complex_nodes or isinstance(x, types.Complex)
     like = 0j if complex_point else 0.0
 
@@ -134,7 +141,17 @@ def _filler(r: Tabulated, x: Any, taylor: bool) -> Callable[..., None]:
         if not run(filled(x, like), orders, taylor, table, out):
             fill_nan(out)
 
-    return fill
+    @pasted
+    def fill_from_table(r: Any, x: Any, orders: Array, out: Array) -> None:
+        start, report = view(r.tables, r.tables.size - 1, 1, 0)[0], filled(0)
+        layout = view(r.tables, start, r.tables.size - 1 - start, 0.0)
+        _FROM_TABLE(filled(x, 0.0), orders, taylor, layout, report, out)
+        first = report[0]  # The orders rise, so all later rows lack too.
+        rest, target = orders[first:], out[first:]
+        if rest.size:
+            fill(r, x, rest, target)
+
+    return fill_from_table if r.form.endswith(_TABLE) and not isinstance(x, types.Complex) else fill
 
 
 def _array_filler(

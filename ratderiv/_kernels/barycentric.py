@@ -25,12 +25,13 @@ from .._lanes.lanes import (
     magnitude,
     multiply_add,
     one_lane,
+    real_part,
     reciprocal,
     where,
     width_of,
     zero_for,
 )
-from .._lanes.memory import gather, load, release, reserve, scratch, view
+from .._lanes.memory import clear, gather, load, release, reserve, scratch, view
 from .._lanes.runs import (
     accumulate,
     add_runs,
@@ -46,15 +47,16 @@ from .._lanes.runs import (
 from .._types import Array
 from . import Block
 from .infinity import barycentric_leading_term, fill_limits
+from .nearest import past_border
 from .results import fill_nan, highest_order, store_orders
 from .scaling import scalar_magnitude, scalar_unit_scale, scale_into
-from .terms import fill_table, nearest_term, table_size, terms_in
+from .terms import Terms, fill_table, nearest_term, table_size, terms_in
 
 # Distances from the nodes, in units of their span.
 _FAR = 3.0  # From here on, D is summed in another way.
 _REMOTE = 2.0**64  # From here on, a point needs a scale of its own.
 _TOWERING = 2.0**9  # So an offset costs a value at most 1e-13, and few blocks are done twice.
-_HELD_OUT = 2.0**300  # Stands for x - z_j in a shared division, so that term j drops out.
+_NEVER_ZERO = 2.0**-500  # Added to x - z_k, so that a point on a node spoils no shared division.
 
 
 class Work(NamedTuple):
@@ -159,8 +161,7 @@ def _evaluate(
     for start in range(0, x.size, width_of(lanes)):
         points = load(x, start, lanes)
         point = convert(points * scale, point_zero)
-        j, nearest = nearest_term(points, scale, terms, scaled_nodes)
-        _fill_reciprocals(work, point, nearest, nodes)
+        j, nearest = _fill_reciprocals(work, points, scale, terms)
         held_node = convert(nearest * scale, point_zero)
         epsilon = point - held_node
 
@@ -204,28 +205,44 @@ def _evaluate(
 
 
 @inlined
-def _fill_reciprocals(work: Work, point: Block, nearest: Block, nodes: Array) -> None:
-    """Compute each c_k, and 0 for the nearest node."""
-    lanes, scaled_nodes = work.lanes, work.scaled_nodes
-    if is_complex(nodes) or is_extended(point):
-        for start in runs(lanes):
-            k = start
-            while k < work.n:
-                inverse = reciprocal(point - term(scaled_nodes, k, lanes))
-                is_held = nearest == term(nodes, k, lanes)
-                work.reciprocals[slot(k, lanes)] = where(is_held, 0.0, inverse)
-                k = following(k, lanes)
-        return
-    # For plain reals division is the bottleneck, so two nodes share one.
+def _fill_reciprocals(work: Work, points: Block, scale: float, terms: Terms) -> tuple[Block, Block]:
+    """Compute each c_k, and 0 for the nearest node. Return that node's index, and the node."""
+    lanes, point = work.lanes, convert(points * scale, zero_for(work.lanes, terms.nodes))
+    is_plain = not (is_complex(terms.nodes) or is_extended(point))
+    if is_plain:
+        j = _share_divisions(work, points, point, terms)
+        if width_of(lanes) > 1:
+            clear(work.reciprocals, j)
+            return j, gather(terms.nodes, j)
+    j, nearest = nearest_term(points, scale, terms, work.scaled_nodes)
+    for k in range(0, work.n, terms_at_once(lanes)):
+        inverse = work.reciprocals[slot(k, lanes)]
+        if not is_plain:
+            inverse = reciprocal(point - term(work.scaled_nodes, k, lanes))
+        is_held = nearest == term(terms.nodes, k, lanes)
+        work.reciprocals[slot(k, lanes)] = where(is_held, 0.0, inverse)
+    return j, nearest
+
+
+@inlined
+def _share_divisions(work: Work, points: Block, point: Block, terms: Terms) -> Block:
+    """Compute all c_k with one division for two, since that is the bottleneck for plain reals.
+
+    While the divider works, a block of points has time to find its nearest nodes.
+    """
+    lanes, nodes = work.lanes, work.scaled_nodes
+    j = convert(terms.owners[0] if width_of(lanes) > 1 else 0.0, real_part(points))
     for a in pairs(work.n, lanes):
-        b = a + 1
-        gap_a, gap_b = point - term(scaled_nodes, a, lanes), point - term(scaled_nodes, b, lanes)
-        gap_a = where(nearest == term(nodes, a, lanes), _HELD_OUT, gap_a)
-        gap_b = where(nearest == term(nodes, b, lanes), _HELD_OUT, gap_b)
+        gap_a = point - term(nodes, a, lanes) + _NEVER_ZERO
+        gap_b = point - term(nodes, a + 1, lanes) + _NEVER_ZERO
         shared = reciprocal(gap_a * gap_b)
         # In this order, since a round has one slot, and `a` holds both terms of each pair.
-        work.reciprocals[slot(b, lanes)] = gap_a * shared
+        work.reciprocals[slot(a + 1, lanes)] = gap_a * shared
         work.reciprocals[slot(a, lanes)] = gap_b * shared
+        if width_of(lanes) > 1:
+            j = past_border(points, j, terms.borders, terms.owners, a)
+            j = past_border(points, j, terms.borders, terms.owners, min(a + 1, work.n - 1))
+    return j
 
 
 @inlined

@@ -45,11 +45,16 @@ def nearest_in_plane(x: Block, nodes: Array) -> Block:
 @inlined
 def nearest_on_line(x: Block, borders: Array, owners: Array) -> Block:
     """Return the index of each lane's nearest real node, from the table of `divide_line`."""
-    along = real_part(x)
-    index = convert(owners[0], along)
+    index = convert(owners[0], real_part(x))
     for cell in range(1, owners.size):
-        index = where(along > borders[cell], owners[cell], index)
+        index = past_border(x, index, borders, owners, cell)
     return index
+
+
+@inlined
+def past_border(x: Block, index: Block, borders: Array, owners: Array, cell: int) -> Block:
+    """Take one step of that search."""
+    return where(real_part(x) > borders[np.uintp(cell)], owners[np.uintp(cell)], index)
 
 
 @inlined

@@ -256,19 +256,58 @@ def gather(typing: Any, array: types.Array, indices: Lanes) -> Any:
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         row = Row(context, builder, array, values[0])
-        positions = builder.extract_value(values[1], 0)
-        positions = builder.fptosi(positions, ir.VectorType(_INT, kind.width))
         vectors = [splat(builder, _DOUBLE(0), kind.width)] * row.parts
-        for lane in map(_INT, range(kind.width)):
-            index = builder.zext(builder.extract_element(positions, lane), row.stride.type)
+        for lane, index in enumerate(_indices(builder, values[1])):
             item = builder.load(row.address(index), align=1)
             vectors = [
-                builder.insert_element(vector, builder.extract_element(item, _INT(part)), lane)
+                builder.insert_element(
+                    vector, builder.extract_element(item, _INT(part)), _INT(lane)
+                )
                 for part, vector in enumerate(vectors)
             ]
         return pack(builder, vectors)
 
     return kind(array, indices), lower
+
+
+@intrinsic
+def gather_pairs(typing: Any, array: types.Array, indices: Lanes) -> Any:
+    """Return ``array[indices]`` and ``array[indices + 1]`` of a contiguous array, in one read."""
+    kind = promote(indices, array)
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        row = Row(context, builder, array, values[0])
+        reads = [builder.load(row.address(i, 2), align=1) for i in _indices(builder, values[1])]
+        while len(reads) > 1:
+            picks = range(2 * reads[0].type.count)
+            reads = [shuffle(builder, *reads[i : i + 2], picks) for i in range(0, len(reads), 2)]
+        step, end = 2 * row.parts, reads[0].type.count
+        parts = [shuffle(builder, reads[0], reads[0], range(i, end, step)) for i in range(step)]
+        both = pack(builder, parts[: row.parts]), pack(builder, parts[row.parts :])
+        return context.make_tuple(builder, signature.return_type, both)
+
+    return types.UniTuple(kind, 2)(array, indices), lower
+
+
+@intrinsic
+def clear(typing: Any, array: types.Array, indices: Lanes) -> Any:
+    """Zero each lane of the item that its index names, in an array of plain real lanes."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        items = context.make_array(array)(context, builder, values[0]).data
+        for lane, index in enumerate(_indices(builder, values[1])):
+            doubles = builder.bitcast(builder.gep(items, [index]), _DOUBLE.as_pointer())
+            builder.store(_DOUBLE(0), builder.gep(doubles, [_INT(lane)]))
+        return context.get_dummy_value()
+
+    return types.none(array, indices), lower
+
+
+def _indices(builder: ir.IRBuilder, lanes: ir.Value) -> list[ir.Value]:
+    numbers = builder.extract_value(lanes, 0)
+    whole = builder.fptosi(numbers, ir.VectorType(_INT, numbers.type.count))
+    each = (builder.extract_element(whole, _INT(lane)) for lane in range(numbers.type.count))
+    return [builder.zext(index, cgutils.intp_t) for index in each]
 
 
 @intrinsic

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._algebra.lagrange import ratio_terms
 from .._types import Array
-from .partial_fractions import ratio_terms, symmetrised
+from .partial_fractions import symmetrised
 
 _NEARLY_REAL = 1e-3
 

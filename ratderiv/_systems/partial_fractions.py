@@ -9,6 +9,7 @@ its value is felt there. It therefore stands where the terms of the sum are not 
 
 import numpy as np
 
+from .._algebra.lagrange import weights_for
 from .._types import Array
 
 _FRACTIONS = np.linspace(0.2, 0.45, 7)  # Of the room around a pole: where its node may go.
@@ -32,26 +33,6 @@ def barycentric_terms(poles: Array, residues: Array, constant: Array) -> tuple[A
         if np.array_equal(merged, symmetrised(poles, merged)) and not constant.imag.any():
             values = symmetrised(nodes, values)
     return nodes, values, weights
-
-
-def weights_for(nodes: Array, poles: Array) -> Array:
-    """Return Π(z_j - p_k) / Π(z_j - z_i), up to a common power of two."""
-    weights, exponents = ratio_terms(nodes, poles)
-    return weights * np.exp2(exponents - exponents.max())
-
-
-def ratio_terms(nodes: Array, poles: Array) -> tuple[Array, Array]:
-    """Return Π(z_j - p_k) / Π(z_j - z_i) as numbers near 1, and their binary exponents."""
-    terms = np.ones(nodes.size, np.result_type(nodes, poles))
-    exponents = np.zeros(nodes.size, int)
-    for k in range(max(nodes.size, poles.size)):
-        if k < poles.size:
-            terms *= nodes - poles[k]
-        if k < nodes.size:
-            terms /= np.where(nodes == nodes[k], 1, nodes - nodes[k])
-        shifts = np.frexp(np.abs(terms))[1]
-        terms, exponents = terms * np.exp2(-shifts), exponents + shifts
-    return terms, exponents
 
 
 def symmetrised(points: Array, numbers: Array) -> Array:

@@ -9,11 +9,10 @@ import numpy as np
 import scipy
 
 from ..._types import Array
-from .linear import adjoint, squares
+from .linear import adjoint, median, squares
 from .model import Model, fitted
 from .problem import Problem
 from .regions import Fences, fences_along
-from .sites import Approach
 
 FLOOR = 0.5  # In spacings.
 _TRESPASSING = 0.9 * FLOOR  # Room for the curvature that a fence ignores.
@@ -30,8 +29,8 @@ def admissible(problem: Problem, poles: Array, near: Model | None) -> Model | No
     for _ in range(3):
         if (model := fitted(problem, poles, near)) is None:
             return None
-        approach = problem.sites.approach(poles)
-        if not (pushed := _doubtful(model, approach, _TRESPASSING)).any():
+        approach = model.approach
+        if not (pushed := unconfirmed(model)).any():
             return model
         is_real = problem.region.is_axis | (problem.is_real & (poles.imag == 0))
         outward = np.where(is_real, np.sign(approach.offset.real), _direction(approach.offset))
@@ -44,7 +43,7 @@ def admissible(problem: Problem, poles: Array, near: Model | None) -> Model | No
 
 def unconfirmed(model: Model) -> Array:
     """Tell which poles lie among the samples without the evidence for it."""
-    return _doubtful(model, model.problem.sites.approach(model.poles), _TRESPASSING)
+    return _doubtful(model, _TRESPASSING)
 
 
 def between_samples(model: Model) -> Array:
@@ -69,23 +68,23 @@ def crowded(model: Model) -> Array:
     return poles[((gaps > _DOUBLE) & (gaps < _CROWD)).any(axis=1)]
 
 
-def sample_fences(model: Model) -> Fences:
+def sample_fences(model: Model) -> list[Fences]:
     """Keep the poles that are not confirmed from coming too near."""
-    approach = model.problem.sites.approach(model.poles)
+    approach = model.approach
+    if not (doubtful := _doubtful(model, _WITHIN_REACH)).any():
+        return []
     slack = np.abs(approach.offset) - FLOOR * approach.spacing
-    return fences_along(
-        _direction(approach.offset), slack, _doubtful(model, approach, _WITHIN_REACH)
-    )
+    return [fences_along(_direction(approach.offset), slack, doubtful)]
 
 
 def _direction(offset: Array) -> Array:
     return np.exp(1j * np.angle(offset))
 
 
-def _doubtful(model: Model, approach: Approach, closeness: float) -> Array:
-    doubtful = approach.closeness < closeness
+def _doubtful(model: Model, closeness: float) -> Array:
+    doubtful = model.approach.closeness < closeness
     if doubtful.any():
-        evidence = _evidence(model, doubtful.copy(), approach.sites[doubtful])
+        evidence = _evidence(model, doubtful.copy(), model.approach.sites[doubtful])
         doubtful[doubtful] = ~(evidence > _bar(model))
     return doubtful
 
@@ -132,7 +131,7 @@ def _local_variances(model: Model, sites: Array) -> Array:
     rows, places = np.unique(first[:, None] + np.arange(window), return_inverse=True)
     residuals = (problem.y[:, rows] - model.at(problem.x[rows])) * problem.weights[:, rows, None]
     bends = np.diff(residuals[:, places], 2, axis=2)
-    typical = np.median(squares(bends), axis=2) / (6 * _MEDIAN_CHI_SQUARE[problem.reals_per_value])
+    typical = median(squares(bends), 2) / (6 * _MEDIAN_CHI_SQUARE[problem.reals_per_value])
     return typical / spare
 
 
@@ -144,11 +143,10 @@ def luck(model: Model) -> float:
     """
     if not model.degree:
         return 0.0
-    sites = model.problem.sites
-    widths = 2 * np.maximum(sites.approach(model.poles).closeness, FLOOR)
-    return float(np.log(np.maximum(sites.size / widths, 1)).sum())
+    widths = 2 * np.maximum(model.approach.closeness, FLOOR)
+    return float(np.log(np.maximum(model.problem.sites.size / widths, 1)).sum())
 
 
 def spikes(model: Model) -> int:
     """Count the poles that only a few samples see."""
-    return int((model.problem.sites.approach(model.poles).closeness < 2 * _WITHIN_REACH).sum())
+    return int((model.approach.closeness < 2 * _WITHIN_REACH).sum())

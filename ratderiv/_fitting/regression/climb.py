@@ -9,6 +9,7 @@ import numpy as np
 from ..._types import Array
 from .descent import in_pairs
 from .gain import BEARABLE, USUAL, restraint, tamed
+from .growth import removals
 from .model import Model, fitted
 from .moves import (
     GROWTH,
@@ -74,9 +75,18 @@ class Found(NamedTuple):
     was_cut_short: bool
 
 
-def climb(problem: Problem, goal: Goal, guesses: Array | None = None) -> Found:
-    """Find the poles that the goal asks for, from none or from some guesses."""
-    return _Climb(problem, goal, guesses).run()
+def climb(
+    problem: Problem, goal: Goal, guesses: Array | None = None, known: Found | None = None
+) -> Found:
+    """Find the poles that the goal asks for, from none or from some guesses.
+
+    If those lead straight to a result that is `known`, there is no need to go on from it again.
+    """
+    search = _Climb(problem, goal, guesses)
+    start = search.best
+    if known and start.degree == known.model.degree and abs(score(start) - score(known.model)) < 1:
+        return known
+    return search.run()
 
 
 class _Climb:
@@ -226,7 +236,7 @@ class _Climb:
     def _exchanged(self, model: Model) -> Model:
         """Trade the least useful poles for better ones, at the same degree."""
         degree, problem = self._goal.degree, model.problem
-        for _ in range(_PATIENCE + degree // 4):
+        for _ in range(0 if _needs_all(model) else _PATIENCE + degree // 4):
             room = max(
                 n
                 for n in range(2 + degree // GROWTH + 1)
@@ -259,6 +269,12 @@ def _least_so_far(seen: dict[int, float]) -> Array:
 def _worth(model: Model, count: int) -> float:
     """Return the least gain of score for which a round that tries `count` poles has paid."""
     return model.problem.price(model.degree) * (count // _POLES_PER_TRY)
+
+
+def _needs_all(model: Model) -> bool:
+    """Tell whether only noise is left, and each pole explains more than all of that."""
+    cost = next(removals(model))[1] if model.degree else 0.0
+    return cost > model.problem.components * model.problem.observations and model.roughness > 0.5
 
 
 def _wants_more(model: Model) -> bool:

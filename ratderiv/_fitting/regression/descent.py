@@ -57,8 +57,12 @@ def is_firm(model: Model) -> bool:
 
 def _fences(model: Model, jacobian: Jacobian) -> Fences:
     """Return all limits on a step."""
-    margins = _margins(model.nodes.points, model.poles, model.pole_moves)
-    parts = [sample_fences(model), *model.problem.region.fences(model.poles, margins)]
+    region, parts = model.problem.region, sample_fences(model)
+    if region.has_border:
+        margins = _margins(model.nodes.points, model.poles, model.pole_moves)
+        parts += region.fences(model.poles, margins)
+    if not parts:
+        return Fences(np.empty((0, jacobian.chart.shape[1])), np.empty(0))
     rows, slack = (np.concatenate(column) for column in zip(*parts, strict=True))
     rows = rows @ model.pole_moves @ jacobian.chart
     if jacobian.right.dtype.kind == "f":
@@ -103,8 +107,9 @@ def _moved(model: Model, changes: Array) -> Model | None:
         poles = in_pairs(poles)
     if poles.size != model.degree or not np.isfinite(poles).all():
         return None
-    margins = _margins(z, poles, pole_moves(z, weights, poles))
-    return admissible(problem, problem.region.confine(poles, margins), model)
+    if problem.region.has_border:
+        poles = problem.region.confine(poles, _margins(z, poles, pole_moves(z, weights, poles)))
+    return admissible(problem, poles, model)
 
 
 def in_pairs(poles: Array) -> Array:

@@ -10,13 +10,14 @@ So one factorisation of those n + 1 functions serves all components. Kaufman's J
 part of that change which new values cannot undo.
 """
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..._info import ErrorModes
 from ..._types import Array
-from .linear import adjoint, blocks, reduce, reduce_quickly, split
+from .linear import adjoint, blocks, median, reduce, reduce_quickly, split
 from .model import Model
 
 _LEAST_SINGULAR = 1e-14
@@ -49,9 +50,9 @@ class Jacobian:
         """Return what d does to some components, over their noise, in the basis and outside it."""
         model, nodes, count = self._model, self._model.nodes, self._model.weights.size
         z, values = nodes.points, _by_component(model.values / model.levels)[part]
-        slopes = values[:, None] - values[:, :, None]
+        slopes = np.subtract(values[:, None], values[:, :, None], order="C")
         slopes *= model.weights / (z[:, None] - z + np.eye(count))
-        slopes[:, np.arange(count), np.arange(count)] = -slopes.sum(axis=2)
+        slopes.reshape(len(slopes), -1)[:, :: count + 1] = -slopes.sum(axis=2)
         slopes = nodes.coordinates(nodes.columns(slopes))
         groups = part if len(model.solver) > 1 else slice(None)
         triangle, barred = model.reduced.triangle[groups], model.barred[groups]
@@ -99,20 +100,24 @@ def error_modes_of(model: Model) -> ErrorModes:
 def _chart(model: Model) -> Array:
     """Return the coordinates of the changes d that are allowed, orthonormal in their effect."""
     problem, nodes = model.problem, model.nodes
-    usual = np.median(model.peaks)
-    sizes = (
-        np.clip(model.peaks / usual, _LEAST_SINGULAR, 1)[:, None] if problem.is_mirrored else 1.0
-    )
+    sizes = np.ones((model.peaks.size, 1))
+    if problem.is_mirrored:
+        sizes = np.clip(model.peaks / median(model.peaks), _LEAST_SINGULAR, 1)[:, None]
     if problem.region.is_axis and not problem.is_real:
         slides = np.linalg.qr(split(1 / (nodes.points[:, None] - model.poles)))[0]
         return slides[: nodes.points.size] + 1j * slides[nodes.points.size :]
     # A common factor of the weights changes nothing. A pole at infinity must stay there.
-    rows = [np.ones_like(model.weights) * np.ravel(sizes) ** 2, model.weights][
-        : 1 + (problem.excess > 0)
-    ]
+    if not problem.is_mirrored and problem.excess <= 0:
+        return _zero_sums(model.weights.size)
+    rows = [sizes[:, 0] ** 2 + 0 * model.weights, model.weights][: 1 + (problem.excess > 0)]
     held = nodes.columns(np.array(rows))
     held = adjoint(held.real if problem.is_real else held) / sizes
     return np.linalg.qr(held, mode="complete")[0][:, len(rows) :] / sizes
+
+
+@functools.lru_cache(maxsize=8)
+def _zero_sums(count: int) -> Array:
+    return np.linalg.qr(np.ones((count, 1)), mode="complete")[0][:, 1:]
 
 
 def _by_component(table: Array) -> Array:

@@ -10,6 +10,7 @@ from ..._types import Array
 
 # A spline of this degree, with 8 knots for each cycle, matches a wave to 7⁻⁸ = 2e-7.
 _DEGREE = 7
+_FEW = 256  # Samples. For fewer, making a sparse matrix takes longer than a dense product.
 
 
 class Waves(NamedTuple):
@@ -72,7 +73,7 @@ class Line:
         """Return the waves of some frequencies."""
         cycles = np.abs(frequencies).max(initial=np.pi) / np.pi
         cells = 2 ** int(np.ceil(np.log2((_DEGREE + 1) * cycles)))
-        if self.t.size < 4 * cells:
+        if self.t.size < max(4 * cells, _FEW):
             return Waves(None, self.table(self.t, frequencies))
         centres = (np.arange(cells + _DEGREE) - (_DEGREE - 1) / 2) * 2 / cells - 1
         damping = np.sinc(frequencies / (np.pi * cells)) ** (_DEGREE + 1)  # By the B-splines.

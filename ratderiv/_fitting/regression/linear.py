@@ -14,6 +14,7 @@ _BLOCK_ITEMS = 2**16
 _LEAST_HALVED = 32
 _DEPENDENT = 1e-12  # A vector that keeps less than this share of its length is rounding error.
 _RIDGE = 1e-13  # Enough to keep rounding from making a Gram matrix indefinite.
+_TINY = np.finfo(float).tiny
 _SOUND = 1e-4  # The least share of a column's energy that must be its own.
 
 
@@ -61,14 +62,14 @@ def reduce_quickly(pieces: Iterable[tuple[Array, Array]], sound: int = 0) -> Red
     for basis, target in pieces:
         gram, parts = gram + _gram(basis), parts + adjoint(adjoint(target) @ basis)
         energies = energies + squares(target).sum(axis=-2)
-    diagonal = np.einsum("...ii->...i", gram)
+    diagonal = gram.reshape(*gram.shape[:-2], -1)[..., :: gram.shape[-1] + 1]
     sizes = diagonal.real.copy()
-    diagonal[..., sound:] = sizes[..., sound:] * (1 + _RIDGE) + np.finfo(float).tiny
+    diagonal[..., sound:] = sizes[..., sound:] * (1 + _RIDGE) + _TINY
     try:
         lower = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
         return None
-    if (squares(np.einsum("...ii->...i", lower)) < _SOUND * sizes)[..., :sound].any():
+    if sound and (lower.diagonal(0, -2, -1).real ** 2 < _SOUND * sizes)[..., :sound].any():
         return None
     target = np.linalg.solve(lower, parts)
     return Reduced(adjoint(lower), target, energies - squares(target).sum(axis=-2))
@@ -98,6 +99,12 @@ def _inverse_lower(lower: Array) -> Array:
     return inverse
 
 
+def median(numbers: Array, axis: int = -1) -> Array:
+    """Do as `numpy.median`, whose checks take most of its time on few numbers."""
+    ranked, count = np.sort(numbers, axis), numbers.shape[axis]
+    return (ranked.take((count - 1) // 2, axis) + ranked.take(count // 2, axis)) / 2
+
+
 def squares(array: Array) -> Array:
     """Return the squared size of each item."""
     return array.real**2 + array.imag**2 if array.dtype.kind == "c" else array**2
@@ -111,12 +118,6 @@ def adjoint(matrix: Array) -> Array:
 def split(rows: Array) -> Array:
     """Turn each complex row into two real ones."""
     return np.concatenate([rows.real, rows.imag], axis=-2)
-
-
-def log_product(factors: Array) -> tuple[Array, Array]:
-    """Return the phase and the log of the size of each row's product, which may overflow."""
-    sizes = np.maximum(np.abs(factors), np.finfo(float).tiny)
-    return (factors / sizes).prod(axis=-1), np.log(sizes).sum(axis=-1)
 
 
 def shortest_within(rows: Array, least: Array) -> Array:

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..._algebra.lagrange import ratio_terms
 from ..._types import Array
 from ..options import EXACT
-from .linear import Reduced, adjoint, blocks, log_product, reduce, reduce_quickly, squares
+from .linear import Reduced, adjoint, blocks, reduce, reduce_quickly, squares
 from .nodes import Nodes, choose_nodes
 from .problem import Problem
+from .sites import Approach
 
 _LARGEST_CARDINAL = 30.0  # Past this, other nodes are worth their time.
 _EPSILON, _DOUBT = np.finfo(float).eps, 1e-4
@@ -31,21 +33,33 @@ class Model:
         triangle, target, leftover = self.reduced
         inverse = np.linalg.inv(triangle[:, :count, :count])
         #: Orthonormal columns: the part of the basis that a numerator of lower degree lacks.
-        self.barred = np.linalg.qr(adjoint(self._conditions() @ inverse))[0]
+        self.barred = inverse[:, :, :0]
         #: Takes a target, in the orthonormal basis, to the coordinates of the values that fit it.
-        self.solver = inverse - inverse @ self.barred @ adjoint(self.barred)
-        self.values = nodes.expand(self.solver @ target[:, :count])
+        self.solver = inverse
         #: The residual, as far as the columns of `reduced` span it.
-        self.misfit = np.concatenate(
-            [target[:, count:], adjoint(self.barred) @ target[:, :count]], axis=1
-        )
+        self.misfit = target[:, count:]
+        if problem.excess < 0:
+            self.barred = barred = np.linalg.qr(adjoint(self._conditions() @ inverse))[0]
+            self.solver = inverse - inverse @ barred @ adjoint(barred)
+            self.misfit = np.concatenate([self.misfit, adjoint(barred) @ target[:, :count]], axis=1)
+        self.values = nodes.expand(self.solver @ target[:, :count])
         sums = leftover + squares(self.misfit).sum(axis=1)
         self.mean_squares = problem.pooled(sums / problem.observations)
         self.variances, self.deviance = problem.judge(self.mean_squares)
-        self.score = problem.judge(np.maximum(self.mean_squares, problem.exact_variances))[1]
-        self.score += problem.penalty(self.degree)
         #: Set by the search, once it has ranked the model.
         self.criterion: float | None = None
+
+    @functools.cached_property
+    def score(self) -> float:
+        """The deviance, with no credit for what is only rounding error, and the penalty."""
+        problem = self.problem
+        deviance = problem.judge(np.maximum(self.mean_squares, problem.exact_variances))[1]
+        return deviance + problem.penalty(self.degree)
+
+    @functools.cached_property
+    def approach(self) -> Approach:
+        """How near the poles come to the samples."""
+        return self.problem.sites.approach(self.poles)
 
     @property
     def is_exact(self) -> bool:
@@ -58,7 +72,7 @@ class Model:
         is_close = (self.mean_squares <= (EXACT * self.problem.rounding) ** 2).all()
         return bool(is_close) and not self.problem.has_a_free_match(self.degree)
 
-    @property
+    @functools.cached_property
     def may_be_coarse(self) -> bool:
         """Whether the rounding of the samples' squares would be lost in the deviance."""
         problem = self.problem
@@ -67,7 +81,7 @@ class Model:
             (self.mean_squares > 0).all() and doubts.sum() < _DOUBT * problem.unknowns(self.degree)
         )
 
-    @property
+    @functools.cached_property
     def levels(self) -> Array:
         """The rms of a real part of the weighted residual: axes (group, 1, component)."""
         return np.sqrt(self.variances)[:, None, :]
@@ -80,9 +94,9 @@ class Model:
         def columns(x: Array, rows: slice | None) -> Array:
             cardinal, inverse = nodes.cardinal(self.weights, x)
             if rows and is_first:
-                heights = squares(cardinal) * np.exp(2 * problem.log_emphasis[rows, None])
+                heights = squares(cardinal) * problem.emphasis[rows, None] ** 2
                 self.peaks = np.maximum(self.peaks, np.sqrt(heights.max(axis=0)))
-            return np.hstack([nodes.columns(cardinal), more(x, cardinal, inverse)])[None]
+            return np.concatenate([nodes.columns(cardinal), more(x, cardinal, inverse)], 1)[None]
 
         def pieces() -> Iterator[tuple[Array, Array]]:
             if not problem.is_white:  # Its rows are coupled.
@@ -181,11 +195,10 @@ def pole_moves(z: Array, weights: Array, poles: Array) -> Array:
     The slope is taken as a product, since the sum cancels at a distant pole.
     """
     k = np.abs(weights).argmax()
-    others = poles[:, None] - poles + np.eye(poles.size)
-    parts = np.delete(z[k] - z, k), z[k] - poles, others, poles[:, None] - z
-    phases, logs = zip(*map(log_product, parts), strict=True)
-    size = np.exp(np.minimum(logs[1] + logs[3] - logs[0] - logs[2], 300))
-    inverse_slopes = size * phases[1] * phases[3] * (phases[0] * phases[2]).conj() / weights[k]
+    (at_poles, powers), (at_nodes, shifts) = ratio_terms(poles, z), ratio_terms(z, poles)
+    inverse_slopes = (
+        at_poles * np.exp2(np.minimum(powers + shifts[k], 400)) * (at_nodes[k] / weights[k])
+    )
     gaps = poles[:, None] - z
     return -weights / np.where(gaps == 0, 1, gaps) * inverse_slopes[:, None]
 
@@ -214,6 +227,9 @@ def _attempt(problem: Problem, poles: Array, nodes: Nodes, is_coarse: bool) -> M
 
 def _is_well_conditioned(model: Model) -> bool:
     problem, z = model.problem, model.nodes.points
-    sites = problem.sites.approach(z + 0j).sites[:, 0]
-    own = np.exp(problem.log_emphasis[problem.sites.starts[sites]])
+    own = problem.emphasis[
+        problem.sites.starts[
+            problem.sites.nearest(z.real + 1j * abs(z.imag) if problem.is_mirrored else z, 1)[:, 0]
+        ]
+    ]
     return bool((model.peaks < _LARGEST_CARDINAL * own).all())

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._algebra.lagrange import weights_for
+from ..._kernels.regression import cardinal_functions
 from ..._types import Array
-from .linear import blocks, log_product, squares
+from .linear import blocks, squares
 from .problem import Problem
 
 _SWEEPS = 4
@@ -33,31 +35,20 @@ class Nodes:
     is_real: bool
 
     def weights(self, poles: Array) -> Array:
-        """Return q(z_k) / Π(z_k - z_j), scaled so that the largest has size 1."""
-        z, k = self.points, self.pairs
-        top, log_top = log_product(z[:, None] - poles)
-        bottom, log_bottom = log_product(z[:, None] - z + np.eye(z.size))
-        logs = log_top - log_bottom
-        weights = top / bottom * np.exp(logs - logs.max())
+        """Return q(z_k) / Π(z_k - z_j), scaled so that the largest is near 1."""
+        weights = weights_for(self.points, poles)
         if not self.is_real:
             return weights.astype(complex)
-        return (
-            self.expand(self.coordinates(weights[:, None]))[:, 0]
-            if k or z.dtype.kind == "c"
-            else weights.real
-        )
+        if self.points.dtype.kind == "f":
+            return weights.real.copy()
+        return self.expand(self.coordinates(weights[:, None]))[:, 0]
 
     def cardinal(self, weights: Array, x: Array) -> tuple[Array, Array]:
         """Return ℓ_k(x), a row for each point, and the column 1 / Σ w_k / (x - z_k)."""
-        gaps = x[:, None] - self.points
-        hits = gaps == 0
-        gaps[hits] = 1
-        terms, at_node = weights / gaps, hits.any(axis=1)
-        terms[at_node] = hits[at_node]
-        inverse = 1 / terms.sum(axis=1, keepdims=True)
-        terms *= inverse
-        inverse[at_node] = 0
-        return terms, inverse
+        dtype = np.result_type(x, self.points, weights)
+        table, inverses = np.empty((x.size, weights.size), dtype), np.empty(x.size, dtype)
+        cardinal_functions(x, self.points, weights, table, inverses)
+        return table, inverses[:, None]
 
     def columns(self, matrix: Array) -> Array:
         """Turn a matrix that acts on values into one that acts on coordinates."""
@@ -84,7 +75,7 @@ class Nodes:
 def choose_nodes(problem: Problem, poles: Array, start: Nodes | None) -> Nodes:
     """Choose nodes among the samples by exchange, from earlier nodes if there are any."""
     count, sites = problem.node_count(poles.size), problem.sites.points
-    emphasis = problem.log_emphasis[problem.sites.starts]
+    emphasis = np.log(problem.emphasis[problem.sites.starts])
     known = np.empty(0) if start is None else start.points
     if not problem.is_mirrored:
         field = emphasis - _log_distances(sites, poles)

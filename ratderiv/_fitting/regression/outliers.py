@@ -11,7 +11,7 @@ import scipy
 from ..._info import ErrorModes
 from ..._types import Array
 from .jacobian import error_modes_of
-from .linear import adjoint, blocks, squares
+from .linear import adjoint, blocks, median, squares
 from .model import Model, fitted
 from .moves import salvage, settle
 
@@ -74,7 +74,7 @@ def _suspects(model: Model, trusted: Array) -> Array:
         return found
     residuals = (model.residuals * problem.weights[:, :, None])[:, rows]
     bends = squares(np.diff(residuals, 2, axis=1))
-    typical = np.median(bends, axis=1, keepdims=True) + problem.rounding[:, None] ** 2
+    typical = (median(bends, 1) + problem.rounding**2)[:, None]
     heights = (bends / typical).max(axis=(0, 2))
     centres = np.argsort(-heights)[: min(np.count_nonzero(heights > _CONSPICUOUS), 3 * room)] + 1
 

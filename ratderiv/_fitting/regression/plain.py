@@ -24,7 +24,8 @@ def plain_fit(problem: Problem, goal: Goal, guesses: Array | None) -> Found:
         return first
     starts, count = [first], problem.sites.size
     if count <= SHORT:
-        starts.append(climb(problem, goal, interpolated_poles(problem, goal.most_guesses(problem))))
+        guesses = interpolated_poles(problem, goal.most_guesses(problem))
+        starts.append(climb(problem, goal, guesses, known=first))
     is_free = type(problem.region) is Region and not problem.is_mirrored
     if 1 < count <= _TABLE and is_free and goal.degree and not (is_rounding and first.model.degree):
         # Type (n + 1, n) has one unknown less than the next (n, n).

@@ -129,7 +129,7 @@ class Problem:
         terms = np.log(variances) + mean_squares / variances - 1
         return variances, self.observations * float(terms.sum())
 
-    @property
+    @functools.cached_property
     def exact_variances(self) -> Array:
         """Those below which all fits are equally good."""
         return (_COMPUTED * self.rounding) ** 2
@@ -158,9 +158,9 @@ class Problem:
         return squares(self.weights[:, :, None] * self.y).sum(axis=1)
 
     @functools.cached_property
-    def log_emphasis(self) -> Array:
+    def emphasis(self) -> Array:
         """For choosing nodes: halfway between the weights, for numerators, and 1."""
-        return np.log(self.given_weights).mean(axis=0) / 2
+        return np.exp(np.log(self.given_weights).mean(axis=0) / 2)
 
     @functools.cached_property
     def anchors(self) -> Array:

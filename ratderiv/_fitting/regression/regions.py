@@ -29,6 +29,11 @@ class Region:
     #: Whether the poles move at all, and whether they move along the real axis only.
     is_fixed = is_axis = False
 
+    @property
+    def has_border(self) -> bool:
+        """Whether it confines the poles at all."""
+        return type(self) not in (Region, Prescribed)
+
     def holds(self, poles: Array) -> Array:
         """Tell which poles are allowed."""
         return np.ones(poles.shape, bool)

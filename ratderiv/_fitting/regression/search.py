@@ -197,7 +197,7 @@ def _starts(model: Model, line: Line) -> list[Array]:
         return [model.poles]
     residues = np.sqrt(squares(model.pole_moves @ model.values / model.levels).max(axis=(0, 2)))
     heights = np.pi * residues / abs(line.half) * np.sqrt((problem.weights**2).sum(axis=1).max())
-    distances = np.abs(problem.sites.approach(model.poles).offset / line.half)
+    distances = np.abs(model.approach.offset / line.half)
     waves = 2 / np.pi * np.log(np.maximum(heights, np.e)) / distances
     ranked = np.unique(waves)
     unknowns = (1 + 1 / problem.components) * (waves <= ranked[:, None]).sum(axis=1)

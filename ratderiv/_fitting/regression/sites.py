@@ -1,9 +1,10 @@
 """Where the samples are: their order in space, their spacing, and the curve through them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._kernels.regression import leave_curve, nearest_along
 from ..._types import Array
 
 _NEIGHBOURS = 12
@@ -29,7 +30,7 @@ def spatial_order(x: Array) -> Array:
     """Return an order in which a run of points is a compact group. On a line it is monotonic."""
     if _is_straight(x):
         return np.argsort(x.real if np.ptp(x.real) >= np.ptp(x.imag) else x.imag, kind="stable")
-    return _tree(x, leafsize=1).indices  # type: ignore[attr-defined]
+    return _tree(x, leafsize=1).indices
 
 
 class Sites:
@@ -42,39 +43,41 @@ class Sites:
     def __init__(self, x: Array, mirrored: bool, runs: Array) -> None:
         self._mirrored = mirrored
         starts = np.flatnonzero(np.append(True, x[1:] != x[:-1]))
-        gaps = np.pad(np.abs(np.diff(x[starts])), 1)
+        gaps = np.concatenate([[0], np.abs(np.diff(x[starts])), [0]])
         is_twin = gaps[1:-1] < _TWINS * np.minimum(gaps[:-2], gaps[2:])
         #: The index of the first sample at each site.
         self.starts = starts[np.append(True, ~is_twin)]
         self.points = x[self.starts]
         self.size = self.points.size
-        self._tree = _tree(self.points)
-        self.is_straight = _is_straight(x)
+        self._in_plane, self.is_straight = self.points + 0j, _is_straight(x)
+        self._tree: Any = None if self.is_straight else _tree(self.points)
         self._links, spacing = self._on_a_line() if self.is_straight else self._anywhere()
         repeats = np.diff(self.starts, append=x.size)
         self.spacing = spacing * np.maximum(runs[self.starts] / repeats, 1)
 
     def approach(self, z: Array) -> Approach:
         """Locate points relative to the segments that join neighbouring sites."""
-        folded = z.real + 1j * np.abs(z.imag) if self._mirrored else z
-        sites = self._nearest(folded, 8)[1]
-        start = self.points[sites[:, :1]]
-        chords, reach = self.points[self._links[sites[:, 0]]] - start, folded[:, None] - start
-        along = np.clip((reach / np.where(chords == 0, np.inf, chords)).real, 0, 1)
-        offsets = reach - along * chords
-        nearer = np.arange(z.size), np.abs(offsets).argmin(axis=1)
-        gap = np.where(along[nearer] > 0, np.abs(chords[nearer]), 0)
-        offset = np.where(folded == z, offsets[nearer], offsets[nearer].conj())
-        return Approach(sites, offset, np.maximum(gap, self.spacing[sites[:, 0]]))
+        folded = z.real + 1j * np.abs(z.imag) if self._mirrored else z + 0j
+        sites, offset = self.nearest(folded, 8), np.empty(z.size, complex)
+        spacing = self.spacing[sites[:, 0]]
+        leave_curve(self._in_plane, self._links, folded, sites[:, 0], offset, spacing)
+        if self._mirrored:
+            offset = np.where(folded == z, offset, offset.conj())
+        return Approach(sites, offset, spacing)
+
+    def nearest(self, z: Array, count: int) -> Array:
+        """Return the indices of up to `count` sites for each point, the nearest first."""
+        count = min(count, self.size)
+        if self._tree is not None:
+            return self._tree.query(np.column_stack([z.real, z.imag]), range(1, count + 1))[1]
+        sites = np.empty((z.size, count), int)
+        nearest_along(self._in_plane, z + 0j, sites)
+        return sites
 
     def tangents(self, sites: Array) -> Array:
         """Return the direction of the curve at some sites."""
         before, after = self.points[self._links[sites]].T
         return np.exp(1j * np.angle(after - before))
-
-    def _nearest(self, z: Array, count: int) -> tuple[Array, Array]:
-        ranks = list(range(1, min(count, self.size) + 1))
-        return self._tree.query(np.column_stack([z.real, z.imag]), ranks)  # type: ignore[attr-defined]
 
     def _on_a_line(self) -> tuple[Array, Array]:
         around = np.clip(np.arange(self.size)[:, None] + [-2, -1, 1, 2], 0, self.size - 1)
@@ -88,8 +91,8 @@ class Sites:
 
     def _anywhere(self) -> tuple[Array, Array]:
         """Link each site to its nearest neighbour, and to the nearest on the other side."""
-        distances, near = self._nearest(self.points, _NEIGHBOURS)
-        chords = self.points[near] - self.points[:, None]
+        near = self.nearest(self.points, _NEIGHBOURS)
+        distances = np.abs(chords := self.points[near] - self.points[:, None])
         opposite = ((chords * chords[:, 1:2].conj()).real < 0).argmax(axis=1)
         links = np.column_stack([near[:, 1], near[np.arange(self.size), opposite]])
         return links, np.maximum(distances[:, 1], distances[:, :5].max(axis=1) / 2)
@@ -101,7 +104,7 @@ def _is_straight(x: Array) -> bool:
     return bool(np.abs((reach * longest.conj()).imag).max() <= 1e-12 * abs(longest) ** 2)
 
 
-def _tree(x: Array, leafsize: int = 16) -> object:
+def _tree(x: Array, leafsize: int = 16) -> Any:
     from scipy.spatial import KDTree  # Slow to import.
 
     return KDTree(np.column_stack([x.real, x.imag]), leafsize=leafsize)

@@ -36,7 +36,7 @@ class Statement:
         self.order = spatial_order(x)
         x, y = x[self.order], y[self.order]
         self._sizes = np.abs(y).max(axis=1)
-        ceiling = _WILD * float(np.quantile(self._sizes, 7 / 8, method="lower")) or np.inf
+        ceiling = _WILD * float(np.sort(self._sizes)[(x.size - 1) * 7 // 8]) or np.inf
         is_wild = (self._sizes > ceiling) & wishes.may_leave_out
         y = np.where(is_wild[:, None], ceiling, y) if is_wild.any() else y
         self._units, weights = _units_and_weights(y, sigma, self.order)
@@ -71,7 +71,7 @@ class Statement:
     def strays(self, model: Model) -> Array:
         """Return the poles, as a user will compute them, that are outside their region."""
         region = model.problem.region
-        if type(region) in (Region, Prescribed):
+        if not region.has_border:
             return np.empty(0)
         poles = self.function(model).poles() / self.length
         if region.is_axis and not model.problem.is_real:  # Complex weights allow no exact zero.
