@@ -46,21 +46,25 @@ class Uncertainty(NamedTuple):
 
     models: tuple[ErrorModes, ...]
     shares: Array
+    #: If the fit is none of the others: the poles of the best, and their errors.
+    poles: tuple[Array, ...] = ()
 
 
-def packed(models: Sequence[ErrorModes], shares: Array) -> tuple[Array, ...]:
-    """Return the arrays of all models, and then their shares if there are several."""
+def packed(
+    models: Sequence[ErrorModes], shares: Array, poles: tuple[Array, ...] = ()
+) -> tuple[Array, ...]:
+    """Return the arrays of all models, and then the others if there are several."""
     arrays = tuple(array for modes in models for array in modes)
-    return (*arrays, shares) if len(models) > 1 else arrays
+    return (*arrays, shares, *poles) if len(models) > 1 else arrays
 
 
 def unpacked(arrays: Sequence[Array]) -> Uncertainty:
     """Undo `packed`."""
     size = len(ErrorModes._fields)
-    models = tuple(
-        ErrorModes(*arrays[k * size : (k + 1) * size]) for k in range(len(arrays) // size)
-    )
-    return Uncertainty(models, arrays[-1] if len(models) > 1 else np.ones(1))
+    end = len(arrays) // size * size
+    models = tuple(ErrorModes(*arrays[k : k + size]) for k in range(0, end, size))
+    shares, *poles = arrays[end:] or [np.ones(1)]
+    return Uncertainty(models, shares, tuple(poles))
 
 
 @dataclass(frozen=True, eq=False)

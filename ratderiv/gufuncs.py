@@ -27,6 +27,7 @@ array([[3., 3.],
        [5., 3.]])
 """
 
+import contextlib
 from collections.abc import Callable
 
 import numpy as np
@@ -56,7 +57,11 @@ _BUILDERS: dict[str, Callable[[], np.ufunc]] = {
 def __getattr__(name: str) -> np.ufunc:
     if name not in _BUILDERS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return globals().setdefault(name, _BUILDERS[name]())
+    gufunc = _BUILDERS[name]()
+    # Or pickle would search all modules for it. NumPy 2.1 has no such attribute.
+    with contextlib.suppress(AttributeError):
+        gufunc.__module__ = __name__
+    return globals().setdefault(name, gufunc)
 
 
 def __dir__() -> list[str]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ._arguments import checks, limits
 from ._calculus.arithmetic import Arithmetic
 from ._calculus.methods import Calculus, Derivative
+from ._calculus.pole_errors import pole_errors
 from ._calculus.standard_errors import standard_errors
 from ._calculus.subject import Subject, choose_domain
 from ._calculus.tabulation import Tabulation
@@ -19,7 +20,7 @@ from ._evaluation.evaluable import Evaluable
 from ._evaluation.formula import Formula
 from ._files import archive
 from ._files.entries import KeptDomain, entries_of, version_of
-from ._info import FitInfo, uncertainty_of
+from ._info import FitInfo, Uncertainty, uncertainty_of
 from ._systems.state_space import state_space
 from ._types import Array
 from .domains import Domain, segment_through
@@ -245,12 +246,40 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> print(mean(0).round(12), mean.standard_error(0).round(3))  # sqrt(4/3 / 4)
         2.0 0.577
         """
+        return standard_errors(self._uncertainty("standard error"), self._formula, x, nu)
+
+    def pole_errors(self) -> Array:
+        """Estimate the rms error of each of `poles`, after a fit to noisy samples.
+
+        Returns
+        -------
+        ndarray of float64
+            In the order of the poles. The real and the imaginary part together have this error.
+            It is 0 for a prescribed pole. One that only stands for a smooth part has an error as
+            large as its distance from the samples.
+
+        Raises
+        ------
+        ValueError
+            If the function is not a least-squares fit with samples to spare.
+
+        Examples
+        --------
+        >>> import numpy as np, ratderiv as rd
+        >>> x = np.linspace(-1, 1, 500)
+        >>> r = rd.regress(x, 1 / (1 + 25 * x**2) + np.random.default_rng(0).normal(0, 0.01, 500))
+        >>> print(r.poles().round(2) + 0, r.pole_errors().round(3))
+        [0.-0.2j 0.+0.2j] [0.001 0.001]
+        """
+        return pole_errors(self._uncertainty("pole errors"), self.poles())
+
+    def _uncertainty(self, wanted: str) -> Uncertainty:
         if (uncertainty := uncertainty_of(self._info)) is None:
             raise ValueError(
-                "this function has no standard error: get it from regress(x, y), with more "
+                f"this function has no {wanted}: get it from regress(x, y), with more "
                 "samples than unknowns. Interpolants and results of arithmetic have none"
             )
-        return standard_errors(uncertainty, self._formula, x, nu)
+        return uncertainty
 
     def tabulate(self, domain: Domain | tuple[float, float] | None = None) -> Tabulation:
         """Make a table, from which a point costs the same at any degree.
@@ -281,15 +310,21 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         """
         return Tabulation(self, choose_domain(domain, self._known_domain))
 
-    def state_space(self) -> tuple[Array, Array, Array, Array]:
+    def state_space(self, rtol: float | None = None) -> tuple[Array, Array, Array, Array]:
         """Find matrices with ``r(x) = C @ inv(x * I - A) @ B + D``.
+
+        Parameters
+        ----------
+        rtol : float, optional
+            Keep only the states that are needed for this error, relative to the largest value.
+            For a stable system it holds on the whole imaginary axis, and `A` stays stable.
 
         Returns
         -------
         A, B, C, D : ndarray
             2-D, in double precision, and real if ``r(conj(x)) == conj(r(x))``. A vector of
-            values counts as a column. `A` has each pole once for each row or each column of
-            the values, whichever are fewer.
+            values counts as a column. Without `rtol`, `A` has each pole once for each row or
+            each column of the values, whichever are fewer.
 
         Raises
         ------
@@ -309,7 +344,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         [[-2.]] [[3.]] [[1.]]
         """
         is_fit = self._info is not None or isinstance(self._domain, Domain)
-        return state_space(self, self._stretched, is_fit)
+        return state_space(self, self._stretched, is_fit, checks.as_rtol(rtol))
 
     def save(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write the function to an ``.npz`` file that `load` reads back, bit for bit.

@@ -46,6 +46,14 @@ def test_growth_rate_of_carbon_dioxide_has_its_known_mean_and_season(run, tmp_pa
     assert (tmp_path / "growth_rate.png").stat().st_size > 10_000
 
 
+def test_passive_model_of_the_antenna_has_its_resonance_and_settles(run, tmp_path):
+    output = run("passive_model.py")
+    gain, final = map(float, re.search(r"gain: (\S+); final value: (\S+)", output).groups())
+    assert max(gain, abs(final)) <= 1.001
+    assert 83 < float(re.search(r"resonance: (\S+)", output)[1]) < 88
+    assert (tmp_path / "passive_model.png").stat().st_size > 10_000
+
+
 @pytest.mark.parametrize(
     ("name", "limit"),
     [

@@ -28,3 +28,17 @@ def ratio_terms(nodes: Array, poles: Array) -> tuple[Array, Array]:
     terms, exponents = np.empty(nodes.size, complex), np.empty(nodes.size, int)
     product_ratios(nodes + 0j, poles + 0j, terms, exponents)
     return terms if "c" in (nodes.dtype.kind, poles.dtype.kind) else terms.real, exponents
+
+
+def pole_moves(z: Array, weights: Array, poles: Array) -> Array:
+    """Return -w_k / (p - z_k) over the slope of Σ w_j / (x - z_j) at each pole p.
+
+    The slope is taken as a product, since the sum cancels at a distant pole.
+    """
+    k = np.abs(weights).argmax()
+    (at_poles, powers), (at_nodes, shifts) = ratio_terms(poles, z), ratio_terms(z, poles)
+    inverse_slopes = (
+        at_poles * np.exp2(np.minimum(powers + shifts[k], 400)) * (at_nodes[k] / weights[k])
+    )
+    gaps = poles[:, None] - z
+    return -weights / np.where(gaps == 0, 1, gaps) * inverse_slopes[:, None]

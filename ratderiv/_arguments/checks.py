@@ -187,3 +187,15 @@ def frozen(array: Array, dtype: np.dtype[Any] | None = None) -> Array:
     limits.require_memory(array.nbytes, "the function", "use fewer nodes or components")
     copy = np.ascontiguousarray(array, dtype)
     return np.ndarray(copy.shape, copy.dtype, copy.tobytes())
+
+
+def as_rtol(rtol: Any) -> float | None:
+    """Return a tolerance that is real and not negative, or None if none was given."""
+    if rtol is None:
+        return None
+    tolerance = as_finite("rtol", rtol)
+    if tolerance.ndim or tolerance.dtype.kind in "bc":
+        raise TypeError(f"rtol must be a real number, but it is {rtol!r}")
+    if tolerance < 0:
+        raise ValueError(f"rtol must not be negative, but it is {rtol}")
+    return float(tolerance)

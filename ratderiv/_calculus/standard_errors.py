@@ -48,7 +48,7 @@ class _Spread(Formula):
 
     def _run(self, release_gil: bool, arguments: tuple[Any, ...]) -> None:
         points, orders, _, out, _ = arguments
-        models, shares = unpacked((self.nodes, *self.coefficients))
+        models, shares, _ = unpacked((self.nodes, *self.coefficients))
         requests, all_orders = list(map(_cardinal, models)), np.arange(orders.max() + 1)
         count = max(modes.nodes.size for modes in models)
         size = max(_BLOCK_ITEMS // (count * (all_orders.size + models[0].levels.size)), 16)

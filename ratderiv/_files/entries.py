@@ -12,6 +12,7 @@ from ..domains import Circle, Domain, Interval, Polygon, path_of
 KeptDomain: TypeAlias = Domain | Literal["implied"] | None
 
 NEWEST_VERSION = 3
+POLE_ENTRIES = "best_poles", "best_pole_errors"
 
 _FORMAT_1 = {"form", "dtype", "nodes", "values", "weights", "converged", "error", "errors"}
 _FORMAT_1 |= {"domain", "domain_data", "domain_side"}
@@ -73,6 +74,7 @@ def _describe_fit(info: FitInfo) -> dict[str, Any]:
         for index, modes in enumerate(uncertainty.models):
             entries |= {mode_entry(index, name): array for name, array in modes._asdict().items()}
         entries["shares"] = uncertainty.shares if len(uncertainty.models) > 1 else None
+        entries |= zip(POLE_ENTRIES, uncertainty.poles, strict=False)
     return {name: entry for name, entry in entries.items() if entry is not None}
 
 

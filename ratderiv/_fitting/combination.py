@@ -9,17 +9,21 @@ import numpy as np
 from .._arguments.callables import Vectorized
 from .._arguments.caller import warn
 from .._geometry.path import Path
-from .._info import ConvergenceWarning
+from .._info import ConvergenceWarning, FitInfo
 from .._types import Array
+from ..barycentric import Barycentric
 from ..domains import Domain, Interval, path_of
 from ..rational import RationalFunction, assemble, inheriting, known_domain, with_info
 from ..thiele import Thiele
 from .interpolation import interpolate
 from .options import check_options
+from .regression.arguments import Wishes
+from .regression.solution import solve
 from .sampling.samples import ContinuumSamples, Samples
 
 # In machine epsilons. The operands are exact to us, so aim well below the default tolerance.
 _AIM, _ENOUGH = 50, 1000
+_PER_POLE = 4  # A pole that cuts so small an error by less than this only fits its rounding.
 _ON_THE_DOMAIN = 1e-10  # Of its size.
 _SAMPLES_PER_GAP = 16
 # Times the usual size. A fit to the scale of the second would leave few digits elsewhere.
@@ -49,7 +53,10 @@ def combine(operation: Callable[..., Array], *functions: RationalFunction) -> Ra
             return operation(*operands(x))
 
     domain = _common_domain(functions)
-    samples = _sample(f, domain, functions, operation)
+    poles = [r.poles() for r in functions]
+    if operation in (operator.truediv, np.reciprocal):
+        poles += [np.concatenate(_roots(functions[-1]))]
+    samples, singular = _sample(f, domain, functions, poles), np.concatenate(poles)
     dtype = np.result_type(*(r.dtype for r in functions))
     unit = float(np.finfo(dtype).eps)
     if operation in (operator.add, operator.sub):  # What cancels leaves its rounding errors.
@@ -68,21 +75,54 @@ def combine(operation: Callable[..., Array], *functions: RationalFunction) -> Ra
             "combine the values of the functions instead, or fit on a smaller domain",
             ConvergenceWarning,
         )
+    if isinstance(r, Barycentric) and info.error <= _ENOUGH * unit:
+        r, info = _leanest(r, info, samples, _ENOUGH * unit)
+        if _is_real(f, samples, _ENOUGH * unit):
+            r, info = _real_fit(samples, _ENOUGH * unit, most, singular) or (r, info)
     dtype = np.result_type(dtype, 0j if r.dtype.kind == "c" else 0.0)
     result = assemble(type(r), r.nodes, r.values, r.weights, dtype, None, domain)
     return inheriting(result, with_info(r, info), *functions)
+
+
+def _leanest(
+    r: RationalFunction, info: FitInfo, samples: Samples, enough: float
+) -> tuple[RationalFunction, FitInfo]:
+    """Go back to the first step that is enough, if the later ones only chased rounding error."""
+    first = int(np.argmax(info.errors <= enough))
+    later = r.nodes.size - 1 - first
+    if later > 0 and info.errors[first] < info.error * _PER_POLE**later:
+        lean, report, _ = interpolate(samples, check_options("aaa", enough, first + 1, None))
+        if report.converged:
+            return lean, report
+    return r, info
+
+
+def _is_real(f: Callable[[Array], Array], samples: Samples, enough: float) -> bool:
+    """Tell whether a function of complex points on a segment is that of a real system."""
+    if samples.x.dtype.kind != "c" or not isinstance(samples.domain, Interval):
+        return False
+    mirrored = f(samples.x.conj()).conj().reshape(samples.y.shape)
+    is_bounded = path_of(samples.domain).is_bounded
+    return is_bounded and bool(np.abs(mirrored - samples.y).max() <= enough * samples.size)
+
+
+def _real_fit(
+    samples: Samples, enough: float, most: int, poles: Array
+) -> tuple[RationalFunction, FitInfo] | None:
+    """Fit with conjugate poles, and no more than are needed."""
+    y = samples.y.reshape(-1, *samples.value_shape)
+    wishes = Wishes(most, rtol=enough, real=True, may_leave_out=False)
+    solution = solve(samples.x, y, np.ones(y.shape), wishes, poles)
+    return (solution.function, solution.info) if solution.info.converged else None
 
 
 def _sample(
     f: Callable[[Array], Array],
     domain: Domain,
     functions: tuple[RationalFunction, ...],
-    operation: Callable[..., Array],
+    poles: list[Array],
 ) -> Samples:
     """Sample on demand; or, since that forbids poles on the domain, once for all if it has any."""
-    poles = [r.poles() for r in functions]
-    if operation in (operator.truediv, np.reciprocal):
-        poles += [np.concatenate(_roots(functions[-1]))]
     path, singular = path_of(domain), np.concatenate(poles)
     nodes = np.concatenate([r.nodes for r in functions])
     gaps = np.abs(singular[:, None] - nodes).min(axis=1)

@@ -30,7 +30,7 @@ def check_options(method: Any, rtol: Any, max_nodes: Any, degree: Any, nu: Any =
             f"degree must be one integer n, for type (n, n), but it is {degree!r}; "
             "regress() takes a pair"
         )
-    method, rtol, nu = method.lower(), check_rtol(rtol), checks.as_order("nu", nu)
+    method, rtol, nu = method.lower(), checks.as_rtol(rtol), checks.as_order("nu", nu)
     max_nodes, degree = check_count("max_nodes", max_nodes, 1), check_count("degree", degree, 0)
     if nu and method == "minimax":
         raise ValueError(
@@ -53,18 +53,6 @@ def check_options(method: Any, rtol: Any, max_nodes: Any, degree: Any, nu: Any =
             f"{max_nodes}; pass only one of degree and max_nodes"
         )
     return Options(method, rtol, needed, degree, nu)
-
-
-def check_rtol(rtol: Any) -> float | None:
-    """Return a tolerance that is real and not negative, or None if none was given."""
-    if rtol is None:
-        return None
-    tolerance = checks.as_finite("rtol", rtol)
-    if tolerance.ndim or tolerance.dtype.kind in "bc":
-        raise TypeError(f"rtol must be a real number, but it is {rtol!r}")
-    if tolerance < 0:
-        raise ValueError(f"rtol must not be negative, but it is {rtol}")
-    return float(tolerance)
 
 
 def check_count(name: str, count: Any, least: int) -> int | None:

@@ -1,4 +1,4 @@
-"""Solvers that fall back on QR iteration, since LAPACK's divide and conquer can fail."""
+"""Dense solvers. They fall back on QR iteration, since LAPACK's divide and conquer can fail."""
 
 import numpy as np
 import scipy  # Its linalg is slow to import, and loads on first use.
@@ -26,3 +26,20 @@ def least_squares(matrix: Array, target: Array, cutoff: float | None = None) -> 
         return np.linalg.lstsq(matrix, target, cutoff)[0]
     except np.linalg.LinAlgError:
         return np.asarray(scipy.linalg.lstsq(matrix, target, cutoff, lapack_driver="gelss")[0])
+
+
+def shortest_within(rows: Array, least: Array) -> Array:
+    """Return the shortest t with ``(rows @ t).real >= least`` (Lawson and Hanson, chapter 23)."""
+    norms = np.linalg.norm(rows, axis=1)
+    rows, least = rows / norms[:, None], least / norms
+    if not (scale := least.max()) > 0:
+        return np.zeros_like(rows[0])
+    bounds = np.maximum(least / scale, -1e6)
+    columns = np.vstack([rows.T.real, rows.T.imag]) if np.iscomplexobj(rows) else rows.T
+    if len(columns) > least.size:  # Only their inner products matter.
+        columns = np.asarray(np.linalg.qr(columns, mode="r"))
+    unit = np.append(np.zeros(len(columns)), 1)
+    multipliers, gap = scipy.optimize.nnls(
+        np.vstack([columns, bounds]), unit, maxiter=30 * least.size
+    )
+    return scale * (multipliers @ rows).conj() / gap**2

@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._files import archive
-from .._files.entries import NEWEST_VERSION, mode_entry
+from .._files.entries import NEWEST_VERSION, POLE_ENTRIES, mode_entry
 from .._info import ErrorModes, FitInfo, packed
 from .._types import Array
 from ..barycentric import Barycentric
@@ -89,7 +89,10 @@ def _uncertainty(arrays: dict[str, Array], components: int) -> tuple[Array, ...]
     shares = arrays.get("shares", np.ones(1))
     if shares.ndim != 1 or not ((shares >= 0).all() and np.isclose(shares.sum(), 1)):
         raise ValueError("the shares of its models do not add up to 1")
-    return packed([_modes(arrays, index, components) for index in range(shares.size)], shares)
+    poles = () if shares[0] else tuple(arrays[name] for name in POLE_ENTRIES)
+    if poles and (poles[0].ndim != 1 or poles[0].shape != poles[1].shape):
+        raise ValueError("its poles and their errors do not fit each other")
+    return packed([_modes(arrays, k, components) for k in range(shares.size)], shares, poles)
 
 
 def _modes(arrays: dict[str, Array], index: int, components: int) -> ErrorModes:

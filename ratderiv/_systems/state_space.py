@@ -13,6 +13,7 @@ from .._arguments import limits
 from .._arguments.caller import warn
 from .._types import Array
 from .bases import Basis, arrowhead, cascade
+from .reduction import System, reduced
 from .targets import Targets, choose_targets
 
 _EXACT, _GOOD, _POOR, _USELESS = 1e-14, 1e-11, 1e-9, 1e-5  # Relative errors.
@@ -33,7 +34,7 @@ class _Model(NamedTuple):
 
 
 def state_space(
-    r: Any, stretched: Callable[[float], Any], is_fit: bool
+    r: Any, stretched: Callable[[float], Any], is_fit: bool, rtol: float | None
 ) -> tuple[Array, Array, Array, Array]:
     """Realise a rational function. `stretched` returns x ↦ r(x / factor)."""
     shape, limit = r.values.shape[1:], r(np.inf)
@@ -60,7 +61,7 @@ def state_space(
     growth = np.abs(limit).max() / targets.scales.min()
     if model.error > _USELESS and growth > 1 / _POOR:
         raise ValueError(_IMPROPER.format(" but for rounding error"))
-    if model.error > _POOR:
+    if model.error > max(_POOR, rtol or 0):
         cause = (
             f"D = r(inf) is {growth:.1e} times its values, and brings its rounding error along"
             if growth * _EXACT > model.error / 100
@@ -71,7 +72,15 @@ def state_space(
             f"{cause}; a strictly proper fit, or one of lower degree, may help",
             RuntimeWarning,
         )
-    return _matrices(model, rows, columns)
+    matrices = _matrices(model, rows, columns)
+    if rtol is None or not order:
+        return matrices
+    domain = targets.x[np.isfinite(targets.scales)]
+    # A fit means something beyond its nodes only if it is a frequency response.
+    paired = r.nodes[r.nodes.imag != 0]
+    on_axis = not is_fit or (paired.size > 0 and not paired.real.any())
+    a, b, c, d = reduced(System(*matrices), poles, domain, rtol, on_axis)
+    return a, b, c, d
 
 
 def _matrices(model: _Model, rows: int, columns: int) -> tuple[Array, Array, Array, Array]:

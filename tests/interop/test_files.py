@@ -86,7 +86,7 @@ def test_newer_saved_functions_open_whole(source):
 def test_saved_average_of_models_opens_whole(name):
     path = ROOT / "tests" / "data" / name
     r = rd.load(path) if path.suffix == ".npz" else pickle.loads(path.read_bytes())
-    assert (r.info.noise, r.info.correlation) == pytest.approx((0.0185, 0.376), rel=1e-2)
+    assert (r.info.noise, r.info.correlation) == pytest.approx((0.0185, 0.500), rel=1e-2)
     x = np.linspace(-1, 1, 50)
     errors = np.abs(r(x, 1) - 1 - 15 * np.cos(15 * x))
     assert np.linalg.norm(errors) < 2 * np.linalg.norm(r.standard_error(x, 1)) < 5

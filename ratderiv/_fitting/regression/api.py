@@ -13,7 +13,7 @@ from ..._info import ConvergenceWarning
 from ...barycentric import Barycentric
 from ...rational import assemble
 from ..sampling.data import paired_samples
-from .arguments import Wishes, check_wishes, reconciled
+from .arguments import Wishes, check_wishes, reconciled, with_conditions
 from .solution import Solution, name_doubtful, name_outliers, solve
 
 
@@ -28,6 +28,8 @@ def regress(
     poles: Literal["stable", "disk", "real"] | ArrayLike | None = None,
     real: bool = False,
     outliers: Literal["drop", "keep"] = "drop",
+    passive: Literal["scattering", "immittance"] | None = None,
+    shape: Literal["increasing", "decreasing", "convex", "concave"] | None = None,
 ) -> Barycentric:
     """Fit a rational function to noisy samples.
 
@@ -60,17 +62,24 @@ def regress(
         count both poles of a pair. Real `x` and `y` always give a real function.
     outliers : {"drop", "keep"}, default "drop"
         Whether bad samples are left out and doubtful ones count less, or all count in full.
+    passive : {"scattering", "immittance"}, optional
+        At every real ω, keep the singular values of ``r(1j * ω)`` at most 1, or its Hermitian part
+        positive semidefinite. It implies ``real=True, poles="stable"``. The points are imaginary,
+        and the values scalars or square matrices.
+    shape : {"increasing", "decreasing", "convex", "concave"}, optional
+        Give each component that shape on the whole span of real samples.
 
     Returns
     -------
     Barycentric
-        It has a `standard_error`, and its ``info`` tells of the noise and the outliers.
+        It has a `standard_error` and `pole_errors`. Its ``info`` tells of noise and outliers.
 
     Warns
     -----
     ConvergenceWarning
         If `rtol` is missed. Without it, if the fit runs into `max_degree`, or if `poles` or
         `real` keep it far from the samples, or if it has doubtful poles between real samples.
+        Also if the samples are far from `passive` or `shape`.
     RuntimeWarning
         If samples are left out, for being bad points, non-finite or masked.
 
@@ -84,6 +93,7 @@ def regress(
     (2, 2) noise 0.010, slope -2.5
     """
     wishes = check_wishes(degree, max_degree, rtol, poles, real, outliers)
+    wishes = with_conditions(wishes, passive, shape)
     samples = paired_samples(x, y, sigma)
     points, values, wishes = reconciled(samples.x, samples.y, wishes)
     solution = solve(points, values, samples.sigma, wishes)
@@ -106,6 +116,8 @@ def _shortfall(solution: Solution, wishes: Wishes) -> str:
     )
     if wishes.rtol is not None:
         reached += f", not rtol={wishes.rtol:.2e}"
+    if solution.complaint:
+        return f"{reached}. {solution.complaint}"
     if solution.doubtful.size:
         return f"{reached}. {name_doubtful(solution.doubtful)}"
     if wishes.is_exact:

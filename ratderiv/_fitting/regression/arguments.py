@@ -1,12 +1,15 @@
 """Checking the options of `regress`, alone, against each other and against the samples."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._arguments import checks
 from ..._types import Array
-from ..options import check_count, check_rtol
+from ..conditions.passivity import PASSIVITIES
+from ..conditions.shape import SHAPES
+from ..options import check_count
 
 _DEFAULT_DEGREE = 250
 _REGIONS = ("stable", "disk", "real")
@@ -26,6 +29,8 @@ class Wishes(NamedTuple):
     poles: str | Array | None = None
     real: bool = False
     may_leave_out: bool = True
+    passive: str | None = None
+    shape: str | None = None
 
     @property
     def names_the_model(self) -> bool:
@@ -42,7 +47,11 @@ def check_wishes(
     if not isinstance(outliers, str) or outliers.lower() not in ("drop", "keep"):
         raise ValueError(f"outliers must be 'drop' or 'keep', but it is {outliers!r}")
     flags = bool(real), outliers.lower() == "drop"
-    rtol, most, poles = check_rtol(rtol), check_count("max_degree", max_degree, 0), _poles(poles)
+    rtol, most, poles = (
+        checks.as_rtol(rtol),
+        check_count("max_degree", max_degree, 0),
+        _poles(poles),
+    )
     count, excess = _degree(degree)
     if isinstance(poles, np.ndarray):
         if count not in (None, poles.size):
@@ -58,6 +67,30 @@ def check_wishes(
             f"{count} poles are asked for, but max_degree is {most}; leave out max_degree"
         )
     return Wishes(count, True, excess, rtol, poles, *flags)
+
+
+def with_conditions(wishes: Wishes, passive: Any, shape: Any) -> Wishes:
+    """Check `passive` and `shape`, and add them with all that they imply."""
+    passive, shape = _one_of("passive", passive, PASSIVITIES), _one_of("shape", shape, SHAPES)
+    if passive and shape:
+        raise ValueError("passive is for a frequency response and shape for real data; pass one")
+    if not passive:
+        return wishes._replace(shape=shape)
+    poles = "stable" if wishes.poles is None else wishes.poles
+    if poles != "stable" if isinstance(poles, str) else (poles.real >= 0).any():
+        raise ValueError(
+            "a passive model has its poles left of the imaginary axis; leave out poles, or "
+            "prescribe only such"
+        )
+    if wishes.excess > 0:
+        raise ValueError("a passive fit is bounded at infinity, so degree=(m, n) needs m <= n")
+    return wishes._replace(passive=passive, poles=poles, real=True)
+
+
+def _one_of(name: str, given: Any, choices: Iterable[str]) -> str | None:
+    if given is None or (isinstance(given, str) and given.lower() in choices):
+        return given and given.lower()
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, but it is {given!r}")
 
 
 def _degree(degree: Any) -> tuple[int | None, int]:
@@ -94,7 +127,9 @@ def _poles(poles: Any) -> str | Array | None:
 
 def reconciled(x: Array, y: Array, wishes: Wishes) -> tuple[Array, Array, Wishes]:
     """Check the options against the samples, and drop imaginary parts that are not there."""
-    if not x.imag.any():
+    if wishes.passive:
+        x = _on_the_axis(x, y)
+    elif not x.imag.any():
         x, rounding = x.real, _ROUNDING * np.finfo(y.dtype).eps * wishes.real
         if (np.abs(y.imag) <= rounding * np.abs(y).max(axis=0)).all():
             y = y.real
@@ -103,6 +138,11 @@ def reconciled(x: Array, y: Array, wishes: Wishes) -> tuple[Array, Array, Wishes
                 "real=True makes r real at real points, but x is real and y is complex; for a "
                 "frequency response pass x = 2j * np.pi * f, or else leave out real"
             )
+    if wishes.shape and checks.double_dtype(x, y).kind == "c":
+        raise ValueError(
+            f"shape={wishes.shape!r} needs real x and y, but {'xy'[np.isrealobj(x)]} is complex; "
+            "fit a real part or a modulus"
+        )
     if not isinstance(poles := wishes.poles, np.ndarray):
         return x, y, wishes
     if wishes.real or checks.double_dtype(x, y).kind == "f":
@@ -114,6 +154,22 @@ def reconciled(x: Array, y: Array, wishes: Wishes) -> tuple[Array, Array, Wishes
                 "point, where r would be infinite; leave out that sample, or move the pole"
             )
     return x, y, wishes._replace(poles=poles)
+
+
+def _on_the_axis(x: Array, y: Array) -> Array:
+    """Return the points of a passive fit, without real parts that are only rounding."""
+    if y.ndim > 1 and (y.ndim != 3 or y.shape[1] != y.shape[2]):
+        raise ValueError(
+            f"passive needs values that are scalars or square matrices, but one has shape "
+            f"{y.shape[1:]}; pass y of shape (M,) or (M, ports, ports)"
+        )
+    is_off = np.abs(x.real) > _ROUNDING * np.finfo(x.dtype).eps * np.abs(x)
+    if is_off.any():
+        raise ValueError(
+            f"passive needs points on the imaginary axis, but x holds {x[is_off][0]:.6g}; pass "
+            "x = 2j * np.pi * f"
+        )
+    return 1j * x.imag
 
 
 def _paired(poles: Array, cause: str) -> Array:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._types import Array
 from .descent import in_pairs
-from .gain import BEARABLE, USUAL, restraint, tamed
 from .growth import removals
 from .model import Model, fitted
 from .moves import (
@@ -76,16 +75,23 @@ class Found(NamedTuple):
 
 
 def climb(
-    problem: Problem, goal: Goal, guesses: Array | None = None, known: Found | None = None
+    problem: Problem,
+    goal: Goal,
+    guesses: Array | None = None,
+    known: Found | None = None,
+    must_lead: bool = False,
 ) -> Found:
     """Find the poles that the goal asks for, from none or from some guesses.
 
     If those lead straight to a result that is `known`, there is no need to go on from it again.
+    With `must_lead`, it goes on only if they are already better than that.
     """
     search = _Climb(problem, goal, guesses)
     start = search.best
-    if known and start.degree == known.model.degree and abs(score(start) - score(known.model)) < 1:
-        return known
+    if known:
+        lead = score(known.model) - score(start)
+        if lead < 1 if must_lead else abs(lead) < 1 and start.degree == known.model.degree:
+            return known
     return search.run()
 
 
@@ -95,8 +101,6 @@ class _Climb:
         self._errors: dict[int, float] = {}
         self._levels: dict[int, float] = {}
         self._was_cut_short = False
-        #: The best model before a ridge came. Its gain may be high, and yet true.
-        self._unrestrained: Model | None = None
         region = problem.region
         first = fitted(
             problem, region.poles if isinstance(region, Prescribed) else np.empty(0, complex), None
@@ -123,8 +127,6 @@ class _Climb:
                 break
         else:
             self._finish()
-        if goal.rtol is None:
-            self.best = tamed(self.best)
         if goal.is_exact:
             self.best = converge(self.best)
         self._note(self.best)
@@ -156,19 +158,14 @@ class _Climb:
                     screened if model is self.best else self._screen.refitted(self.best, kept)
                 )
                 model = self._note(screened)
-            model = self._restrained(model)
             room = self._goal.highest(model.problem) - model.degree
             if not goal.is_exact and (model.is_exact or failures >= _PATIENCE):
                 return
             if not goal.is_exact and model.degree >= goal.degree:
                 self._was_cut_short = _wants_more(model)
             count = 1 + model.degree // GROWTH
-            if room <= 0:
+            if room <= 0 or (grown := grow(model, count, room)) is None:
                 return
-            if (grown := grow(model, count, room)) is None:  # Perhaps for too much gain.
-                model = self._restrained(model, USUAL)
-                if model.problem.ridge is None or (grown := grow(model, count, room)) is None:
-                    return
             lean = grown if goal.is_exact else min(prune(grown), grown, key=score)
             if goal.is_exact or score(lean) < score(self.best) - _worth(model, count):
                 failures = 0
@@ -179,30 +176,7 @@ class _Climb:
         if goal.is_exact or model.degree <= self.best.degree or not goal.is_met(self.best):
             self.best = model
 
-    def _restrained(self, model: Model, most: float = BEARABLE) -> Model:
-        """Bring the ridge on the gain up to date, for a model and for the best one."""
-        if (problem := restraint(model, most)) is model.problem:
-            return model
-        ours, best = (fitted(problem, each.poles, each) for each in (model, self.best))
-        if ours is None or best is None:
-            return model
-        if model.problem.ridge is None and restraint(self.best, BEARABLE) is self.best.problem:
-            self._unrestrained = self.best
-        ours = settle(ours)
-        self.best = ours if model is self.best else best
-        return ours
-
     def _finish(self) -> None:
-        earlier, self._unrestrained = self._unrestrained, None
-        if earlier and not self._goal.is_exact and earlier.problem.kept is self.best.problem.kept:
-            self.best = min(earlier, self.best, key=score)
-        self._converge()
-        for _ in range(REVIEWS):
-            if (before := self.best) is self._restrained(before):
-                return
-            self.best = polish(self.best)
-
-    def _converge(self) -> None:
         """Remove what is not needed, and converge."""
         goal, best = self._goal, self.best
         if best.problem.region.is_fixed:
@@ -296,4 +270,5 @@ def _is_getting_somewhere(before: Model, after: Model) -> bool:
     price = after.problem.price(after.degree) * (after.degree - before.degree)
     is_above_rounding = (before.mean_squares > after.problem.steps**2).any()
     roughness = after.roughness if is_above_rounding else 1
-    return bool(before.deviance - after.deviance > price * roughness and roughness < 0.5)
+    gain = before.fit + before.wildness - after.fit - after.wildness
+    return bool(gain > price * roughness and roughness < 0.5)

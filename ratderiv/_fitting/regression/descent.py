@@ -2,20 +2,21 @@
 
 import numpy as np
 
+from ..._algebra.lagrange import pole_moves
 from ..._algebra.zeros import barycentric_poles
 from ..._types import Array
+from ..solvers import shortest_within
 from .clearance import admissible, sample_fences
 from .jacobian import Jacobian
-from .linear import adjoint, shortest_within, squares
-from .model import Model, pole_moves
-from .regions import Disk, Fences, Stable
+from .linear import adjoint, squares
+from .model import Model
+from .regions import CLEAR, Disk, Fences, Stable
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.7, 2.0  # The relative change of the denominator.
 _ATTEMPTS = 6
 _DAMPINGS = np.append(np.logspace(-15, 3, 55), 1e8)  # Relative to the largest singular value.
 _SAFE = 1e3 * np.finfo(float).eps
 _ROOM = 100  # By this factor a margin exceeds the likely effect of rounding.
-_CLEAR = 1e-9  # Of a pole's distance from the nodes.
 
 
 def descend(model: Model, steps: int, enough: float, share: float = 0.0) -> Model:
@@ -74,7 +75,7 @@ def _fences(model: Model, jacobian: Jacobian) -> Fences:
 def _margins(z: Array, poles: Array, moves: Array) -> Array:
     """Return how far inside its region each pole must be, for rounding not to take it out."""
     distances = np.abs(poles[:, None] - z).min(axis=1)
-    return _SAFE * (np.abs(moves).sum(axis=1) + np.abs(poles)) + _CLEAR * distances
+    return _SAFE * (np.abs(moves).sum(axis=1) + np.abs(poles)) + CLEAR * distances
 
 
 def _step(jacobian: Jacobian, fences: Fences, radius: float) -> tuple[Array, float]:

@@ -56,6 +56,7 @@ def criterion(model: Model, history: Array) -> float:
         )
         total += observations * (spare * np.log(variances) + model.mean_squares / variances).sum()
     total += problem.unknowns(degree) + problem.log_determinant + luck(model)
+    total += model.wildness
     total += problem.schwarz * (problem.noise.parameters + sum(b.parameters for b in problem.bands))
     return float(total + _left_out(model))
 

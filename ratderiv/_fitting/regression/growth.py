@@ -7,6 +7,7 @@ import numpy as np
 from ..._types import Array
 from ..greedy.loop import run_greedy
 from ..greedy.methods import AAA
+from ..options import EXACT
 from ..sampling.samples import Samples
 from .clearance import FLOOR
 from .linear import Selection, squares
@@ -72,7 +73,12 @@ def interpolated_poles(problem: Problem, most: int) -> Array:
     x, y = problem.sites.points, np.hstack(list(problem.y[:, problem.sites.starts]))
     if problem.is_mirrored:
         x, y = np.append(x, x[x.imag > 0].conj()), np.vstack([y, y[x.imag > 0].conj()])
-    return run_greedy(AAA(Samples(x, y, None)), 0.0, most + 1).closest.poles
+    rtol = 0.0 if problem.units is None else EXACT * problem.epsilon
+    poles = run_greedy(AAA(Samples(x, y, None)), rtol, most + 1).closest.poles
+    if problem.is_mirrored and poles.size:  # A pole with no partner is real but for rounding.
+        partners = np.abs(poles[:, None] - poles.conj()).argmin(axis=1)
+        poles = np.where(partners == np.arange(poles.size), poles.real, poles)
+    return poles
 
 
 def removals(model: Model) -> Iterator[tuple[Array, float]]:

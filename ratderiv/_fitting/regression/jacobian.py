@@ -41,7 +41,7 @@ class Jacobian:
 
     def _pieces(self) -> Iterator[tuple[Array, Array]]:
         model, count = self._model, self._model.weights.size
-        misfit = _by_component(model.misfit / model.levels)[:, :, None]
+        misfit = by_component(model.misfit / model.levels)[:, :, None]
         for part in blocks(model.problem.components, count**2, least=16):
             rows = self._effects(part, count)[1]
             yield rows.reshape(-1, count), misfit[part].reshape(-1, 1)
@@ -49,7 +49,7 @@ class Jacobian:
     def _effects(self, part: slice, first: int) -> tuple[Array, Array]:
         """Return what d does to some components, over their noise, in the basis and outside it."""
         model, nodes, count = self._model, self._model.nodes, self._model.weights.size
-        z, values = nodes.points, _by_component(model.values / model.levels)[part]
+        z, values = nodes.points, by_component(model.values / model.levels)[part]
         slopes = np.subtract(values[:, None], values[:, :, None], order="C")
         slopes *= model.weights / (z[:, None] - z + np.eye(count))
         slopes.reshape(len(slopes), -1)[:, :: count + 1] = -slopes.sum(axis=2)
@@ -88,7 +88,7 @@ def error_modes_of(model: Model) -> ErrorModes:
     moving = boost / np.sqrt(2 if problem.region.is_axis and not problem.is_real else 1)
     return ErrorModes(
         model.nodes.points,
-        _by_component(model.values).T,
+        by_component(model.values).T,
         model.weights,
         boost * model.levels.ravel(),
         model.nodes.expand(model.solver),
@@ -120,7 +120,7 @@ def _zero_sums(count: int) -> Array:
     return np.linalg.qr(np.ones((count, 1)), mode="complete")[0][:, 1:]
 
 
-def _by_component(table: Array) -> Array:
+def by_component(table: Array) -> Array:
     """Turn axes (group, row, component of the group) into (component, row)."""
     return table.mT.reshape(-1, table.shape[1])
 

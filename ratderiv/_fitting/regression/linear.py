@@ -120,20 +120,6 @@ def split(rows: Array) -> Array:
     return np.concatenate([rows.real, rows.imag], axis=-2)
 
 
-def shortest_within(rows: Array, least: Array) -> Array:
-    """Return the shortest t with ``(rows @ t).real >= least`` (Lawson and Hanson, chapter 23)."""
-    from scipy.optimize import nnls  # Slow to import.
-
-    norms = np.linalg.norm(rows, axis=1)
-    rows, least = rows / norms[:, None], least / norms
-    scale = least.max()
-    matrix = np.vstack([split(rows.T), np.maximum(least / scale, -1e6)])
-    unit = np.zeros(len(matrix))
-    unit[-1] = 1
-    multipliers = nnls(matrix, unit, maxiter=30 * least.size)[0]
-    return scale * (multipliers @ rows).conj() / (1 - matrix[-1] @ multipliers)
-
-
 class Selection:
     """Stepwise choice among options, each of which spans one or two directions.
 

@@ -5,27 +5,39 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import scipy  # Its subpackages are slow to import, and load on first use.
 
-from ..._algebra.lagrange import ratio_terms
+from ..._algebra.lagrange import pole_moves
 from ..._types import Array
 from ..options import EXACT
+from . import gain
 from .linear import Reduced, adjoint, blocks, reduce, reduce_quickly, squares
 from .nodes import Nodes, choose_nodes
 from .problem import Problem
 from .sites import Approach
 
 _LARGEST_CARDINAL = 30.0  # Past this, other nodes are worth their time.
+_CROWDED = 0.5  # A leverage: there are fewer than two samples for each unknown nearby.
+_NEARBY = 8  # Samples, whose residual such a crowd magnifies.
+_DISTRUST = (
+    1.5  # With 1, the gain of an advance in time grows with each pole. With 2, networks lose.
+)
+_REFITS = 8  # For exact data the ridge is squared by each, and so reaches rounding error.
 _EPSILON, _DOUBT = np.finfo(float).eps, 1e-4
 
 
 class Model:
     """Poles, nodes, weights, and the values that minimise the sum of squares."""
 
-    def __init__(self, problem: Problem, poles: Array, nodes: Nodes, is_coarse: bool) -> None:
+    def __init__(
+        self, problem: Problem, poles: Array, nodes: Nodes, is_coarse: bool, ridge: Array
+    ) -> None:
         self.problem, self.poles, self.nodes = problem, poles, nodes
         self.degree, self.weights = poles.size, nodes.weights(poles)
         #: Whether half the digits will do, as they do well above rounding error.
         self.is_coarse, count = is_coarse, self.weights.size
+        #: Where the function is drawn to 0, and for each group with what weight.
+        self.anchors, self.ridge = gain.anchors(problem, poles), ridge
         #: The largest size of each cardinal function on the samples.
         self.peaks = np.zeros(count)
         #: The basis ℓ_k, and then ℓ_k / Σ w_j / (x - z_j), which spans the effect of the poles.
@@ -44,8 +56,19 @@ class Model:
             self.misfit = np.concatenate([self.misfit, adjoint(barred) @ target[:, :count]], axis=1)
         self.values = nodes.expand(self.solver @ target[:, :count])
         sums = leftover + squares(self.misfit).sum(axis=1)
+        if problem.units is not None:
+            energies = squares(self.at(self.anchors))
+            sums = np.maximum(sums - ridge[:, None] ** 2 * energies.sum(axis=1), 0)
         self.mean_squares = problem.pooled(sums / problem.observations)
-        self.variances, self.deviance = problem.judge(self.mean_squares)
+        #: `fit` is the deviance of the samples alone.
+        self.variances, self.fit = problem.judge(self.mean_squares)
+        #: What the prior on the gain adds to the deviance, and the ridge that would minimise both.
+        self._gain_cost, self.best_ridge = 0.0, ridge
+        if problem.units is not None:
+            self._gain_cost, self.best_ridge = gain.belief(
+                problem, energies, self.variances, self._whiteness
+            )
+        self.deviance = self.fit + self._gain_cost
         #: Set by the search, once it has ranked the model.
         self.criterion: float | None = None
 
@@ -109,10 +132,8 @@ class Model:
                 weights, basis = problem.weights[:, rows, None], columns(problem.x[rows], rows)
                 basis = basis if problem.is_unweighted else weights * basis
                 yield problem.equations(basis), problem.equations(weights * problem.y[:, rows])
-            if problem.ridge is not None:
-                basis = problem.equations(
-                    problem.ridge[:, None, None] * columns(problem.anchors, None)
-                )
+            if self.anchors.size:
+                basis = problem.equations(self.ridge[:, None, None] * columns(self.anchors, None))
                 yield basis, np.zeros((*basis.shape[:2], problem.y.shape[2]), basis.dtype)
 
         quick = reduce_quickly(pieces(), self.weights.size) if self.is_coarse else None
@@ -139,7 +160,7 @@ class Model:
         """Evaluate the rational part: axes (group, point, component)."""
         pieces = [
             self.nodes.cardinal(self.weights, x[rows])[0] @ self.values
-            for rows in blocks(x.size, self.weights.size)
+            for rows in blocks(max(x.size, 1), self.weights.size)
         ]
         return np.concatenate(pieces, axis=1)
 
@@ -172,13 +193,39 @@ class Model:
         used = problem.smoother.freedom / problem.kept.sum() if problem.smoother else 0
         return problem.spare(self.degree) - used
 
-    @property
+    @functools.cached_property
     def roughness(self) -> float:
         """Half the residual's mean squared difference, over its mean square: 1 if it is white."""
         problem = self.problem
         residuals = (self.residuals * problem.weights[:, :, None] / self.levels)[:, problem.kept]
         total = 2 * squares(residuals).sum()
         return float(squares(np.diff(residuals, axis=1)).sum() / total) if total else 0.0
+
+    def _whiteness(self) -> float:
+        return 1.0 if self.is_certain else min(max(self.roughness, 1 / self.problem.x.size), 1)
+
+    @functools.cached_property
+    def wildness(self) -> float:
+        """What a stable model pays for following what is not causal, as a smooth residual shows.
+
+        It pays for its gain, and where its poles crowd among the samples: that lowers the residual,
+        but magnifies it between them. In white noise it pays little, so a true peak stays sharp.
+        """
+        problem, excess = self.problem, 0.0
+        if problem.units is None or self.is_certain:
+            return excess
+        white = self._whiteness()
+        points, weights = gain.thirds(problem)
+        energies = squares(self.residuals * problem.weights[:, :, None] / self.levels).mean((0, 2))
+        nearby = scipy.ndimage.uniform_filter1d(energies / problem.reals_per_value, _NEARBY)
+        weights, nearby = weights**2 / (1 + problem.is_mirrored), nearby[problem.sites.starts[1:]]
+        for rows in blocks(len(points), 2 * self.solver[:, 0].size):
+            # The lesser of two, since a true narrow peak may stand on one of them.
+            leverages = np.minimum(*(squares(self.whitened(x)).sum(axis=2) for x in points[rows].T))
+            crowds = np.maximum(leverages * weights[:, rows] - _CROWDED, 0).mean(axis=0)
+            excess += crowds @ np.maximum(nearby[rows], 1) / len(points)
+        crowding = problem.components * problem.observations * math.log1p((2 / white - 1) * excess)
+        return (1 - white) * _DISTRUST * self._gain_cost + crowding
 
     @functools.cached_property
     def pole_moves(self) -> Array:
@@ -189,36 +236,30 @@ class Model:
         return pole_moves(self.nodes.points, self.weights, self.poles)
 
 
-def pole_moves(z: Array, weights: Array, poles: Array) -> Array:
-    """Return -w_k / (p - z_k) over the slope of Σ w_j / (x - z_j) at each pole p.
-
-    The slope is taken as a product, since the sum cancels at a distant pole.
-    """
-    k = np.abs(weights).argmax()
-    (at_poles, powers), (at_nodes, shifts) = ratio_terms(poles, z), ratio_terms(z, poles)
-    inverse_slopes = (
-        at_poles * np.exp2(np.minimum(powers + shifts[k], 400)) * (at_nodes[k] / weights[k])
-    )
-    gaps = poles[:, None] - z
-    return -weights / np.where(gaps == 0, 1, gaps) * inverse_slopes[:, None]
-
-
 def fitted(problem: Problem, poles: Array, near: Model | None) -> Model | None:
     """Fit the values, on the nodes of a similar model if they suit. None if that breaks down."""
     problem.require_room(poles.size)
-    nodes, is_coarse = (near.nodes, near.may_be_coarse) if near else (None, False)
-    if nodes is not None and nodes.points.size == problem.node_count(poles.size):
-        model = _attempt(problem, poles, nodes, is_coarse)
+    if near and near.nodes.points.size == problem.node_count(poles.size):
+        model = _attempt(problem, poles, near.nodes, near)
         if model is not None and _is_well_conditioned(model):
             return model
-    return _attempt(problem, poles, choose_nodes(problem, poles, nodes), is_coarse)
+    return _attempt(problem, poles, choose_nodes(problem, poles, near and near.nodes), near)
 
 
-def _attempt(problem: Problem, poles: Array, nodes: Nodes, is_coarse: bool) -> Model | None:
+def _attempt(problem: Problem, poles: Array, nodes: Nodes, near: Model | None) -> Model | None:
+    """Fit with the precision and the ridge of a similar model, and again until those suit."""
+    is_coarse, ridge = (
+        (near.may_be_coarse, near.best_ridge) if near else (False, np.zeros(len(problem.y)))
+    )
     try:
-        model = Model(problem, poles, nodes, is_coarse)
-        if is_coarse and not model.may_be_coarse:
-            model = Model(problem, poles, nodes, False)
+        for _ in range(_REFITS):
+            model = Model(problem, poles, nodes, is_coarse, ridge)
+            if is_coarse and not model.may_be_coarse:
+                is_coarse = False
+            elif ridge is model.best_ridge or np.allclose(ridge, model.best_ridge, 0.4, 0):
+                break
+            else:
+                ridge = model.best_ridge
     except np.linalg.LinAlgError:
         return None
     is_sound = math.isfinite(model.deviance) and model.weights.all()

@@ -17,7 +17,7 @@ _LAST_DIGITS = 1e-11  # Of the sum of squares. Its rounding error is not much sm
 
 def score(model: Model) -> float:
     """Return Schwarz's criterion, by which poles are compared under one covariance."""
-    return model.score + luck(model)
+    return model.score + luck(model) + model.wildness
 
 
 def settle(model: Model) -> Model:

@@ -89,6 +89,11 @@ def _suspects(model: Model, trusted: Array) -> Array:
     odds *= ~trusted
     worst = np.argsort(-odds)[:room]
     found[worst] = odds[worst] > 1
+    if problem.units is not None and found.any():
+        # What is not causal leaves a steep residual, which would run on if samples gave way to it.
+        energies = squares(model.residuals * problem.weights[:, :, None] / model.levels).sum((0, 2))
+        beside = _beside(np.flatnonzero(problem.kept & ~found), np.flatnonzero(found))
+        found[found] = energies[found] > _ALONE_AS_A_PAIR * energies[beside].max(axis=0)
     return found
 
 
@@ -136,7 +141,7 @@ def _acquitted(model: Model) -> Array:
     energies = squares(model.residuals * problem.given_weights[:, :, None])
     variances = energies[:, rows[first[:, None] + np.arange(length)]].mean(axis=2) / spare
     variances = np.maximum(variances, model.variances[:, None] * problem.reals_per_value)
-    beside = rows[np.clip(np.searchsorted(rows, out) - [[1], [0]], 0, rows.size - 1)]
+    beside = _beside(rows, out)
     modes = error_modes_of(model)
     leverages = _leverages(model, modes, out)
     excess = energies[:, out] / (variances * (1 + leverages))
@@ -150,6 +155,11 @@ def _acquitted(model: Model) -> Array:
     is_bad &= excess * variances > alone[:, None] * others.max(axis=1)
     found[out] = ~is_bad.any(axis=(0, 2))
     return found
+
+
+def _beside(rows: Array, others: Array) -> Array:
+    """Return the one of `rows` before each of `others`, and below it the one after."""
+    return rows[np.clip(np.searchsorted(rows, others) - [[1], [0]], 0, rows.size - 1)]
 
 
 def _leverages(model: Model, modes: ErrorModes, rows: Array) -> Array:

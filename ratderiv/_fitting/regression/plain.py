@@ -11,6 +11,7 @@ from .regions import Region
 
 #: Distinct points. With so few, the poles that are still missing hide the next.
 SHORT = 150
+_FEW = 24  # Poles.
 _TABLE = 12  # Distinct points. With so few, each unknown counts.
 
 
@@ -26,6 +27,12 @@ def plain_fit(problem: Problem, goal: Goal, guesses: Array | None) -> Found:
     if count <= SHORT:
         guesses = interpolated_poles(problem, goal.most_guesses(problem))
         starts.append(climb(problem, goal, guesses, known=first))
+    elif problem.units is not None and first.model.roughness < 0.5:
+        # The prior on the gain may have barred the way to a true great one, which AAA would see.
+        most = min(goal.most_guesses(problem), _FEW)
+        starts.append(
+            climb(problem, goal, interpolated_poles(problem, most), first, must_lead=True)
+        )
     is_free = type(problem.region) is Region and not problem.is_mirrored
     if 1 < count <= _TABLE and is_free and goal.degree and not (is_rounding and first.model.degree):
         # Type (n + 1, n) has one unknown less than the next (n, n).

@@ -64,8 +64,8 @@ class Problem:
     line: Line | None = None
     spectrum: Spectrum | None = None
     noise: Noise = _WHITE
-    #: For each group, the weight with which the function is drawn to 0 at the `anchors`.
-    ridge: Array | None = None
+    #: If the gain on the axis has a prior: the unit of each component, with the axes of `steps`.
+    units: Array | None = None
 
     def keeping(self, kept: Array) -> "Problem":
         """Return the problem with other samples left out."""
@@ -163,9 +163,13 @@ class Problem:
         return np.exp(np.log(self.given_weights).mean(axis=0) / 2)
 
     @functools.cached_property
-    def anchors(self) -> Array:
-        """Points beyond the samples where the function should not be huge."""
-        return self.region.anchors(self.x) if self.excess <= 0 else np.empty(0)
+    def ceilings(self) -> Array:
+        """The rms over the components of the largest sample, in the units of each."""
+        assert self.units is not None
+        sizes = squares(self.y[:, self.kept] * (self.units / self.units.max())[:, None]).mean(
+            (0, 2)
+        )
+        return (math.sqrt(sizes.max()) or 1.0) * (self.units.max() / self.units)
 
     @property
     def is_mirrored(self) -> bool:

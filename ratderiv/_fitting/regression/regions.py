@@ -8,6 +8,8 @@ from ..._types import Array
 
 #: A constrained pole stays this near: it must not pass through infinity to the other side.
 _FARTHEST = 1e4
+#: A pole keeps this share of its distance from the nodes between itself and the border.
+CLEAR = 1e-9
 _FAR = 2.0  # Beyond this, 1/p follows a change of the weights more nearly linearly than p.
 
 
@@ -50,10 +52,6 @@ class Region:
         """Return real poles that are allowed wherever the samples lie, and differ by `degree`."""
         return np.array([-2.0 - degree / 8 + 0j])
 
-    def anchors(self, x: Array) -> Array:
-        """Return points, clear of all allowed poles, that show the gain outside the band."""
-        return np.empty(0)
-
 
 class Prescribed(Region):
     """Poles that the user chose."""
@@ -79,13 +77,6 @@ class Stable(Region):
         """Return the imaginary axis, and the way to infinity."""
         turns = np.where(np.abs(poles) > _FAR, np.exp(2j * np.angle(poles)), -1)
         return [fences_along(turns, -poles.real - margins), _short_of_infinity(poles)]
-
-    def anchors(self, x: Array) -> Array:
-        """Return points on two rays, a little to the right of the imaginary axis."""
-        if x.real.any() or not (width := np.ptp(x.imag)):
-            return np.empty(0)
-        reaches = np.geomspace(width, _FARTHEST, int(np.log(_FARTHEST / width)))
-        return 1j * (x.imag.min() + width / 2) + np.outer(reaches, [0.3 + 1j, 0.3 - 1j]).ravel()
 
 
 class Disk(Region):

@@ -1,27 +1,36 @@
 """One regression from start to end: samples in, a function and its report out."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._arguments import limits
 from ..._arguments.checks import double_dtype
-from ..._info import ErrorModes, FitInfo, packed
+from ..._calculus.pole_errors import poles_and_errors
+from ..._calculus.standard_errors import standard_errors
+from ..._evaluation.evaluable import formula_of
+from ..._info import ErrorModes, FitInfo, Uncertainty, packed
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...domains import segment_through
+from ..options import EXACT
 from .arguments import Wishes
 from .average import mean_of, modes_of
 from .clearance import crowded
 from .climb import Goal
+from .enforcement import enforced
 from .evidence import shares
+from .jacobian import error_modes_of
 from .model import Model, fitted
 from .moves import polish
 from .problem import Problem
+from .regions import CLEAR
 from .search import search
 from .statement import Statement
 
 _NAMED_OUTLIERS = 8
+_OFF_AXIS = 100 * CLEAR
 _BYTES_PER_POINT, _COPIES = 100, 6  # At the least.
 _SMOOTH, _GROSS = 0.1, 0.1  # A roughness, and a relative error.
 
@@ -41,6 +50,8 @@ class Solution(NamedTuple):
     doubtful: Array
     #: The poles of the best model, without those that only stand for its smooth part.
     poles: Array
+    #: By how much the samples lack the property that was asked for, if by far.
+    complaint: str | None
 
 
 def solve(
@@ -61,7 +72,16 @@ def solve(
     plain, models = search(statement.problem, goal, start)
     with np.errstate(all="ignore"):
         model = models[0] = _within_region(statement, models[0])
-    r, residuals, modes, was_cut_short = _averaged(statement, models, wishes.degree)
+    if wishes.passive and wishes.rtol is None and _is_lossless(model, plain.errors[-1]):
+        # Our poles stay just off the axis. Those that make up for it to the last digit are active.
+        return solve(x, y, sigma, wishes._replace(rtol=_OFF_AXIS))
+    r, modes, odds, was_cut_short = _averaged(statement, models, wishes.degree)
+    is_own, complaint = not (modes and model.problem.spectrum), None
+    if wishes.passive or (wishes.shape and statement.problem.sites.size > 1):
+        free = r
+        r, complaint = enforced(free, _spread(free, modes, odds), statement, model, wishes)
+        is_own = is_own and r is free
+    residuals = model.residuals if is_own else statement.residuals(r)
     was_cut_short |= plain.was_cut_short and not model.problem.spectrum
 
     kept = model.problem.kept
@@ -71,15 +91,18 @@ def solve(
     is_hindered = is_hindered and model.roughness < _SMOOTH and error > _GROSS
     is_met = not (was_cut_short or is_hindered) if wishes.rtol is None else error <= wishes.rtol
     is_chosen = wishes.poles is None and not wishes.is_exact and not (wishes.rtol and is_met)
+    is_chosen = is_chosen and not wishes.shape  # That leaves no pole between the samples.
     doubtful = np.sort(crowded(model).real) * statement.length if is_chosen else np.empty(0)
     info = FitInfo(
-        converged=is_met and not doubtful.size,
+        converged=is_met and not doubtful.size and not complaint,
         error=error,
         errors=plain.errors,
         domain=segment_through(np.unique(statement.points)),
         noise=statement.noise(model),
         outliers=np.sort(statement.order[~kept]),
-        _modes=modes,
+        _modes=packed(modes, odds)
+        if is_own or not modes
+        else _beside(r, modes, odds, statement, model),
         correlation=model.problem.noise.correlation if model.criterion is not None else None,
     )
     is_explained = model.problem.runs is not None or bool(model.problem.noise.correlation)
@@ -87,26 +110,45 @@ def solve(
         (is_explained or model.roughness > 0.5) and model.spare > 0.25 and not was_cut_short
     )
     poles = model.poles * statement.length
-    return Solution(r, info, was_cut_short, model.spare, is_at_noise, doubtful, poles)
+    return Solution(r, info, was_cut_short, model.spare, is_at_noise, doubtful, poles, complaint)
+
+
+def _is_lossless(model: Model, error: float) -> bool:
+    """Tell whether exact samples have a pole on the imaginary axis."""
+    distances = np.abs(model.poles[:, None] - model.nodes.points).min(axis=1)
+    return error < _OFF_AXIS and bool((-model.poles.real < _OFF_AXIS * distances).any())
 
 
 def _averaged(
     statement: Statement, models: list[Model], most: int
-) -> tuple[Barycentric, Array, tuple[Array, ...], bool]:
-    """Return the function, its residuals, its modes of error, and whether it had too few poles."""
-    best, x = models[0], statement.problem.x
+) -> tuple[Barycentric, list[ErrorModes], Array, bool]:
+    """Return the function, each model's modes and share, and whether it had too few poles."""
+    best = models[0]
     if best.problem.spare(best.degree) <= 0:
-        return statement.function(best), best.residuals, (), False
+        return statement.function(best), [], np.empty(0), False
     models = [model for model in models if model.problem.spare(model.degree) > 0]
-    modes, odds = [modes_of(model) for model in models], shares(models, of_error=True)
-    r, residuals, is_short = statement.function(best), best.residuals, False
+    modes, r, is_short = [modes_of(model) for model in models], statement.function(best), False
     if best.problem.spectrum:
         mean, is_short = mean_of(models, modes[0], most)
         r = statement.assembled(mean.nodes, mean.values, mean.weights)
-        residuals = statement.problem.y - mean(x).reshape(x.size, len(residuals), -1).swapaxes(0, 1)
-        modes.insert(0, ErrorModes.of(mean.nodes, mean.values, mean.weights))
-        odds = np.append(0, odds)
-    return r, residuals, packed([statement.in_units(each) for each in modes], odds), is_short
+    return r, [statement.in_units(each) for each in modes], shares(models, of_error=True), is_short
+
+
+def _beside(
+    r: Barycentric, modes: list[ErrorModes], odds: Array, statement: Statement, best: Model
+) -> tuple[Array, ...]:
+    """Pack the uncertainty of a function that is none of the models."""
+    own = ErrorModes.of(r.nodes, r.values.reshape(r.nodes.size, -1), r.weights)
+    poles = poles_and_errors(statement.in_units(error_modes_of(best)))
+    return packed([own, *modes], np.append(0, odds), poles)
+
+
+def _spread(r: Barycentric, modes: list[ErrorModes], odds: Array) -> Callable[[Array], Array]:
+    """Return the standard errors as a function, but none that is below rounding error."""
+    least = EXACT * np.finfo(float).eps * (np.abs(r.values).max() or 1)
+    if not modes:
+        return lambda x: np.full(x.shape + r.values.shape[1:], least)
+    return lambda x: standard_errors(Uncertainty(tuple(modes), odds), formula_of(r), x, 0) + least
 
 
 def with_poles(x: Array, y: Array, poles: Array) -> Barycentric | None:

@@ -26,7 +26,7 @@ class Statement:
 
     def __init__(self, x: Array, y: Array, sigma: Array | None, wishes: Wishes) -> None:
         epsilon, real = float(np.finfo(y.dtype).eps), wishes.real
-        self.points, self._value_shape = x.astype(double_dtype(x)), y.shape[1:]
+        self.points, self.values, self._value_shape = x.astype(double_dtype(x)), y, y.shape[1:]
         self.length = 1 / unit_scale(self.points)
         x, y = self.points / self.length, y.astype(double_dtype(x, y)).reshape(x.size, -1)
         if real:
@@ -44,6 +44,8 @@ class Statement:
         runs = run_lengths(y) if steps.all() else np.ones(x.size)
         sites = Sites(x, real and x.dtype.kind == "c", runs)
         is_free = sites.is_straight and sites.size > 2 and not wishes.names_the_model
+        region = self._region(wishes.poles)
+        is_bounded = isinstance(region, Stable) and wishes.excess <= 0 and not x.real.any()
         y = (y / self._units).reshape(x.size, len(weights), -1).swapaxes(0, 1)
         self.problem = Problem(
             x=x,
@@ -51,7 +53,7 @@ class Statement:
             given_weights=weights,
             kept=~is_wild,
             sites=sites,
-            region=self._region(wishes.poles),
+            region=region,
             is_real=real or y.dtype.kind == "f",
             has_own_levels=sigma is None,
             excess=wishes.excess,
@@ -60,6 +62,7 @@ class Statement:
             runs=None if wishes.names_the_model or runs.max() == 1 else runs,
             is_robust=wishes.may_leave_out,
             line=Line(x, sites.points, y.dtype.kind == "f") if is_free else None,
+            units=self._units.reshape(len(weights), -1) if is_bounded else None,
         )
 
     def _region(self, poles: str | Array | None) -> Region:
@@ -86,6 +89,12 @@ class Statement:
         return (np.abs(model.residuals if residuals is None else residuals) * units).max(
             axis=(0, 2)
         )
+
+    def residuals(self, r: Barycentric) -> Array:
+        """Return those of a function of the given points, as a model has its own."""
+        x, y = self.problem.x, self.problem.y
+        values = r(x * self.length).reshape(x.size, -1) / self._units
+        return y - values.reshape(x.size, len(y), -1).swapaxes(0, 1)
 
     def function(self, model: Model) -> Barycentric:
         """Return the rational part of a model as a function of the given points."""

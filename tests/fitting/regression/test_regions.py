@@ -109,15 +109,19 @@ def test_gain_that_the_samples_do_not_ask_for_is_not_left_outside_the_band():
     assert abs(rd.regress(BAND, y, real=True, poles="stable")(np.inf)) < 2 * np.abs(y).max()
 
 
-def test_gain_that_the_samples_show_is_kept():
-    r = rd.regress(BAND, BAND**2 / (BAND + 3000) ** 2, real=True, poles="stable")
-    assert (r.degree, r(np.inf)) == ((2, 2), pytest.approx(1))
+@pytest.mark.parametrize("poles", [[-3000] * 2, [-200 + 250j, -200 - 250j] * 2])
+def test_gain_that_the_samples_show_is_kept(poles):
+    r = rd.regress(
+        BAND, np.prod(BAND[:, None] / (BAND[:, None] - poles), 1), real=True, poles="stable"
+    )
+    assert (r.degree[1], r(np.inf)) == (len(poles), pytest.approx(1))
 
 
 @pytest.mark.parametrize("degree", [None, 14])
 def test_data_that_is_not_quite_causal_still_gives_a_sound_state_space(degree):
     y = np.exp(0.02 * BAND) / (BAND / 20 + 1)
-    r = rd.regress(BAND, y, real=True, poles="stable", degree=degree, max_degree=40)
+    r = rd.regress(BAND, y, real=True, poles="stable", degree=degree)
+    assert np.abs(r(1j * np.geomspace(1e-3, 1e7, 5000))).max() < 40
     a, b, c, d = r.state_space()
     assert np.linalg.eigvals(a).real.max() < 0
     assert len(a) == r.degree[1] == (degree or len(a))

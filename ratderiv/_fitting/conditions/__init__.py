@@ -1,0 +1,1 @@
+"""Convex conditions on a whole continuum: passivity, and the shape of a real function."""

@@ -1,0 +1,92 @@
+"""Monotone, convex and concave fits."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import expit
+
+import ratderiv as rd
+
+from .cases import noisy, rms
+
+X, FINE = np.linspace(-1, 1, 150), np.linspace(-1, 1, 40_001)
+SIGNS = {"increasing": (1, 1), "decreasing": (1, -1), "convex": (2, 1), "concave": (2, -1)}
+
+
+def least(r, shape):
+    order, sign = SIGNS[shape]
+    return (sign * r(FINE, order)).min()
+
+
+def electrode(x):
+    """Return a potential with a steep start and two flat plateaus, as graphite has."""
+    return np.exp(-30 * (x + 1)) + 0.1 * expit(-25 * (x + 0.5)) + 0.05 * expit(-50 * (x - 0.2))
+
+
+@pytest.mark.parametrize(
+    ("f", "shape", "noise"),
+    [
+        (electrode, "decreasing", 0.003),
+        (lambda x: np.tanh(10 * x), "increasing", 0.02),
+        (lambda x: np.maximum(x, 0), "convex", 0.02),
+        (lambda x: x, "concave", 0.02),
+        (lambda x: np.c_[np.tanh(8 * x), x**5], "increasing", 0.02),
+    ],
+)
+def test_shape_holds_everywhere_and_costs_no_accuracy(f, shape, noise):
+    y = noisy(f(X), noise)
+    r, free = rd.regress(X, y, shape=shape), rd.regress(X, y)
+    assert least(r, shape) >= 0
+    assert rms(r(X) - f(X)) < 1.3 * rms(free(X) - f(X))
+    assert rms(r(X) - f(X)) < 3 * rms(r.standard_error(X))
+
+
+@pytest.mark.parametrize(
+    ("f", "shape", "error"),
+    [
+        (np.exp, "convex", 1e-13),
+        (lambda x: x, "concave", 1e-13),
+        (lambda x: x**3, "increasing", 1e-13),
+        (lambda x: np.maximum(x, 0), "increasing", 1e-2),
+    ],
+)
+def test_exact_data_keeps_its_accuracy(f, shape, error):
+    r = rd.regress(X, f(X), shape=shape)
+    assert least(r, shape) > -1e-11
+    assert np.abs(r(X) - f(X)).max() < error
+
+
+@settings(max_examples=12)
+@given(
+    st.integers(0, 999), st.sampled_from(sorted(SIGNS)), st.sampled_from([None, 0, 1, 4, (3, 2)])
+)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_any_data_gets_the_shape_and_the_degree(seed, shape, degree):
+    y = np.random.default_rng(seed).normal(size=30).cumsum()
+    r = rd.regress(np.linspace(-1, 1, 30), y, shape=shape, degree=degree, max_degree=40)
+    assert least(r, shape) > -1e-9
+    assert r.degree[1] <= np.max(40 if degree is None else degree)
+
+
+@pytest.mark.parametrize(
+    ("y", "message"), [(np.sin(4 * X), "slope of -4"), (1 / (0.3033 - X), "a pole among them")]
+)
+def test_data_of_another_shape_is_reported(y, message):
+    with pytest.warns(rd.ConvergenceWarning, match=f"far from increasing.*{message}"):
+        r = rd.regress(X, y, shape="increasing")
+    assert least(r, "increasing") >= 0
+    assert np.isfinite(r(FINE)).all()
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "shape", "message"),
+    [
+        (X, np.exp(1j * X), "convex", "y is complex"),
+        (1j * X, X, "convex", "x is complex"),
+        (X, X, "monotone", "must be one of 'increasing'"),
+    ],
+)
+def test_shape_that_has_no_meaning_is_an_error(x, y, shape, message):
+    with pytest.raises(ValueError, match=message):
+        rd.regress(x, y, shape=shape)
