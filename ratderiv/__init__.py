@@ -9,7 +9,7 @@ Examples
 """
 
 from . import formulas, gufuncs, jit, plot
-from ._fitting import approximate, derivative_error, fit, regress
+from ._fitting import Sampler, approximate, derivative_error, fit, regress
 from ._info import ConvergenceWarning, FitInfo
 from ._interop.files import load
 from ._interop.jax import to_jax
@@ -30,6 +30,7 @@ __all__ = [
     "Interval",
     "Polygon",
     "RationalFunction",
+    "Sampler",
     "Thiele",
     "approximate",
     "derivative_error",

@@ -58,6 +58,7 @@ def test_passive_model_of_the_antenna_has_its_resonance_and_settles(run, tmp_pat
     ("name", "limit"),
     [
         ("stable_model.py", 2e-3),
+        ("frequency_sweep.py", 1e-5),
         ("halley.py", 1e-12),
         ("transfer_function.py", 1e-9),
         ("taylor_coefficients.py", 1e-11),

@@ -7,7 +7,7 @@ import warnings
 _NOT_THE_USERS = {__name__.partition(".")[0], "contextlib", "functools", "numpy"}
 
 
-def warn(message: str, category: type[Warning]) -> None:
+def warn(message: str | Warning, category: type[Warning]) -> None:
     """Attribute a warning to the innermost frame of the user's."""
     frame, level = inspect.currentframe(), 1
     while frame and str(frame.f_globals.get("__name__")).partition(".")[0] in _NOT_THE_USERS:

@@ -3,9 +3,10 @@
 from .._calculus.arithmetic import refit_with
 from .api import approximate, fit
 from .combination import combine
+from .costly.sampler import Sampler
 from .derivative_error import derivative_error
 from .regression.api import regress
 
-__all__ = ["approximate", "derivative_error", "fit", "regress"]
+__all__ = ["Sampler", "approximate", "derivative_error", "fit", "regress"]
 
 refit_with(combine)

@@ -14,10 +14,11 @@ from .._info import ConvergenceWarning
 from .._types import Array
 from ..domains import Domain, as_domain, segment_through
 from ..rational import RationalFunction, with_info
+from .costly.budget import within_budget
 from .derivative_tolerance import meet_in_derivative
 from .handover import interpolate_or_regress
 from .minimax.search import minimax
-from .options import Options, check_options
+from .options import Options, check_count, check_options
 from .result import Result
 from .sampling.data import clean
 from .sampling.samples import ContinuumSamples, Samples
@@ -91,6 +92,7 @@ def approximate(
     max_nodes: int | None = None,
     degree: int | None = None,
     nu: int = 0,
+    max_calls: int | None = None,
 ) -> RationalFunction:
     """Approximate a function on a continuum, choosing where to sample it.
 
@@ -106,6 +108,10 @@ def approximate(
     nu : int, default 0
         The order of the derivative whose error `rtol` bounds, as `derivative_error` measures
         it. The default `rtol` is 100 times larger for each order, up to 0.01.
+    max_calls : int, optional
+        For a costly `f`: call it at as few points as will do, one at a time, and at no more than
+        this many. A call that gives NaN is left out. If `f` raises or is interrupted, the
+        exception's attribute ``sampler`` is the `Sampler` that holds all samples so far.
 
     Returns
     -------
@@ -115,7 +121,7 @@ def approximate(
     Raises
     ------
     ValueError
-        If `f` is not finite at a point of the domain.
+        If `f` is not finite at a point of the domain, unless `max_calls` is given.
 
     Warns
     -----
@@ -134,6 +140,8 @@ def approximate(
     """
     options = check_options(method, rtol, max_nodes, degree, nu)
     function, domain = Vectorized("f", f), as_domain(domain)
+    if budget := check_count("max_calls", max_calls, 1):
+        return within_budget(f, domain, options, budget)
     if options.nu:
         return _delivered(meet_in_derivative(function, domain, options))
     return _delivered(_run(ContinuumSamples(function, domain), options))

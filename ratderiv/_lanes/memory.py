@@ -280,7 +280,9 @@ def gather_pairs(typing: Any, array: types.Array, indices: Lanes) -> Any:
         reads = [builder.load(row.address(i, 2), align=1) for i in _indices(builder, values[1])]
         while len(reads) > 1:
             picks = range(2 * reads[0].type.count)
-            reads = [shuffle(builder, *reads[i : i + 2], picks) for i in range(0, len(reads), 2)]
+            reads = [
+                shuffle(builder, reads[i], reads[i + 1], picks) for i in range(0, len(reads), 2)
+            ]
         step, end = 2 * row.parts, reads[0].type.count
         parts = [shuffle(builder, reads[0], reads[0], range(i, end, step)) for i in range(step)]
         both = pack(builder, parts[: row.parts]), pack(builder, parts[row.parts :])

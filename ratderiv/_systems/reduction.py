@@ -57,12 +57,12 @@ def reduced(full: System, poles: Array, domain: Array, rtol: float, on_axis: boo
     def factor(table: Array) -> Array:
         columns = np.hstack(list(table * weights[used, None, None]))
         columns = np.hstack([columns.real, columns.imag]) if is_real else columns
-        return np.linalg.qr(columns.T, mode="r").T
+        return np.asarray(np.linalg.qr(columns.T, mode="r")).T
 
     dual = System(full.a.T, full.c.T, full.b.T, full.d.T)
     reachable, observable = factor(states[used]), factor(dual.states(x[used])).T
     left, hankel, right = np.linalg.svd(observable @ reachable, full_matrices=False)
-    rank = np.count_nonzero(hankel > np.finfo(float).eps * hankel[0])
+    rank = int(np.count_nonzero(hankel > np.finfo(float).eps * hankel[0]))
     roots = np.sqrt(hankel[:rank])
     into = (left[:, :rank] / roots).conj().T @ observable
     back = reachable @ (right[:rank].conj().T / roots)

@@ -130,7 +130,10 @@ class _Cuts(NamedTuple):
         """
         if (least := self._shortest(self.rounding, excess)) is None:
             return None
-        norms, slack = np.linalg.norm(self.rows, axis=1), _MARGIN * max(np.linalg.norm(least), 1)
+        norms, slack = (
+            np.linalg.norm(self.rows, axis=1),
+            _MARGIN * max(float(np.linalg.norm(least)), 1),
+        )
         margins = np.minimum(slack / np.sqrt(norms.size) * norms, min(excess / 2, _WIDEST * scale))
         t: Array | None = least
         for _ in range(

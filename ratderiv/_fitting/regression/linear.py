@@ -58,7 +58,8 @@ def reduce_quickly(pieces: Iterable[tuple[Array, Array]], sound: int = 0) -> Red
 
     Returns None if the first `sound` columns of A are too nearly dependent for that.
     """
-    gram = parts = energies = np.zeros(())
+    gram: Array = np.zeros(())
+    parts = energies = gram
     for basis, target in pieces:
         gram, parts = gram + _gram(basis), parts + adjoint(adjoint(target) @ basis)
         energies = energies + squares(target).sum(axis=-2)

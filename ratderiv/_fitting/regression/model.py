@@ -243,7 +243,9 @@ def fitted(problem: Problem, poles: Array, near: Model | None) -> Model | None:
         model = _attempt(problem, poles, near.nodes, near)
         if model is not None and _is_well_conditioned(model):
             return model
-    return _attempt(problem, poles, choose_nodes(problem, poles, near and near.nodes), near)
+    return _attempt(
+        problem, poles, choose_nodes(problem, poles, near.nodes if near else None), near
+    )
 
 
 def _attempt(problem: Problem, poles: Array, nodes: Nodes, near: Model | None) -> Model | None:

@@ -21,18 +21,19 @@ def plain_fit(problem: Problem, goal: Goal, guesses: Array | None) -> Found:
     is_rounding = (first.model.mean_squares <= problem.steps**2 / 12).all()
     if problem.runs is not None and not is_rounding:
         return plain_fit(replace(problem, runs=None), goal, guesses)  # Noise dithers the rounding.
-    if goal.is_exact or goal.is_met(first.model) or first.model.is_certain:
+    if goal.is_exact or goal.is_met(first.model):
+        return first
+    if problem.units is not None and (first.model.roughness < 0.5 or first.model.is_certain):
+        # The prior on the gain may have barred the short way to a true great one. AAA sees that.
+        guesses = interpolated_poles(problem, min(goal.most_guesses(problem), _FEW))
+        other = climb(problem, goal, guesses, first, must_lead=True)
+        first = other._replace(history=first.history)
+    if first.model.is_certain:
         return first
     starts, count = [first], problem.sites.size
     if count <= SHORT:
         guesses = interpolated_poles(problem, goal.most_guesses(problem))
         starts.append(climb(problem, goal, guesses, known=first))
-    elif problem.units is not None and first.model.roughness < 0.5:
-        # The prior on the gain may have barred the way to a true great one, which AAA would see.
-        most = min(goal.most_guesses(problem), _FEW)
-        starts.append(
-            climb(problem, goal, interpolated_poles(problem, most), first, must_lead=True)
-        )
     is_free = type(problem.region) is Region and not problem.is_mirrored
     if 1 < count <= _TABLE and is_free and goal.degree and not (is_rounding and first.model.degree):
         # Type (n + 1, n) has one unknown less than the next (n, n).

@@ -1,0 +1,1 @@
+"""Approximating a function from as few of its values as will do."""

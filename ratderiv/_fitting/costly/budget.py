@@ -1,0 +1,71 @@
+"""`approximate` with `max_calls`: a `Sampler`'s loop, which keeps the samples whatever happens."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._arguments.callables import Vectorized
+from ..._arguments.caller import warn
+from ..._info import ConvergenceWarning
+from ...domains import Domain
+from ...rational import RationalFunction, with_info
+from ..interpolation import interpolate, tolerance
+from ..options import Options, check_options
+from ..sampling.samples import ContinuumSamples, Samples
+from .sampler import Sampler, shortfall
+
+
+def within_budget(
+    f: Callable[[Any], Any], domain: Domain, options: Options, most: int
+) -> RationalFunction:
+    """Call `f` at one point after another, and at no more than `most`."""
+    if options.nu or options.method == "minimax":
+        raise ValueError(
+            f"max_calls does not go with {'nu' if options.nu else 'minimax'}, which needs many "
+            "calls; make a surrogate with max_calls first, and approximate that"
+        )
+    calls = 0
+
+    def counted(x: Any) -> Any:
+        nonlocal calls
+        with warnings.catch_warnings():  # A function of scalars may take an array of one.
+            warnings.filterwarnings("ignore", "Conversion of an array with ndim > 0")
+            values = f(x)
+        calls += 1
+        return values
+
+    nodes = options.max_nodes if options.method == "aaa" else (options.max_nodes + 1) // 2
+    sampler, function = (
+        Sampler(domain, rtol=options.rtol, max_nodes=nodes),
+        Vectorized("f", counted),
+    )
+    try:
+        while max(calls, sampler.x.size) < most and not sampler.done:
+            x = sampler.ask()
+            sampler.tell(x, function.finite_or_not(x))
+        r = sampler.result()
+        info = r.info
+        assert info is not None
+        if not sampler.done:
+            rtol = tolerance(Samples(r.nodes, r.values, None), options)
+            text = f"{shortfall(info.error, sampler.x.size, rtol)} It ran into max_calls."
+            warn(_holding(ConvergenceWarning(text), sampler), ConvergenceWarning)
+    except BaseException as error:
+        _holding(error, sampler).add_note(
+            f"The {sampler.x.size} samples so far are in its `sampler`."
+        )
+        raise
+    if options.method == "thiele":
+        exact = ContinuumSamples(Vectorized("r", r), domain)
+        aim = max(min(info.error, 1) / 100, 100 * np.finfo(r.dtype).eps)
+        return with_info(
+            interpolate(exact, check_options("thiele", aim, None, None)).function, info
+        )
+    return r
+
+
+def _holding(error: Any, sampler: Sampler) -> Any:
+    error.sampler = sampler
+    return error

@@ -1,0 +1,124 @@
+"""When to stop. Each sample that was asked for tests the fit that did not know it.
+
+If the tests stop improving, noise may be the cause. A *twin* tells: a point so near a new sample
+that a smooth function surprises the fit a thousand times less there than at the sample itself.
+"""
+
+import enum
+from dataclasses import dataclass, field
+
+import numpy as np
+
+_SAFETY = 0.6  # A test passes at this share of the tolerance: it may have missed the worst point.
+_RECENT = 4  # Tests, whose median tells the level of the error.
+_PATIENCE = 5  # Tests without progress, before noise is looked for.
+_ROUGH = 0.03  # A twin's surprise over its sample's: halfway between smooth and white, in the log.
+_WITNESSES = 3
+_ABOVE_NOISE = 30  # So far above it, an interpolant of noisy values passes tests.
+_RESOLVED = 0.3  # Above this error, a plateau is just a function that is not yet resolved.
+_LEAST_STALL = 40
+_LONG = 8  # Tests. A function that took more has more to hide, and gets one more doubt.
+
+
+class Kind(enum.IntEnum):
+    """Why a point is asked for."""
+
+    START = 0
+    DOUBT = 1  #: The fits differ most there.
+    GAP = 2  #: It is in the widest gap.
+    PEAK = 3  #: It is on the flank of the largest sample, whose tails alone would pass any test.
+    TWIN = 4
+
+
+#: The tests that must pass in a row.
+_DUE = {Kind.DOUBT: 2, Kind.GAP: 1, Kind.PEAK: 1}
+
+
+@dataclass
+class Progress:
+    """The tests so far. Errors are relative to the largest value."""
+
+    errors: list[float] = field(default_factory=list)
+    #: The kinds of the tests that have passed since one failed.
+    streak: list[int] = field(default_factory=list)
+    #: The level of the error at the last progress, and how many tests there had been by then.
+    level: float = np.inf
+    gained_at: int = 0
+    #: The parameter and the error of a sample that waits for its twin.
+    elder: tuple[float, float] | None = None
+    #: The errors of the twins that were a surprise. Each other twin takes one away.
+    surprises: list[float] = field(default_factory=list)
+    #: How many tests there had been each time that none was left.
+    cleared_at: list[int] = field(default_factory=list)
+
+    def record(self, kind: int | None, t: float, error: float, rtol: float, floor: float) -> None:
+        """Take in one test. One that was not asked for, of no `kind`, can only fail.
+
+        The fit follows its samples only to some `floor`, so a smaller surprise means nothing.
+        """
+        if kind == Kind.TWIN and self.elder:
+            is_rough, self.elder = error > max(_ROUGH * self.elder[1], 2 * floor), None
+            self.surprises = [*self.surprises, error] if is_rough else self.surprises[:-1]
+            self.cleared_at += [] if self.surprises else [len(self.errors)]
+            if self.noise:
+                self.level, self.gained_at = np.inf, len(self.errors)
+        elif kind:
+            if kind == Kind.GAP and self._suspects_noise():
+                self.elder = t, error
+            self.errors.append(error)
+            if self.recent < self.level / 2:
+                self.level, self.gained_at = self.recent, len(self.errors)
+        if not error <= _SAFETY * self.within_reach(rtol):
+            self.streak = []
+        elif kind in _DUE:
+            self.streak.append(kind)
+
+    @property
+    def recent(self) -> float:
+        """The usual error of the last tests."""
+        return float(np.median(self.errors[-_RECENT:])) if self.errors else np.inf
+
+    @property
+    def noise(self) -> float:
+        """The size of the noise, once enough twins have shown it. Else 0."""
+        if len(self.surprises) < _WITNESSES:
+            return 0.0
+        return float(np.sqrt(np.mean(np.square(self.surprises)) / 2))
+
+    def within_reach(self, rtol: float) -> float:
+        """Return the tolerance, or more if the noise allows no less."""
+        return max(rtol, _ABOVE_NOISE * self.noise)
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether enough tests have passed."""
+        return self._still_due([]) is None
+
+    @property
+    def has_stalled(self) -> bool:
+        """Whether as many tests have gained nothing as it took to come this far."""
+        idle = len(self.errors) - self.gained_at
+        if self.noise:
+            return idle > _LEAST_STALL / 2
+        is_resolved = np.median(self.errors[-_LEAST_STALL:]) < _RESOLVED
+        return bool(is_resolved and idle > max(self.gained_at, _LEAST_STALL))
+
+    def next_kind(self, pending: list[int]) -> Kind:
+        """Choose what the next point is to find out, given the kinds that are still open."""
+        if self.elder and Kind.TWIN not in pending:
+            return Kind.TWIN
+        if self._suspects_noise() and Kind.GAP not in pending:
+            return Kind.GAP
+        # Exploring is wasted on a fit that is known to be poor.
+        return (self._still_due(pending) if self.streak else None) or Kind.DOUBT
+
+    def _suspects_noise(self) -> bool:
+        if self.noise or self.elder:
+            return False
+        idle = len(self.errors) - max([self.gained_at, *self.cleared_at])
+        return bool(self.surprises) or idle >= _PATIENCE * (1 + len(self.cleared_at))
+
+    def _still_due(self, pending: list[int]) -> Kind | None:
+        kinds = [*self.streak, *pending]
+        due = _DUE | {Kind.DOUBT: _DUE[Kind.DOUBT] + (len(self.errors) > _LONG)}
+        return next((kind for kind, wanted in due.items() if kinds.count(kind) < wanted), None)

@@ -1,0 +1,302 @@
+"""`Sampler`. Pickles name this module, and `progress`, so both stay where they are."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._arguments import checks
+from ..._arguments.caller import warn
+from ..._info import ConvergenceWarning, FitInfo
+from ..._types import Array
+from ...domains import Domain, as_domain, path_of
+from ...rational import RationalFunction, with_info
+from ..options import EXACT, check_count
+from ..regression.api import regress
+from ..result import Result
+from .guess import Guess
+from .places import Gaps, first_places
+from .progress import Kind, Progress
+from .told import checked
+
+_FIRST = 4  # Samples. A fit of fewer says nothing of where to look.
+_AIM = 3e-4  # Of the tolerance. A fit follows its samples so closely that faint tails show a peak.
+_NOISY_AIM = 6  # Times the noise, which an interpolant magnifies.
+# Shares of the gap beside a sample, of which the first that will do is taken.
+_TWINS, _FLANK = 1e-3 * np.array([1, 2]), 0.4 ** np.arange(1, 25)
+_HOPELESS = 20  # Failed calls in a row.
+
+
+class Sampler:
+    """Chooses where to evaluate a costly function, and fits what it is told.
+
+    It asks where its fits differ most, and is `done` once several new samples in a row have agreed
+    with the fit that did not know them. It can be pickled at any time.
+
+    Parameters
+    ----------
+    domain : pair of numbers, Interval, Circle, Polygon or Curve, default (-1, 1)
+        Where the result must match the function.
+    rtol : float, default 1e-6
+        The largest error allowed, relative to the largest value of all components.
+    max_nodes : int, default 250
+        It gives up if the fit needs more.
+
+    See Also
+    --------
+    approximate : With `max_calls`, it runs this loop.
+
+    Examples
+    --------
+    >>> import numpy as np, ratderiv as rd
+    >>> sampler = rd.Sampler((0, 3), rtol=1e-6)
+    >>> while not sampler.done:
+    ...     x = sampler.ask()
+    ...     sampler.tell(x, np.exp(x))
+    >>> print(sampler.x.size < 20, sampler.result()(1.0).round(4))
+    True 2.7183
+    """
+
+    def __init__(
+        self,
+        domain: Domain | tuple[complex, complex] = (-1, 1),
+        *,
+        rtol: float | None = 1e-6,
+        max_nodes: int | None = None,
+    ) -> None:
+        self._domain, self._rtol = as_domain(domain), checks.as_rtol(rtol)
+        self._max_nodes = check_count("max_nodes", max_nodes, 1) or 250
+        self._x, self._y = path_of(self._domain).points(np.empty(0)), np.empty(0)
+        self._t, self._progress = np.empty(0), Progress()
+        #: The parameters that were asked for and not told, with the kind of each.
+        self._pending: dict[float, int] = {}
+        self._asked = np.empty(0)
+        self._known: Guess | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_known": None}
+
+    def __repr__(self) -> str:
+        state = "done" if self.done else f"error about {self._progress.recent:.0e}"
+        return f"<Sampler on {self._domain!r}: {self._x.size} samples, {state}>"
+
+    @property
+    def x(self) -> Array:
+        """Every point that was told, in that order, also those of failed calls. Read-only."""
+        return checks.frozen(self._x)
+
+    @property
+    def y(self) -> Array:
+        """Their values, of shape ``(x.size, ...)``. Read-only."""
+        return checks.frozen(self._y)
+
+    @property
+    def done(self) -> bool:
+        """Whether the fit has met `rtol`, or more samples would not help."""
+        return self._is_confirmed() or self._obstacle() is not None
+
+    def ask(self, count: int = 1) -> Array:
+        """Choose points that were not asked for or told before.
+
+        Parameters
+        ----------
+        count : int, default 1
+            How many. Earlier ones need not have been told yet.
+
+        Returns
+        -------
+        ndarray, shape (count,)
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> rd.Sampler((0, 10)).ask(2)
+        array([ 0., 10.])
+        """
+        chosen = []
+        for _ in range(check_count("count", checks.as_integer("count", count), 0) or 0):
+            t, kind = self._choose()
+            self._pending[t], self._asked = int(kind), np.append(self._asked, t)
+            chosen.append(t)
+        return path_of(self._domain).points(np.array(chosen))
+
+    def tell(self, x: ArrayLike, y: ArrayLike) -> None:
+        """Take in samples, asked for or not, in any order.
+
+        Parameters
+        ----------
+        x : array_like, shape (M,), or a number
+            Points of the domain.
+        y : array_like, shape (M, ...)
+            Their values. One that is NaN, infinite or masked counts as a failed call.
+
+        Raises
+        ------
+        ValueError
+            If a point is off the domain, or the shapes do not fit. Nothing is taken in then.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> sampler = rd.Sampler((0, 10))
+        >>> sampler.tell([1, 2, 4], [1, 4, 16])
+        >>> sampler.y
+        array([ 1.,  4., 16.])
+        """
+        is_valued = self._is_valued()
+        x, y, t = checked(path_of(self._domain), x, y, self._y if is_valued.any() else None)
+        if not x.size:
+            return
+        before, breaks = self._known, np.sort(self._t)
+        old = self._y if is_valued.any() else np.full((self._x.size, *y.shape[1:]), np.nan, y.dtype)
+        # First of all, so that no interrupt or error below can lose them.
+        self._x, self._y, self._t, self._known = (
+            np.append(self._x, x),
+            np.concatenate([old, y]),
+            np.append(self._t, t),
+            None,
+        )
+        kinds = [self._settle(each, breaks) for each in t]
+        if before is None and is_valued.any() and any(kinds):
+            before = self._guess(np.flatnonzero(is_valued))
+        if before is not None:
+            errors = before.distances(x, y)
+            # The worst last, so that no pass outlasts a failure of the same fit.
+            for i in sorted(np.flatnonzero(self._is_valued()[-x.size :]), key=errors.item):
+                self._progress.record(kinds[i], t[i], errors[i], self._tolerance, before.aim)
+
+    def result(self) -> RationalFunction:
+        """Return the best fit so far.
+
+        Returns
+        -------
+        Barycentric
+            Its ``info.error`` is estimated from the last samples, before the fit knew them.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the sampler is `done` without meeting `rtol`, as for a noisy function.
+        RuntimeWarning
+            If failed calls are left out.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> sampler = rd.Sampler((0, 10))
+        >>> sampler.tell([0, 1, 4], [1, 1 / 2, 1 / 5])
+        >>> print(sampler.result()(9.0).round(9))
+        0.1
+        """
+        if not (is_valued := self._is_valued()).any():
+            raise ValueError(
+                f"there is nothing to fit: {self._x.size} samples were told, and none is finite"
+            )
+        if not is_valued.all():
+            warn(
+                f"left out {np.count_nonzero(~is_valued)} of {is_valued.size} calls that failed, "
+                f"the first at {self._x[is_valued.argmin()]:.6g}",
+                RuntimeWarning,
+            )
+        found, progress, rtol = self._current(), self._progress, self._tolerance
+        is_confirmed = self._is_confirmed()
+        r = (found.mended(np.inf) if found.singularity() is None else found).function
+        info = FitInfo(True, 0.0, np.array(found.errors), self._domain)
+        error = max(progress.errors[-len(progress.streak) :]) if is_confirmed else progress.recent
+        if progress.noise and not (is_confirmed and error <= rtol):
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                r = regress(self._x[is_valued], self._y[is_valued], outliers="keep")
+            assert r.info is not None
+            info, error = replace(r.info, errors=info.errors, domain=self._domain), progress.noise
+        error = max(found.samples.largest_error(r), error)
+        info = replace(info, converged=self.done and error <= rtol, error=error)
+        if self.done and not info.converged:
+            cause = self._obstacle() or "Its fits keep a pole on the domain."
+            if progress.noise:
+                cause = f"It stopped at the noise of the values, about {progress.noise:.1e}."
+            warn(f"{shortfall(error, self._x.size, rtol)} {cause}", ConvergenceWarning)
+        return with_info(
+            Result(r, info, None).with_dtype(found.samples.result_dtype).function, info
+        )
+
+    @property
+    def _tolerance(self) -> float:
+        return EXACT * float(np.finfo(self._y.dtype).eps) if self._rtol is None else self._rtol
+
+    def _is_valued(self) -> Array:
+        return np.isfinite(self._y).all(axis=tuple(range(1, self._y.ndim)))
+
+    def _guess(self, rows: Array) -> Guess:
+        aim = max(_AIM * self._tolerance, _NOISY_AIM * self._progress.noise)
+        found = Guess.of(self._x[rows], self._y[rows], self._domain, aim, self._max_nodes)
+        return found.mended(self._progress.within_reach(self._tolerance) / 2)
+
+    def _current(self) -> Guess:
+        self._known = self._known or self._guess(np.flatnonzero(self._is_valued()))
+        return self._known
+
+    def _settle(self, t: float, breaks: Array) -> int | None:
+        """Close the question that a sample answers, perhaps at a rounded point. Return its kind."""
+        waiting = np.array(list(self._pending))
+        if not waiting.size:
+            return None
+        nearest = waiting[np.abs(waiting - t).argmin()]
+        if abs(nearest - t) > np.abs(np.append(breaks, np.inf) - nearest).min() / 4:
+            return None
+        return self._pending.pop(nearest)
+
+    def _is_confirmed(self) -> bool:
+        if not self._progress.is_confirmed:
+            return False
+        found = self._current()
+        is_met = found.error <= self._progress.within_reach(self._tolerance)
+        return is_met and not found.flaws.size
+
+    def _obstacle(self) -> str | None:
+        """Say why more samples would not help, if so."""
+        if self._x.size >= _HOPELESS and not self._is_valued()[-_HOPELESS:].any():
+            return f"The last {_HOPELESS} calls failed."
+        if not self._progress.errors:
+            return None
+        found = self._current()
+        if (place := found.singularity()) is not None:
+            return f"Look for a jump or a pole at {place:.6g}."
+        if len(found.errors) >= self._max_nodes and found.error > self._tolerance:
+            return "It ran into max_nodes or degree: raise that or rtol."
+        if self._progress.has_stalled:
+            return "The error stopped falling: look for a kink, a jump or noise, or raise rtol."
+        return None
+
+    def _choose(self) -> tuple[float, Kind]:
+        path, is_valued, progress = path_of(self._domain), self._is_valued(), self._progress
+        used, first = np.append(self._t, self._asked), first_places(path)
+        if (first := first[~np.isin(first, used)]).size:
+            return float(first[0]), Kind.START
+        blind = np.append(self._t[~is_valued], list(self._pending))
+        gaps = Gaps(path, self._t[is_valued], blind, used)
+        if np.unique(self._t[is_valued]).size < _FIRST:
+            return gaps.widest(), Kind.START
+        kind, found = progress.next_kind(list(self._pending.values())), self._current()
+        if kind == Kind.GAP:
+            return gaps.widest(), kind
+        near = np.empty(0)
+        if kind == Kind.TWIN and progress.elder:
+            near = gaps.towards(progress.elder[0], _TWINS)
+        elif (
+            kind == Kind.PEAK
+            and (near := gaps.towards(self._t[self._x == found.top][0], _FLANK)).size
+        ):
+            near = near[np.append(found.distances(path.points(near[:-1]), 0) > 0.5, True)]
+        if near.size:
+            return float(near[0]), kind
+        return gaps.most_doubtful(found), Kind.DOUBT if kind == Kind.TWIN else kind
+
+
+def shortfall(error: float, count: int, rtol: float) -> str:
+    """Say what was reached."""
+    reached = f"an error of about {error:.1e}" if error < np.inf else "no tested accuracy"
+    return f"the fit reached {reached} with {count} samples, not rtol={rtol:.2e}."
