@@ -9,7 +9,7 @@ Examples
 """
 
 from . import formulas, gufuncs, jit, plot
-from ._fitting import Sampler, approximate, derivative_error, fit, regress
+from ._fitting import Sampler, approximate, derivative_error, fit, pade, regress
 from ._info import ConvergenceWarning, FitInfo
 from ._interop.files import load
 from ._interop.jax import to_jax
@@ -19,7 +19,7 @@ from .domains import Circle, Curve, Interval, Polygon
 from .rational import RationalFunction
 from .thiele import Thiele
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Barycentric",
@@ -40,6 +40,7 @@ __all__ = [
     "gufuncs",
     "jit",
     "load",
+    "pade",
     "plot",
     "regress",
     "to_jax",

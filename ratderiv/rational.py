@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import os
-from typing import IO, Any, ClassVar, Self, TypeVar
+from typing import IO, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +21,10 @@ from ._evaluation.formula import Formula
 from ._files import archive
 from ._files.entries import KeptDomain, entries_of, version_of
 from ._info import FitInfo, Uncertainty, uncertainty_of
+from ._systems.coefficients import coefficients
 from ._systems.state_space import state_space
 from ._types import Array
-from .domains import Domain, segment_through
+from .domains import Domain, Interval, segment_through
 
 __all__ = ["RationalFunction"]
 
@@ -310,6 +311,42 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         """
         return Tabulation(self, choose_domain(domain, self._known_domain))
 
+    def coefficients(self, basis: Literal["power", "chebyshev"] = "power") -> tuple[Any, Any]:
+        """Write the function as ``p / q``, for use in other code.
+
+        Parameters
+        ----------
+        basis : {"power", "chebyshev"}, default "power"
+            Plain powers of x, or Chebyshev polynomials on the function's interval. Those lose fewer
+            digits at high degrees, or far from 0.
+
+        Returns
+        -------
+        p, q : numpy.polynomial.Polynomial or Chebyshev
+            Neither has leading terms that are only rounding. The first coefficient of `q` that is
+            not zero is 1. For an array-valued function, `p` is an object array.
+
+        Warns
+        -----
+        RuntimeWarning
+            If rounding in that basis loses the accuracy of the fit.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> p, q = rd.approximate(lambda x: (1 + 2 * x) / (1 + x + x**2)).coefficients()
+        >>> p.coef.round(12), q.coef.round(12)
+        (array([1., 2.]), array([1., 1., 1.]))
+        """
+        domain = self._known_domain()
+        ends = np.array([domain.a, domain.b]) if isinstance(domain, Interval) else np.array(np.inf)
+        return coefficients(self, basis, ends if np.isfinite(ends).all() else None, self._is_fit)
+
+    @property
+    def _is_fit(self) -> bool:
+        """Whether it means something only among its nodes."""
+        return self._info is not None or isinstance(self._domain, Domain)
+
     def state_space(self, rtol: float | None = None) -> tuple[Array, Array, Array, Array]:
         """Find matrices with ``r(x) = C @ inv(x * I - A) @ B + D``.
 
@@ -343,8 +380,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> print(A.round(12), (C @ B).round(12), D.round(12))
         [[-2.]] [[3.]] [[1.]]
         """
-        is_fit = self._info is not None or isinstance(self._domain, Domain)
-        return state_space(self, self._stretched, is_fit, checks.as_rtol(rtol))
+        return state_space(self, self._stretched, self._is_fit, checks.as_rtol(rtol))
 
     def save(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write the function to an ``.npz`` file that `load` reads back, bit for bit.

@@ -5,6 +5,9 @@ import numpy as np
 from .._kernels.regression import product_ratios
 from .._types import Array
 
+_PAIRS = 2**16  # Bounds the memory for distances.
+_TINY = np.finfo(float).tiny
+
 
 def lagrange_weights(points: Array) -> tuple[Array, Array]:
     """Return 1 / Π(x_k - x_i) along the last axis, as ``weights * exp(log_scale)``.
@@ -42,3 +45,39 @@ def pole_moves(z: Array, weights: Array, poles: Array) -> Array:
     )
     gaps = poles[:, None] - z
     return -weights / np.where(gaps == 0, 1, gaps) * inverse_slopes[:, None]
+
+
+def lower_degrees(nodes: Array, weights: Array, count: int) -> Array:
+    """Return orthonormal rows that vanish on c if Σ w_k c_k Π(x - z_i) lacks `count` degrees.
+
+    They span the w_k z_k^i, which Arnoldi's method keeps apart.
+    """
+    z = nodes - nodes.mean().real
+    rows, row = np.empty((0, z.size), weights.dtype), weights
+    for _ in range(count):
+        for _ in range(2):
+            row = row - (rows.conj() @ row) @ rows
+        rows = np.vstack([rows, row / np.linalg.norm(row)])
+        row = rows[-1] * z
+    return rows
+
+
+def log_distances(x: Array, points: Array) -> Array:
+    """Return log |Π(x - p)| for each x."""
+    parts = np.array_split(x, 1 + x.size * points.size // _PAIRS)
+    gaps = (np.abs(part[:, None] - points) for part in parts)
+    return np.concatenate([np.log(np.maximum(each, _TINY)).sum(axis=1) for each in gaps])
+
+
+def leja_points(trials: Array, merits: Array, count: int) -> Array:
+    """Choose nodes one by one, each where `merits` and the log distances to the others sum highest.
+
+    Interpolation on them is then well conditioned, under the weight exp(merits).
+    """
+    chosen = np.empty(count, trials.dtype)
+    for k in range(count):
+        chosen[k] = trials[merits.argmax()]
+        merits = np.where(
+            trials == chosen[k], -np.inf, merits + log_distances(trials, chosen[k : k + 1])
+        )
+    return chosen

@@ -5,8 +5,9 @@ from .api import approximate, fit
 from .combination import combine
 from .costly.sampler import Sampler
 from .derivative_error import derivative_error
+from .pade import pade
 from .regression.api import regress
 
-__all__ = ["Sampler", "approximate", "derivative_error", "fit", "regress"]
+__all__ = ["Sampler", "approximate", "derivative_error", "fit", "pade", "regress"]
 
 refit_with(combine)

@@ -2,7 +2,7 @@
 
 import math
 
-from ..rational import RationalFunction
+from .._types import Array
 from .greedy.loop import Outcome, Reason
 from .sampling.samples import Samples
 
@@ -33,13 +33,16 @@ def missed_tolerance(outcome: Outcome, samples: Samples, rtol: float) -> str:
 
 
 def missed_best(
-    r: RationalFunction, samples: Samples, degree: int, bound: float, pole: complex | None
+    errors: Array,
+    samples: Samples,
+    degree: int | tuple[int, int],
+    bound: float,
+    pole: complex | None,
 ) -> str:
     """Say between which bounds the best error lies, when they do not agree."""
     advice = "Try another degree, or look for noise or a jump there."
     if pole is not None:
         advice = _POLE_ADVICE.format(pole if pole.imag else pole.real)
-    errors = samples.errors(r)
     return (
         f"the fit may not be the best of degree {degree}: its relative error is "
         f"{errors.max():.2e}, and the least possible is only known to be at least {bound:.2e}; "
@@ -47,10 +50,10 @@ def missed_best(
     )
 
 
-def missed_with_best(r: RationalFunction, samples: Samples, degree: int, rtol: float) -> str:
+def missed_with_best(error: float, degree: int | tuple[int, int], rtol: float) -> str:
     """Say that even the best function of its degree misses the tolerance."""
     return (
-        f"the best fit of degree {degree} has a relative error of {samples.errors(r).max():.2e}, "
+        f"the best fit of degree {degree} has a relative error of {error:.2e}, "
         f"not rtol={rtol:.2e}. Raise rtol, or allow a higher degree if that error is neither "
         "noise nor rounding error."
     )

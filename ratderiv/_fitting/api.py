@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments.callables import Vectorized
@@ -17,7 +18,9 @@ from ..rational import RationalFunction, with_info
 from .costly.budget import within_budget
 from .derivative_tolerance import meet_in_derivative
 from .handover import interpolate_or_regress
+from .hermite import fit_with_slopes
 from .minimax.search import minimax
+from .minimax.weighting import Weighting
 from .options import Options, check_count, check_options
 from .result import Result
 from .sampling.data import clean
@@ -31,7 +34,9 @@ def fit(
     method: Literal["aaa", "thiele", "minimax"] = "aaa",
     rtol: float | None = None,
     max_nodes: int | None = None,
-    degree: int | None = None,
+    degree: int | tuple[int, int] | None = None,
+    weight: Literal["relative"] | Callable[[Any], ArrayLike] | ArrayLike | None = None,
+    dydx: ArrayLike | None = None,
 ) -> RationalFunction:
     """Fit a rational function to samples.
 
@@ -53,8 +58,14 @@ def fit(
         epsilons of the dtype of `y`. With `degree` there is no default.
     max_nodes : int, optional
         The default is 500 for Thiele, and otherwise 250.
-    degree : int, optional
-        The highest degree allowed, of both numerator and denominator.
+    degree : int or (int, int), optional
+        The highest degree allowed, of both numerator and denominator. Minimax also takes a pair
+        ``(m, n)``, one for each. ``(m, 0)`` is a polynomial.
+    weight : "relative", callable or array_like, optional
+        For minimax, a positive factor of the error. Errors are then relative to the largest
+        weighted value, so that ``"relative"`` gives the largest relative error itself.
+    dydx : array_like, optional
+        The exact first derivatives, shaped like `y`. They are fitted too.
 
     Returns
     -------
@@ -77,10 +88,12 @@ def fit(
     >>> print(r(np.pi / 3, nu=1).round(10))
     0.5
     """
-    options = check_options(method, rtol, max_nodes, degree)
+    options = check_options(method, rtol, max_nodes, degree, weight=weight)
+    if dydx is not None:
+        return _delivered(fit_with_slopes(x, y, dydx, options))
     points, values, origins = clean(x, y)
     samples = Samples(points, values, segment_through(points))
-    return _delivered(_run(samples, options, origins))
+    return _delivered(_run(samples, options, weight, origins, np.size(x)))
 
 
 def approximate(
@@ -90,8 +103,9 @@ def approximate(
     method: Literal["aaa", "thiele", "minimax"] = "aaa",
     rtol: float | None = None,
     max_nodes: int | None = None,
-    degree: int | None = None,
+    degree: int | tuple[int, int] | None = None,
     nu: int = 0,
+    weight: Literal["relative"] | Callable[[Any], ArrayLike] | None = None,
     max_calls: int | None = None,
 ) -> RationalFunction:
     """Approximate a function on a continuum, choosing where to sample it.
@@ -103,8 +117,8 @@ def approximate(
         ``(M, ...)``. If it turns out to take only scalars, it gets those.
     domain : pair of numbers, Interval, Circle, Polygon or Curve, default (-1, 1)
         Where the result must match `f` and have no pole.
-    method, rtol, max_nodes, degree
-        As for `fit`.
+    method, rtol, max_nodes, degree, weight
+        As for `fit`, but `weight` is no array.
     nu : int, default 0
         The order of the derivative whose error `rtol` bounds, as `derivative_error` measures
         it. The default `rtol` is 100 times larger for each order, up to 0.01.
@@ -138,18 +152,21 @@ def approximate(
     >>> print(f"{best.info.lower_bound:.4f} {best.info.error:.4f}")
     0.0085 0.0085
     """
-    options = check_options(method, rtol, max_nodes, degree, nu)
+    options = check_options(method, rtol, max_nodes, degree, nu, weight)
     function, domain = Vectorized("f", f), as_domain(domain)
     if budget := check_count("max_calls", max_calls, 1):
         return within_budget(f, domain, options, budget)
     if options.nu:
         return _delivered(meet_in_derivative(function, domain, options))
-    return _delivered(_run(ContinuumSamples(function, domain), options))
+    return _delivered(_run(ContinuumSamples(function, domain), options, weight))
 
 
-def _run(samples: Samples, options: Options, origins: Array | None = None) -> Result:
+def _run(
+    samples: Samples, options: Options, weight: Any, origins: Array | None = None, count: int = 0
+) -> Result:
     if options.method == "minimax":
-        return minimax(samples, options).with_dtype(samples.result_dtype)
+        weighting = Weighting(weight, samples, origins, count)
+        return minimax(samples, options, weighting).with_dtype(samples.result_dtype)
     r, info, complaint = interpolate_or_regress(samples, options, origins)
     has_fault = info.outliers.size or (info.error > 0.5 and samples.has_soared())
     if options.degree is not None and options.rtol is None and not has_fault:

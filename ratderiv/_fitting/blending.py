@@ -27,17 +27,18 @@ def blended(samples: Samples, poles: Array) -> Barycentric:
         total = 0.0
         for k in range(1, x.size - 1):
             others = np.arange(x.size) != k
-            terms = _weights(t[others], d) * q[others] / (t[k] - t[others])
+            terms = floater_hormann_weights(t[others], d) * q[others] / (t[k] - t[others])
             total += np.linalg.norm(terms @ (y[others] - y[k]) / samples.size / terms.sum()) ** 2
         return total
 
     with np.errstate(all="ignore"):
         d = min(range(poles.size, x.size - 1), key=miss, default=x.size - 1)
     values = y.reshape(-1, *samples.value_shape)
-    return assemble(Barycentric, x, values, _weights(t, d) * q, samples.dtype)
+    return assemble(Barycentric, x, values, floater_hormann_weights(t, d) * q, samples.dtype)
 
 
-def _weights(t: Array, d: int) -> Array:
+def floater_hormann_weights(t: Array, d: int) -> Array:
+    """Return those of the blend of degree `d`, on sorted real points."""
     windows = np.arange(t.size - d)[:, None] + np.arange(d + 1)
     weights, log_scales = lagrange_weights(t[windows])
     sizes = np.abs(weights) * np.exp(log_scales - log_scales.max())[:, None]

@@ -43,7 +43,7 @@ def interpolate_or_regress(samples: Samples, options: Options, origins: Array | 
     if is_converged and not is_wild:  # A loose tolerance asks for a small model.
         most = min(most, outcome.verdict.function.degree[1])
     solution = solve(*_as_given(samples), None, Wishes(most), outcome.closest.poles)
-    smooth = _in_form(solution.function, samples, options)
+    smooth = in_form(solution.function, samples, options)
     samples.probe(smooth, poles := smooth.poles())
     error = samples.largest_error(smooth)
 
@@ -93,7 +93,7 @@ def _interpolant(
     distances, spacings = samples.locate(found)
     gaps = np.abs(found[:, None] - doubts.trusted).min(axis=1, initial=np.inf)
     poles = np.append(doubts.trusted, found[(distances < NEAR * spacings) & (gaps > spacings)])
-    r = _in_form(blended(samples, poles), samples, options)
+    r = in_form(blended(samples, poles), samples, options)
     if (error := samples.largest_error(r)) > tolerance(samples, options):
         return None
     verdict = replace(outcome.verdict, function=r, error=error)
@@ -108,12 +108,13 @@ def _as_given(samples: Samples) -> tuple[Array, Array]:
     return samples.x, y
 
 
-def _in_form(r: RationalFunction, samples: Samples, options: Options) -> RationalFunction:
+def in_form(r: RationalFunction, samples: Samples, options: Options) -> RationalFunction:
     """Return a barycentric function in the form of the method that was asked for."""
     if options.method == "aaa":
         return r
     x = samples.x
-    if not samples.can_grow and samples.domain is not None:  # They may be too few to pin it down.
+    if x.size < 2 * r.nodes.size or not (samples.can_grow or samples.domain is None):
+        # They may be too few to pin it down.
         x = np.union1d(x, refined(r.nodes))
     exact = Samples(x, r(x), samples.domain)
     return greedy_outcome(exact, options._replace(rtol=None)).verdict.function

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._arguments import checks
 
 #: Machine epsilons. An error so small is rounding, and it is the default `rtol`.
@@ -19,17 +21,27 @@ class Options(NamedTuple):
     max_nodes: int
     degree: int | None = None
     nu: int = 0
+    #: The numerator's degree less the denominator's. Then `degree` is the higher of the two.
+    excess: int = 0
 
 
-def check_options(method: Any, rtol: Any, max_nodes: Any, degree: Any, nu: Any = 0) -> Options:
+def check_options(
+    method: Any, rtol: Any, max_nodes: Any, degree: Any, nu: Any = 0, weight: Any = None
+) -> Options:
     """Check the options of `fit` and `approximate`, each alone and against each other."""
     if not isinstance(method, str) or method.lower() not in _NODES_PER_POLE:
         raise ValueError(f"method must be 'aaa', 'thiele' or 'minimax', but it is {method!r}")
-    if isinstance(degree, tuple | list):
-        raise TypeError(
-            f"degree must be one integer n, for type (n, n), but it is {degree!r}; "
-            "regress() takes a pair"
-        )
+    excess = 0
+    if isinstance(degree, tuple | list) or np.ndim(degree):
+        if method.lower() != "minimax":
+            raise TypeError(
+                f"degree must be one integer n, for type (n, n), but it is {degree!r}; "
+                "method='minimax' and regress() take a pair"
+            )
+        m, n = check_type(degree)
+        degree, excess = max(m, n), m - n
+    if weight is not None and method.lower() != "minimax":
+        raise ValueError("weight needs method='minimax'; regress() takes weights as sigma")
     method, rtol, nu = method.lower(), checks.as_rtol(rtol), checks.as_order("nu", nu)
     max_nodes, degree = check_count("max_nodes", max_nodes, 1), check_count("degree", degree, 0)
     if nu and method == "minimax":
@@ -52,7 +64,18 @@ def check_options(method: Any, rtol: Any, max_nodes: Any, degree: Any, nu: Any =
             f"degree={degree} takes {needed} nodes with method={method!r}, but max_nodes is "
             f"{max_nodes}; pass only one of degree and max_nodes"
         )
-    return Options(method, rtol, needed, degree, nu)
+    return Options(method, rtol, needed, degree, nu, excess)
+
+
+def check_type(degree: Any) -> tuple[int, int]:
+    """Return the degrees of numerator and denominator, given as `n` or `(m, n)`."""
+    pair = degree if isinstance(degree, tuple | list) or np.ndim(degree) else (degree, degree)
+    if len(pair) != 2:
+        raise ValueError(f"degree must be an integer n or a pair (m, n), but it is {degree!r}")
+    m, n = (checks.as_integer("degree", part) for part in pair)
+    if min(m, n) < 0:
+        raise ValueError(f"degree must be at least 0, but it is {degree!r}")
+    return m, n
 
 
 def check_count(name: str, count: Any, least: int) -> int | None:

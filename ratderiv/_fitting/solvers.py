@@ -15,6 +15,11 @@ def right_singular_vectors(matrix: Array) -> Array:
     return adjoint.conj()
 
 
+def null_space(rows: Array) -> Array:
+    """Return orthonormal columns on which some independent rows vanish."""
+    return np.linalg.qr(rows.conj().T, mode="complete")[0][:, len(rows) :]
+
+
 def singular_values(matrix: Array) -> Array:
     """Return them from the largest to the least."""
     return scipy.linalg.svd(matrix, compute_uv=False, check_finite=False, lapack_driver="gesvd")

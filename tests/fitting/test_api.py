@@ -71,7 +71,7 @@ def test_contradictory_options_say_what_to_pass(options, message):
         ({"rtol": "tight"}, TypeError, "rtol must"),
         ({"degree": -1}, ValueError, "degree must be at least 0"),
         ({"degree": 2.5}, TypeError, "degree must be an integer"),
-        ({"degree": (1, 2)}, TypeError, "takes a pair"),
+        ({"degree": (1, 2)}, TypeError, "take a pair"),
         ({"max_nodes": 0}, ValueError, "max_nodes must be at least 1"),
         ({"max_nodes": 2.5}, TypeError, "max_nodes must be an integer"),
     ],

@@ -33,7 +33,9 @@ class Guess:
         """Add nodes until all samples are met, as at the latest an interpolant does."""
         x, last = np.unique(x[::-1], return_index=True)  # A point may have been told again.
         samples = Samples(x, y[::-1][last], domain)
-        method, steps, errors, aim = AAA(samples), [], [], max(aim, 4 * samples.epsilon)
+        method, aim = AAA(samples), max(aim, 4 * samples.epsilon)
+        steps: list[tuple[Array, Array]] = []
+        errors: list[float] = []
         index = int(np.abs(samples.y - samples.y.mean(axis=0)).max(axis=1).argmax())
         while not errors or (errors[-1] > aim and len(steps) < min(max_nodes, x.size)):
             steps.append(method.add_node(index))

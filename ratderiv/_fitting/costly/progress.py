@@ -116,7 +116,9 @@ class Progress:
         if self.noise or self.elder:
             return False
         idle = len(self.errors) - max([self.gained_at, *self.cleared_at])
-        return bool(self.surprises) or idle >= _PATIENCE * (1 + len(self.cleared_at))
+        # Noise gives a close fit one spurious pole after another. Else, look ever more seldom.
+        is_haunted = self.recent == 1 and min(self.errors) < _ROUGH
+        return bool(self.surprises) or idle >= _PATIENCE * (is_haunted or 1 + len(self.cleared_at))
 
     def _still_due(self, pending: list[int]) -> Kind | None:
         kinds = [*self.streak, *pending]

@@ -228,7 +228,7 @@ class Sampler:
         return EXACT * float(np.finfo(self._y.dtype).eps) if self._rtol is None else self._rtol
 
     def _is_valued(self) -> Array:
-        return np.isfinite(self._y).all(axis=tuple(range(1, self._y.ndim)))
+        return np.asarray(np.isfinite(self._y).all(axis=tuple(range(1, self._y.ndim))))
 
     def _guess(self, rows: Array) -> Guess:
         aim = max(_AIM * self._tolerance, _NOISY_AIM * self._progress.noise)

@@ -43,13 +43,13 @@ def solve_afresh(samples: Samples, rows: Array, chosen: Array) -> Array:
     reaches = np.abs(cauchy)
     sizes = gaps.min(axis=0) @ reaches
     matrix = (columns / sizes).reshape(nodes.size, -1).T
-    weights = _solve(matrix, nodes)
+    weights = least_weights(matrix, nodes)
     # For the last steps the true sizes are worth a second solve: they leave fewer stray poles.
     true_sizes = np.abs(weights) @ reaches
     misfits = np.abs(matrix @ weights).reshape(columns.shape[1:]) * sizes / true_sizes
     if not (misfits < _NEAR_ROUNDING).all():
         return weights
-    better = _solve((columns / true_sizes).reshape(nodes.size, -1).T, nodes)
+    better = least_weights((columns / true_sizes).reshape(nodes.size, -1).T, nodes)
     # Unless its denominator cancels much more, which would cost digits in every evaluation.
     shares = [
         (np.abs(w @ cauchy) / (np.abs(w) @ reaches)).min(initial=1) for w in (better, weights)
@@ -57,7 +57,7 @@ def solve_afresh(samples: Samples, rows: Array, chosen: Array) -> Array:
     return better if shares[0] > shares[1] / 2 else weights
 
 
-def _solve(matrix: Array, nodes: Array) -> Array:
+def least_weights(matrix: Array, nodes: Array) -> Array:
     """Minimise ``|matrix @ w|``, with the columns scaled to norm 1."""
     weights = np.empty(nodes.size, matrix.dtype)
     if len(matrix) >= nodes.size:

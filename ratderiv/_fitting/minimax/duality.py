@@ -12,7 +12,7 @@ does for analytic f.
 import numpy as np
 
 from ...rational import RationalFunction
-from ..solvers import right_singular_vectors
+from ..solvers import null_space, right_singular_vectors
 from .descent import Stage
 from .problem import EPSILON, Problem
 
@@ -25,20 +25,23 @@ def bound_by_weights(problem: Problem, stage: Stage) -> RationalFunction:
     r, roots = stage.function, np.sqrt(stage.weights / stage.weights.max() + _LEAST_WEIGHT)
     basis, f = problem.basis(r, stage.rows), problem.values(stage.rows)
     totals = np.linalg.norm(roots, axis=1, keepdims=True)
-    denominators, triangle = np.linalg.qr(totals * basis)
+    whole, lower = np.eye(r.nodes.size), null_space(problem.conditions(r))
+    top, bottom = (whole, lower) if problem.excess > 0 else (lower, whole)
+    denominators, triangle = np.linalg.qr(totals * (basis @ bottom))
+    roots = roots * problem.weights(stage.rows)
     # For each component, what is left of f q after the best p is taken from it.
     products = (roots / totals * f).T[:, :, None] * denominators
-    numerators, triangles = np.linalg.qr(roots.T[:, :, None] * basis)
+    numerators, triangles = np.linalg.qr(roots.T[:, :, None] * (basis @ top))
     parts = numerators.conj().mT @ products
     misfits = np.concatenate(products - numerators @ parts)
     vector = right_singular_vectors(np.asarray(np.linalg.qr(misfits, mode="r")))[-1]
     rounding = 2 * EPSILON * np.linalg.cond(triangle / np.linalg.norm(triangle, axis=0))
     problem.raise_bound(np.linalg.norm(misfits @ vector) - rounding)
 
-    factors = np.linalg.solve(triangle, vector)
+    factors = bottom @ np.linalg.solve(triangle, vector)
     if not factors.all():
         return r
-    values = (np.linalg.solve(triangles, parts) @ vector / factors).T
+    values = (top @ np.linalg.solve(triangles, parts) @ vector / factors).T
     return problem.function(r.nodes, values, r.weights * factors)
 
 

@@ -1,16 +1,19 @@
 """The Remez exchange, and the lower bound that alternation gives, for real values on a line.
 
-If r has degree d, and r - f alternates in sign at n + d + 2 points, then no function of degree
-n has a smaller error at all of them, unless it has a pole among them (de la Vallée Poussin).
+Let r be of the type (m, n) with d degrees to spare on both sides. If the weighted r - f alternates
+in sign at m + n + 2 - d points, then no function of that type has a smaller error at all of them,
+unless it has a pole among them (de la Vallée Poussin).
 
-The exchange takes 2n + 2 points, finds the function whose error there is ±λ in turn, and moves
-the points to the peaks of its error. Let every other point be a node z, and call the rest y.
-The Cauchy matrix 1 / (y - z) can be scaled to an orthogonal Q, and then the scaled weights solve
+The exchange takes m + n + 2 points, finds the function whose weighted error there is ±λ in turn,
+and moves the points to the peaks of its error. The weights ω of polynomial interpolation alternate
+in sign, and annihilate p φ for each φ of degree n. So with a basis Q of those φ that is orthonormal
+for |ω| / weight, the denominator solves
 
-    (Qᵀ diag f(y) Q - diag f(z)) u = 2 λ u.
+    Qᵀ diag(± weight · f) Q u = -λ u.
 
-At most one eigenvector has no pole among the points (Filip, Nakatsukasa, Trefethen and
-Beckermann, 2018).
+At most one eigenvector has no pole among the points. With Lagrange polynomials on some of the
+points, Q keeps its digits however they cluster (Filip, Nakatsukasa, Trefethen and Beckermann,
+2018).
 """
 
 import bisect
@@ -30,14 +33,22 @@ _MOST_EXCHANGES = 100
 _PATIENCE = 3  # For how many exchanges neither bound may improve.
 
 
-def exchange(problem: Problem, r: RationalFunction, degree: int) -> RationalFunction | None:
-    """Seek the best function of a degree from the peaks of ``r - f``, and return it if found."""
-    _raise_bound(problem, r)
-    least, highest, idle = np.inf, 0.0, 0
-    for _ in range(_MOST_EXCHANGES):
-        if problem.is_within(AIM) or idle == _PATIENCE or problem.order().size < 2 * degree + 2:
+def exchange(
+    problem: Problem, r: RationalFunction, degree: int, as_chebyshev: bool = False
+) -> RationalFunction | None:
+    """Seek the best function of a degree from the peaks of ``r - f``, and return it if found.
+
+    With `as_chebyshev`, it starts from the peaks that the error of a polynomial mostly has.
+    """
+    if not problem.excess or r is problem.best:  # Others may not be of the type.
+        _raise_bound(problem, r)
+    least, highest, idle, count = np.inf, 0.0, 0, 2 * degree + 2 - abs(problem.excess)
+    for step in range(_MOST_EXCHANGES):
+        if problem.is_within(AIM) or idle == _PATIENCE or problem.order().size < count:
             break
-        if (trial := _levelled(problem, _reference(problem, r, 2 * degree + 2))) is None:
+        is_first = as_chebyshev and not step
+        reference = _chebyshev(problem, count) if is_first else _reference(problem, r, count)
+        if (trial := _levelled(problem, reference)) is None:
             break
         r, level = trial
         error = problem.measure(r)
@@ -50,13 +61,14 @@ def exchange(problem: Problem, r: RationalFunction, degree: int) -> RationalFunc
 
 
 def _raise_bound(problem: Problem, r: RationalFunction) -> None:
-    count = problem.degree + r.nodes.size + 1
+    count = problem.alternations(r.nodes.size - 1)
     rows = _alternating(problem, r, count)
     if rows.size < count:
         return
     phases = log_denominator(r, problem.samples.x[rows]).imag
     if (np.cos(phases - phases[0]) > 0).all():
-        rounding = 2 * EPSILON * np.abs(problem.basis(r, rows)).sum(axis=1)
+        sizes = np.abs(problem.basis(r, rows)) @ np.abs(r.values.ravel()) / problem.unit
+        rounding = 2 * EPSILON * sizes * problem.weights(rows)[:, 0]
         problem.raise_bound((np.abs(problem.residuals(r, rows)[:, 0]) - rounding).min())
 
 
@@ -68,9 +80,21 @@ def _reference(problem: Problem, r: RationalFunction, count: int) -> Array:
     # Ranks among the samples, not positions, since both crowd towards a singularity.
     ranks = np.r_[0, np.argsort(order)[rows[1:-1]], order.size - 1]
     spread = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, ranks.size), ranks).round()
-    steps = np.arange(count)
-    distinct = np.minimum(np.maximum.accumulate(spread - steps), order.size - count) + steps
-    return order[distinct.astype(int)]
+    return _distinct(order, spread)
+
+
+def _chebyshev(problem: Problem, count: int) -> Array:
+    order = problem.order()
+    t = problem.positions(problem.samples.x[order])
+    wanted = t[0] + (t[-1] - t[0]) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+    return _distinct(order, np.interp(wanted, t, np.arange(t.size)).round())
+
+
+def _distinct(order: Array, ranks: Array) -> Array:
+    """Return the samples of some rising ranks, which are moved apart where they coincide."""
+    steps = np.arange(ranks.size)
+    apart = np.minimum(np.maximum.accumulate(ranks - steps), order.size - ranks.size) + steps
+    return order[apart.astype(int)]
 
 
 def _alternating(problem: Problem, r: RationalFunction, count: int) -> Array:
@@ -110,19 +134,31 @@ def _levelled(problem: Problem, reference: Array) -> tuple[RationalFunction, flo
     gaps = t[:, None] - t + np.eye(t.size)
     if not gaps.all():
         return None
-    turns = (-1.0) ** np.arange(t.size)
-    scales = np.exp(-0.5 * turns * (np.log(np.abs(gaps)) @ turns))
-    q = scales[1::2, None] / gaps[1::2, ::2] * scales[::2]
-    doubled, vectors = np.linalg.eigh(q.T @ (f[1::2, None] * q) - np.diag(f[::2]))
-    # The denominator keeps its sign if the weights alternate, and their sums at y do too.
-    signs = np.sign(np.vstack([vectors, q @ vectors]))
-    signs *= np.tile((-1.0) ** np.arange(len(q)), 2)[:, None]
-    pole_free = np.flatnonzero(np.abs(signs.sum(axis=0)) == t.size)
+    turns, w = (-1.0) ** np.arange(t.size), problem.weights(reference)[:, 0]
+    distances, n = np.log(np.abs(gaps)), (t.size - 2 - problem.excess) // 2
+    scales = -(distances.sum(axis=1) + np.log(w)) / 2  # The logs of the roots of |ω| / weight.
+    own, nodes = _evenly(n + 1, t.size), _evenly(n + 1 + max(problem.excess, 0), t.size)
+    logs = (scales + distances[:, own].sum(axis=1))[:, None] - distances[:, own]
+    signs = np.sign(gaps[:, own]).prod(axis=1, keepdims=True) * np.sign(gaps[:, own])
+    logs[own] = np.where(np.eye(own.size), logs[own], -np.inf)
+    basis = np.linalg.qr(signs * np.exp(logs - logs.max(axis=0)))[0]
+    levels, vectors = np.linalg.eigh(basis.T @ ((turns * w * f)[:, None] * basis))
+    denominators = basis @ vectors
+    pole_free = np.flatnonzero(np.abs(np.sign(denominators).sum(axis=0)) == t.size)
     if not pole_free.size:
         return None
-    level, weights = doubled[pole_free[0]] / 2, vectors[:, pole_free[0]] * scales[::2]
-    r = problem.function(points[::2], f[::2] + level, weights)
+    level, logs = (
+        -levels[pole_free[0]],
+        -scales[nodes] - distances[np.ix_(nodes, nodes)].sum(axis=1),
+    )
+    weights = denominators[nodes, pole_free[0]] * turns[: nodes.size] * np.exp(logs - logs.max())
+    r = problem.function(points[nodes], (f + turns * level / w)[nodes], weights)
     return _refined(problem, r, reference) if abs(level) < _NEAR_ROUNDING else r, abs(level)
+
+
+def _evenly(count: int, among: int) -> Array:
+    """Return indices in the middles of equal parts of a range: every other, for half of it."""
+    return ((np.arange(count) + 0.499) * among / count).astype(int)
 
 
 def _refined(problem: Problem, r: RationalFunction, reference: Array) -> RationalFunction:

@@ -1,13 +1,17 @@
 """The samples of a best approximation, and the two bounds on its error found so far."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from ..._algebra.lagrange import lagrange_weights, leja_points, lower_degrees
 from ..._types import Array
 from ...domains import Interval
 from ...rational import RationalFunction, zeros_of
 from ..sampling.mesh import CUT
 from ..sampling.samples import ON_THE_CURVE, ContinuumSamples, Samples
 from .basis import barycentric, cardinal
+from .weighting import Weighting
 
 EPSILON = float(np.finfo(float).eps)
 _SHARPEST = 1e-5  # To what share of its height a peak of the error is found.
@@ -16,14 +20,24 @@ _CUTS = (np.arange(3) + 2 * CUT) / 4
 MOST_SAMPLES = 50_000  # Only noise, which has peaks everywhere, asks for more.
 
 
+class Task(NamedTuple):
+    """What is sought: a function with `degree` + 1 nodes, of type (n + `excess`, n)."""
+
+    samples: Samples
+    weighting: Weighting
+    degree: int
+    excess: int
+
+
 class Problem:
-    """Measures trial functions, and keeps the best. Errors are in units of `unit`.
+    """Measures trial functions, and keeps the best. Errors are weighted, and in units of `unit`.
 
     If it `is_pole_free`, no function may have a pole between two samples.
     """
 
-    def __init__(self, samples: Samples, degree: int, is_pole_free: bool) -> None:
-        self.samples, self.degree, self.unit = samples, degree, samples.size
+    def __init__(self, task: Task, is_pole_free: bool) -> None:
+        samples, weighting, self.degree, self.excess = task
+        self.samples, self.weights, self.unit = samples, weighting.at, samples.size
         #: Whether the values are real and on a line, so that the weights are real too.
         self.is_real = is_real(samples)
         #: A difference of errors that the rounding of the values may explain.
@@ -34,10 +48,42 @@ class Problem:
         chords = samples.x - samples.x[0]
         self._direction = np.sign(chords[np.abs(chords).argmax()])
         self.lower_bound = 0.0
-        mean = self.values(self.order()).mean(axis=0)
-        self.constant = self.function(samples.x[[len(chords) // 2]], mean, np.ones(1))
+        mean = np.average(
+            self.values(self.order()), 0, self.weights(self.order()) + 0 * samples.y.real
+        )
+        # With a node for each degree that one side has more, it is of the type like any other.
+        nodes = (
+            leja_points(samples.x, np.zeros(len(chords)), abs(self.excess) + 1)
+            if self.excess
+            else samples.x[[len(chords) // 2]]
+        )
+        self.constant = self.tidied(
+            self.function(nodes, np.tile(mean, (nodes.size, 1)), lagrange_weights(nodes)[0])
+        )
         self.best = self.constant
         self.error = float(self.sizes(self.best).max())
+
+    def alternations(self, degree: int) -> int:
+        """Count the peaks of the error that prove a function of a degree the best."""
+        return self.degree + degree + 2 - abs(self.excess)
+
+    def conditions(self, r: RationalFunction) -> Array:
+        """Return rows that vanish on Σ c_k ℓ_k, if that is p / q for a p of the lower degree."""
+        rows = lower_degrees(
+            self.positions(r.nodes) if self.is_real else r.nodes, r.weights, abs(self.excess)
+        )
+        return rows.real if self.is_real else rows
+
+    def of_the_type(self, r: RationalFunction) -> RationalFunction:
+        """Take out what rounding has added to the lower degree, on the way through many steps."""
+        for _ in range(2 * bool(self.excess)):
+            rows = self.conditions(r)
+            if self.excess > 0:
+                r = barycentric(r.nodes, r.values, r.weights * (1 - rows.sum(axis=1) @ rows.conj()))
+            else:
+                extra = np.tensordot(rows.conj().T @ rows, r.values, 1)
+                r = barycentric(r.nodes, r.values - extra, r.weights)
+        return r
 
     def is_within(self, share: float) -> bool:
         """Tell whether the two bounds agree to this share, or to rounding error."""
@@ -65,10 +111,11 @@ class Problem:
         return y.real if self.is_real else y
 
     def residuals(self, r: RationalFunction, rows: Array) -> Array:
-        """Return ``r - f`` at some samples, with a column for each component."""
+        """Return the weighted ``r - f`` at some samples, with a column for each component."""
         values = r(self.samples.x[rows]).reshape(rows.size, -1)
         with np.errstate(all="ignore"):
             residuals = (values.real if self.is_real else values) / self.unit - self.values(rows)
+        residuals *= self.weights(rows)
         residuals[~np.isfinite(residuals)] = 1 / EPSILON
         return residuals
 
@@ -115,14 +162,20 @@ class Problem:
             self.best, self.error = r, error
         return error
 
-    def relative_bound(self) -> float:
-        """Return the lower bound over the largest value, which on a continuum must be sought."""
-        samples, size = self.samples, self.samples.size
+    def relative_errors(self) -> tuple[Array, float]:
+        """Return those of the best function at each sample, and the lower bound.
+
+        Both are over the largest weighted value, which on a continuum must be sought.
+        """
+        samples, slack = self.samples, 1.0
+        zero = self.function(samples.x[:1], 0 * samples.y[:1], np.ones(1))
         if isinstance(samples, ContinuumSamples):
-            zero = self.function(samples.x[:1], 0 * samples.y[:1], np.ones(1))
             self._find_peaks(samples, zero, sharply=True)
-            size = samples.size * (1 + _SHARPEST)
-        return self.lower_bound * (self.unit / size)
+            slack += _SHARPEST
+        size, weights = self.sizes(zero).max() or 1.0, self.weights(slice(None))
+        return samples.errors(
+            self.best, weights * (samples.size / self.unit / size)
+        ), self.lower_bound / (size * slack)
 
     def _find_peaks(self, samples: ContinuumSamples, r: RationalFunction, sharply: bool) -> None:
         """Sample around the peaks of the error, the more closely the less is left to gain."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._info import FitInfo
+from ..._types import Array
 from ...domains import Interval
 from ..advice import missed_best, missed_with_best
 from ..greedy.loop import Outcome, run_greedy
@@ -13,8 +14,9 @@ from ..greedy.methods import AAA
 from ..options import Options
 from ..result import Result
 from ..sampling.samples import Samples
-from .problem import MOST_SAMPLES, Problem, is_real
+from .problem import MOST_SAMPLES, Problem, Task, is_real
 from .solver import is_solved, solve
+from .weighting import Weighting
 
 _MOST_UNKNOWNS = 256  # For array values. The work grows as the cube of this.
 
@@ -25,30 +27,46 @@ class _Attempt(NamedTuple):
     error: float
 
 
-def minimax(samples: Samples, options: Options) -> Result:
+def minimax(samples: Samples, options: Options, weighting: Weighting) -> Result:
     """Find the best function of the given degree, or of the lowest that meets the tolerance."""
-    rtol = options.rtol
+    rtol, task = options.rtol, Task(samples, weighting, options.max_nodes - 1, options.excess)
     if options.degree is None:
         rtol = 1000 * samples.epsilon if rtol is None else rtol
-        start, problem, _ = _lowest(samples, rtol, options.max_nodes - 1)
+        start, problem, _ = _lowest(task, rtol)
     else:
-        start, problem, _ = _attempt(samples, options.degree)
-    r, bound = problem.best, problem.relative_bound()
-    error = samples.largest_error(r)
-    complaint = None
+        start, problem, _ = _attempt(task)
+    errors, bound = problem.relative_errors()
+    r, error, complaint = problem.best, _error(task, problem, errors), None
+    top, excess = problem.degree, problem.excess
+    degree = (top + min(excess, 0), top - max(excess, 0)) if excess else top
     if not is_solved(problem):
-        complaint = missed_best(r, samples, problem.degree, bound, start.forbidden_pole)
+        complaint = missed_best(errors, samples, degree, bound, start.forbidden_pole)
     elif rtol is not None and error > rtol:
-        complaint = missed_with_best(r, samples, problem.degree, rtol)
+        complaint = missed_with_best(error, degree, rtol)
     info = FitInfo(not complaint, error, np.array(start.errors), samples.domain, lower_bound=bound)
     return Result(r, info, complaint)
 
 
-def _attempt(samples: Samples, degree: int) -> _Attempt:
-    if is_real(samples) and isinstance(samples.domain, Interval):
-        is_whole_line = np.isinf([samples.domain.a, samples.domain.b]).all()
-        degree -= degree % 2 if is_whole_line else 0  # An odd degree would put a pole on it.
-    start = run_greedy(AAA(samples), 8 * samples.epsilon, degree + 1)
+def _error(task: Task, problem: Problem, errors: Array | None = None) -> float:
+    if task.weighting.is_uniform:  # That includes the limit at infinity.
+        return task.samples.largest_error(problem.best)
+    return float((problem.relative_errors()[0] if errors is None else errors).max())
+
+
+def _attempt(task: Task) -> _Attempt:
+    samples, _, degree, excess = task
+    if samples.x.size < 2 * degree + 2 - abs(excess) and excess and not samples.can_grow:
+        raise ValueError(
+            f"this type takes at least {2 * degree + 2 - abs(excess)} samples to have an error, "
+            f"but there are only {samples.x.size}; lower the degrees"
+        )
+    if isinstance(samples.domain, Interval):
+        is_infinite = np.isinf([samples.domain.a, samples.domain.b])
+        if excess > 0 and is_infinite.any():
+            raise ValueError("on an unbounded domain, degree=(m, n) needs m <= n to be bounded")
+        if is_real(samples) and is_infinite.all() and degree % 2:  # That would put a pole on it.
+            degree, excess = degree - 1, min(excess + 1, 0)
+    start = run_greedy(AAA(samples), 8 * samples.epsilon, degree + 1 - (abs(excess) + 1) // 2)
     components = samples.y.shape[1]
     if components > 1 and (components + 1) * (degree + 1) > _MOST_UNKNOWNS:
         raise ValueError(
@@ -56,12 +74,13 @@ def _attempt(samples: Samples, degree: int) -> _Attempt:
             f"{components} components of degree {degree} have {(components + 1) * (degree + 1)}; "
             "fit the components one by one, or pass method='aaa'"
         )
-    problem = solve(samples, degree, start.verdict.function)
-    return _Attempt(start, problem, samples.largest_error(problem.best))
+    problem = solve(task._replace(degree=degree, excess=excess), start.verdict.function)
+    return _Attempt(start, problem, _error(task, problem))
 
 
-def _lowest(samples: Samples, rtol: float, most: int) -> _Attempt:
+def _lowest(task: Task, rtol: float) -> _Attempt:
     """Narrow down the degree, from the one that AAA needs."""
+    samples, most = task.samples, task.degree
     greedy = run_greedy(AAA(samples), rtol, most + 1)
     degree = int(np.argmax(np.array(greedy.errors) <= max(rtol, 2 * greedy.verdict.error)))
     met: _Attempt | None = None
@@ -69,7 +88,7 @@ def _lowest(samples: Samples, rtol: float, most: int) -> _Attempt:
     low, high = 0, most  # The degrees that are still open.
     while low <= high:
         degree = min(max(degree, low), high)
-        attempt = _attempt(samples, degree)
+        attempt = _attempt(task._replace(degree=degree))
         if attempt.error <= rtol:
             met, high = attempt, attempt.problem.best.nodes.size - 2
         elif not met and missed and attempt.error > missed.error / 2:

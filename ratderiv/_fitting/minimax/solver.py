@@ -3,12 +3,11 @@
 import numpy as np
 
 from ...rational import RationalFunction, zeros_of
-from ..sampling.samples import Samples
 from . import duality
 from .bisection import bisect_error
 from .descent import HIGH_POWER, LOW_POWER, descend
 from .exchange import AIM, exchange
-from .problem import EPSILON, Problem, is_real, lie_on_domain
+from .problem import EPSILON, Problem, Task, is_real, lie_on_domain
 from .raising import grown
 
 _PROMISED = 0.01  # How closely the two bounds agree, in a fit that has converged.
@@ -22,15 +21,17 @@ def is_solved(problem: Problem) -> bool:
     return problem.is_within(_PROMISED) or problem.error <= _ROUNDING_LEVEL
 
 
-def solve(samples: Samples, degree: int, start: RationalFunction) -> Problem:
-    """Improve on `start`, whose degree is at most `degree`."""
+def solve(task: Task, start: RationalFunction) -> Problem:
+    """Improve on `start`. For a type off the diagonal, only the peaks of its error are of use."""
+    samples = task.samples
     if samples.can_grow or not is_real(samples):
-        return _solve(Problem(samples, degree, is_pole_free=samples.can_grow), start)
-    pole_free = Problem(samples, degree, is_pole_free=True)
-    if not lie_on_domain(samples, zeros_of(start, of_numerator=False, all_nominal=True)).any():
+        return _solve(Problem(task, is_pole_free=samples.can_grow), start)
+    pole_free = Problem(task, is_pole_free=True)
+    poles = zeros_of(start, of_numerator=False, all_nominal=True)
+    if task.excess == task.degree or not lie_on_domain(samples, poles).any():
         return _solve(pole_free, start)
     # The data may have poles among it. Or AAA has put them there, to gain a little at a kink.
-    free = _solve(Problem(samples, degree, is_pole_free=False), start)
+    free = _solve(Problem(task, is_pole_free=False), start)
     if is_solved(free):
         return free
     limit = min(2 * free.error, free.sizes(start).max())
@@ -38,9 +39,12 @@ def solve(samples: Samples, degree: int, start: RationalFunction) -> Problem:
 
 
 def _solve(problem: Problem, start: RationalFunction) -> Problem:
-    problem.measure(start, sharply=True)
-    has_degrees_to_spare = problem.error <= _ROUNDING_LEVEL and start.nodes.size <= problem.degree
-    if problem.is_within(0) or has_degrees_to_spare or problem.order().size <= problem.degree + 1:
+    problem.measure(problem.constant if problem.excess else start, sharply=True)
+    has_degrees_to_spare = (
+        problem.error <= _ROUNDING_LEVEL and problem.best.nodes.size <= problem.degree
+    )
+    is_short = problem.order().size <= problem.degree + 1 and not problem.excess
+    if problem.is_within(0) or has_degrees_to_spare or is_short:
         return problem
     if problem.has_alternation:
         _alternate(problem, problem.tidied(start))
@@ -51,6 +55,7 @@ def _solve(problem: Problem, start: RationalFunction) -> Problem:
     # Sharper peaks may show that another function is better, whose own must then be found.
     while problem.measure(problem.best, sharply=True) > problem.error:
         pass
+    problem.best = problem.of_the_type(problem.best)
     return problem
 
 
@@ -92,17 +97,25 @@ def _alternate(problem: Problem, guide: RationalFunction) -> None:
     The best function may have a lower degree than allowed, as for an even f and an odd degree.
     The exchange finds it only at its own degree.
     """
-    top = problem.degree
+    top, least = problem.degree, abs(problem.excess)
     found: dict[int, RationalFunction] = {}
 
     def succeeds_from(guide: RationalFunction, degrees: list[int]) -> bool:
         for degree in degrees:
-            if degree >= 0 and degree not in found and (best := exchange(problem, guide, degree)):
+            if (
+                degree >= least
+                and degree not in found
+                and (best := exchange(problem, guide, degree))
+            ):
                 found[degree] = best
         is_limited = is_solved(problem) and problem.error - problem.lower_bound <= _ROUNDING_LEVEL
         return top in found or problem.is_within(AIM) or is_limited
 
-    if succeeds_from(guide, [guide.nodes.size - 1]) or succeeds_from(problem.best, [top, top - 1]):
+    if problem.excess > 0 and exchange(problem, problem.best, top, as_chebyshev=True):
+        return
+    if succeeds_from(guide, [top, top - 1] if least else [guide.nodes.size - 1]) or succeeds_from(
+        problem.best, [top, top - 1]
+    ):
         return
     if succeeds_from(problem.constant, [top]):
         return
@@ -110,7 +123,7 @@ def _alternate(problem: Problem, guide: RationalFunction) -> None:
         for stage in descend(problem, grown(problem, r, top), LOW_POWER):
             if succeeds_from(stage.function, [top, top - 1, top - 2]):
                 return
-        if is_solved(problem) or r.nodes.size == 1:
+        if is_solved(problem) or r.nodes.size == least + 1:
             break
     # Where f oscillates too fast for the degree, the best function has a far lower one.
-    succeeds_from(problem.best, list(range(min(top - 2, _LOW_DEGREES))))
+    succeeds_from(problem.best, list(range(least, min(top - 2, least + _LOW_DEGREES))))

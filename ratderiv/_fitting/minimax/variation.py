@@ -9,9 +9,11 @@ C, the error e then becomes exactly
 """
 
 import numpy as np
+import scipy  # Its linalg is slow to import, and loads on first use.
 
 from ..._types import Array
 from ...rational import RationalFunction
+from ..solvers import null_space
 from .problem import Problem, highest_peaks
 
 _ROWS_PER_NODE, _LEAST_ROWS = 24, 200
@@ -31,7 +33,12 @@ class Variation:
         by_values = np.einsum("ik,cd->ickd", basis, np.eye(components)).reshape(e.size, -1)
         by_weights = basis[:, None, 1:] * (values[1:].T - (basis @ values)[:, :, None])
         g = np.hstack([by_values, by_weights.reshape(e.size, len(values) - 1) / error])
+        g *= np.broadcast_to(problem.weights(rows), e.shape).reshape(-1, 1)
         h = np.hstack([np.zeros_like(by_values), np.repeat(basis[:, 1:], components, axis=0)])
+        self._allowed = None
+        if problem.excess:
+            self._allowed = _of_the_type(problem.conditions(r), values, error, problem.excess)
+            g, h = g @ self._allowed, h @ self._allowed
         # Some changes of the denominator hardly move r. Orthonormal columns keep their digits.
         both, self._triangle = np.linalg.qr(np.vstack([g, h]) / e.size**0.5)
         if np.iscomplexobj(both):
@@ -49,9 +56,24 @@ class Variation:
         if step.size > count:
             step = step[:count] + 1j * step[count:]
         step = np.linalg.solve(self._triangle, step)
+        step = step if self._allowed is None else self._allowed @ step
         factors = 1 + np.r_[0, step[values.size :]]
         changes = self.error * step[: values.size].reshape(values.shape) / factors[:, None]
         return self._problem.function(self._r.nodes, values + changes, self._r.weights * factors)
+
+
+def _of_the_type(conditions: Array, values: Array, error: float, excess: int) -> Array:
+    """Return a basis of the b and a that keep the lower of the two degrees as it is."""
+    count, components = values.shape
+    if excess > 0:
+        return scipy.linalg.block_diag(np.eye(values.size), null_space(conditions[:, 1:]))
+    # The numerator changes by b + v a, so a fixes those parts of b that would raise its degree.
+    raising = conditions.conj().T @ conditions
+    forced = np.einsum("ik,kc->ick", raising[:, 1:], values[1:]).reshape(values.size, count - 1)
+    free = np.kron(null_space(conditions), np.eye(components))
+    return np.block(
+        [[free, -forced / error], [np.zeros((count - 1, free.shape[1])), np.eye(count - 1)]]
+    )
 
 
 def resolving_rows(problem: Problem, r: RationalFunction) -> Array:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy  # Its subpackages are slow to import, and load on first use.
 
-from ..._algebra.lagrange import pole_moves
+from ..._algebra.lagrange import lower_degrees, pole_moves
 from ..._types import Array
 from ..options import EXACT
 from . import gain
@@ -146,14 +146,8 @@ class Model:
 
     def _conditions(self) -> Array:
         """Return rows that vanish on the values: Σ w_k f_k z_k^i, for each degree that is lost."""
-        z = self.nodes.points - self.nodes.points.real.mean()
-        rows, row = np.empty((0, z.size), self.weights.dtype), self.weights
-        for _ in range(min(-self.problem.excess, self.degree)):
-            for _ in range(2):
-                row = row - (rows.conj() @ row) @ rows
-            rows = np.vstack([rows, row / np.linalg.norm(row)])
-            row = rows[-1] * z
-        rows = self.nodes.columns(rows)
+        lost = min(-self.problem.excess, self.degree)
+        rows = self.nodes.columns(lower_degrees(self.nodes.points, self.weights, lost))
         return rows.real if self.problem.is_real else rows
 
     def at(self, x: Array) -> Array:

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._algebra.lagrange import weights_for
+from ..._algebra.lagrange import log_distances, weights_for
 from ..._kernels.regression import cardinal_functions
 from ..._types import Array
-from .linear import blocks, squares
 from .problem import Problem
 
 _SWEEPS = 4
@@ -78,14 +77,14 @@ def choose_nodes(problem: Problem, poles: Array, start: Nodes | None) -> Nodes:
     emphasis = np.log(problem.emphasis[problem.sites.starts])
     known = np.empty(0) if start is None else start.points
     if not problem.is_mirrored:
-        field = emphasis - _log_distances(sites, poles)
+        field = emphasis - log_distances(sites, poles)
         return Nodes(_exchange(sites, field, known, count, False), 0, problem.is_real)
 
     is_upper = sites.imag > 0
     pairs = min(count // 2, int(is_upper.sum()))
     upper, singles = sites[is_upper], known[known.imag == 0][: count - 2 * pairs]
-    field = emphasis[is_upper] - _log_distances(upper, poles) + np.log(2 * upper.imag) / 2
-    points = _exchange(upper, field + _log_distances(upper, singles), known, pairs, True)
+    field = emphasis[is_upper] - log_distances(upper, poles) + np.log(2 * upper.imag) / 2
+    points = _exchange(upper, field + log_distances(upper, singles), known, pairs, True)
     points = np.append(points, points.conj())
     while points.size < count:
         points = np.append(points, _real_node(sites, emphasis, points, poles))
@@ -131,16 +130,7 @@ def _real_node(sites: Array, emphasis: Array, nodes: Array, poles: Array) -> com
     picks = sites[np.linspace(0, sites.size - 1, 16).astype(int)]
     trials = np.concatenate([picks.real + side * np.abs(picks) for side in (-1.1, 0, 1.1)])
     trials = np.setdiff1d(np.append(trials, sites[sites.imag == 0]), nodes)
-    peak = (_log_distances(sites, nodes) - _log_distances(sites, poles)).max()
-    heights = _log_distances(trials, nodes) - _log_distances(trials, poles) - peak
+    peak = (log_distances(sites, nodes) - log_distances(sites, poles)).max()
+    heights = log_distances(trials, nodes) - log_distances(trials, poles) - peak
     # A cardinal function that is too small costs nothing; one that is too large costs digits.
     return complex(trials[np.maximum(heights, -10 * heights).argmin()])
-
-
-def _log_distances(x: Array, points: Array) -> Array:
-    """Return log |Π(x - p)| for each x."""
-    pieces = [
-        np.log(np.maximum(squares(x[rows, None] - points), _TINY)).sum(axis=1) / 2
-        for rows in blocks(x.size, points.size)
-    ]
-    return np.concatenate([np.empty(0), *pieces])

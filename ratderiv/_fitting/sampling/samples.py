@@ -51,9 +51,9 @@ class Samples:
         given = self._given_dtype
         return np.promote_types(given, np.complex64) if self.y.dtype.kind == "c" else given
 
-    def errors(self, r: RationalFunction) -> Array:
+    def errors(self, r: RationalFunction, weights: Array | float = 1.0) -> Array:
         """Return the error at each point, relative to the largest value, with infinity for NaN."""
-        errors = self._distances(r).max(axis=1) / self.size
+        errors = (self._distances(r) * weights).max(axis=1) / self.size
         errors[np.isnan(errors)] = np.inf
         return errors
 

@@ -1,0 +1,158 @@
+"""Fitting values and slopes. AAA gains a row for each slope: the derivative of its value's row.
+
+At a node that is the diagonal of the Loewner matrix. A table too short for AAA is interpolated.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._algebra.lagrange import leja_points, log_distances, weights_for
+from .._algebra.zeros import barycentric_poles
+from .._types import Array
+from ..barycentric import Barycentric
+from ..domains import Interval, path_of, segment_through
+from ..rational import RationalFunction, assemble
+from .blending import floater_hormann_weights
+from .greedy.loewner import least_weights
+from .greedy.loop import Outcome, run_greedy
+from .greedy.methods import AAA
+from .handover import in_form
+from .interpolation import reported, tolerance
+from .options import Options
+from .result import Result
+from .sampling.data import clean, paired_samples
+from .sampling.samples import Samples
+from .solvers import least_squares
+
+_BLEND = 5  # The degree of Floater and Hormann's pieces. Its Lebesgue constant grows as 2 to this.
+_FRACTIONS = np.arange(1, 12) / 12  # Of each gap: where a further node may go.
+_CLEAR = 0.25  # Of a spacing: a pole so far from the samples makes no spike.
+_TELLING = 1e-3  # The poles of a fit with so small an error say something of the function.
+
+
+class SlopedSamples(Samples):
+    """Values and slopes. The error of a slope counts as what it does across the gap beside it."""
+
+    def __init__(self, x: Array, y: Array, slopes: Array) -> None:
+        super().__init__(x, y, segment_through(x))
+        self.slopes = slopes.astype(self.y.dtype).reshape(self.y.shape)
+        self.gaps = np.ones((1, 1)) if x.size == 1 else self.locate(self.x + 0j)[1][:, None]
+        self.size = max(np.abs(self.y).max(), np.abs(self.slopes * self.gaps).max()) or 1.0
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def _distances(self, r: RationalFunction) -> Array:
+        misses = np.abs(r(self.x, 1).reshape(self.y.shape) - self.slopes) * self.gaps
+        return np.maximum(super()._distances(r), misses)
+
+
+class SlopedAAA(AAA):
+    """AAA on such samples."""
+
+    samples: SlopedSamples
+
+    def add_node(self, index: int) -> tuple[Array, Array]:
+        """Solve for all the weights again."""
+        self._choose(index)
+        terms = np.array(self.chosen)
+        return terms, least_weights(self.rows(terms), self.samples.x[terms] * self.samples.scale)
+
+    def rows(self, terms: Array) -> Array:
+        """Return the matrix that the weights of these nodes should annul."""
+        samples = self.samples
+        x, y, slopes = samples.x * samples.scale, samples.y * samples.unit, samples.slopes
+        slopes, gaps = slopes * (samples.unit / samples.scale), samples.gaps * samples.scale
+        steps, own = (x[:, None] - x[terms])[:, None], (terms, slice(None), np.arange(terms.size))
+        steps[own] = 1
+        values = (y[:, :, None] - y[terms].T) / steps
+        values[own] = slopes[terms]
+        derived = np.delete((slopes[:, :, None] - values) / steps * gaps[:, :, None], terms, axis=0)
+        return np.concatenate([values, derived]).reshape(-1, terms.size).astype(samples.dtype)
+
+    def survey(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
+        """Measure all values and slopes."""
+        errors = self.samples.errors(self.function(terms, weights))
+        largest, errors[terms] = float(errors.max()), -1
+        return largest, int(errors.argmax())
+
+
+def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Options) -> Result:
+    """Check the slopes, and fit."""
+    if options.method == "minimax":
+        raise ValueError("method='minimax' minimises the error of the values; leave out dydx")
+    if np.shape(dydx) != np.shape(y):
+        raise ValueError(f"dydx must have the shape of y, {np.shape(y)}, but has {np.shape(dydx)}")
+    values, slopes = paired_samples(x, y), paired_samples(x, dydx)
+    _, own, other = np.intersect1d(values.indices, slopes.indices, return_indices=True)
+    points, both, _ = clean(values.x[own], np.stack([values.y[own], slopes.y[other]], axis=-1))
+    samples = SlopedSamples(points, both[..., 0], both[..., 1])
+    most = options.max_nodes if options.method == "aaa" else (options.max_nodes + 1) // 2
+    rtol = tolerance(samples, options)
+    outcome = run_greedy(SlopedAAA(samples), rtol, most)
+    if outcome.reason in ("exhausted", "stalled") and 2 * points.size <= most:
+        for exact in _interpolants(samples, outcome):
+            if (error := samples.largest_error(exact)) <= rtol:
+                verdict = replace(outcome.verdict, function=exact, error=error)
+                outcome = outcome._replace(verdict=verdict, reason="converged")
+                break
+    r = in_form(outcome.verdict.function, samples, options)
+    verdict = replace(outcome.verdict, function=r, error=samples.largest_error(r))
+    if outcome.reason == "converged" and verdict.error > rtol:
+        outcome = outcome._replace(reason="stalled")
+    r, info, complaint = reported(outcome._replace(verdict=verdict), samples, options)
+    if options.degree is not None and options.rtol is None:  # There was no tolerance to miss.
+        info, complaint = replace(info, converged=True), None
+    return Result(r, info, complaint).with_dtype(samples.result_dtype)
+
+
+def _interpolants(samples: SlopedSamples, outcome: Outcome) -> Iterator[Barycentric]:
+    """Yield functions that match all data and have no pole among it, the most promising first."""
+    x = samples.x
+    if x.size == 1:
+        yield _with_poles(samples, 1, x[:0])
+    if x.size == 1 or not isinstance(samples.domain, Interval):
+        return
+
+    def are_clear(poles: Array) -> bool:
+        distances, spacings = samples.locate(poles[np.isfinite(poles)])
+        return bool((distances > _CLEAR * spacings).all())
+
+    along = path_of(samples.domain).foot(x)
+    blend = (
+        barycentric_poles(x, floater_hormann_weights(along, _BLEND))
+        if x.size > _BLEND + 1
+        else x[:0]
+    )
+    if outcome.verdict.error < _TELLING:
+        if samples.y.shape[1] == 1:
+            # A constant in the numerator's sum raises its degree, and takes up the last equation.
+            rows = SlopedAAA(samples).rows(np.arange(x.size))
+            poles = barycentric_poles(x, least_weights(np.diff(rows, axis=0), x * samples.scale))
+            if are_clear(poles):
+                yield _with_poles(samples, 1, poles)
+        if are_clear(outcome.poles):
+            yield _with_poles(samples, x.size, np.append(blend, outcome.poles))
+    yield _with_poles(samples, x.size, np.append(blend, blend))
+
+
+def _with_poles(samples: SlopedSamples, count: int, poles: Array) -> Barycentric:
+    """Match the values on their nodes, and the slopes by the values on `count` more."""
+    x, y = samples.x, samples.y
+    trials, poles = x[:-1, None] + np.diff(x)[:, None] * _FRACTIONS, poles[np.isfinite(poles)]
+    trials = trials.ravel() if x.size > 1 else x + max(abs(x.item()), 1)
+    nodes = np.append(
+        x, leja_points(trials, log_distances(trials, x) - log_distances(trials, poles), count)
+    )
+    weights = weights_for(nodes, poles)
+    weights = weights / weights[np.abs(weights).argmax()]
+    weights = weights.real if samples.dtype.kind == "f" else weights
+    # The slope at node j is Σ_k w_k (f_k - f_j) / (z_j - z_k) / w_j.
+    slopes = weights / (x[:, None] - nodes + np.eye(x.size, nodes.size)) / weights[: x.size, None]
+    np.fill_diagonal(slopes, 0)
+    np.fill_diagonal(slopes, -slopes.sum(axis=1))
+    wanted = samples.slopes - slopes[:, : x.size] @ y
+    more = least_squares(slopes[:, x.size :] * samples.gaps, wanted * samples.gaps, 1e-17)
+    values = np.concatenate([y, more]).reshape(-1, *samples.value_shape)
+    return assemble(Barycentric, nodes, values, weights, np.result_type(weights, values))

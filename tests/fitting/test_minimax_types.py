@@ -1,0 +1,85 @@
+"""Best approximations of type (m, n), and with a weight."""
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+import ratderiv as rd
+
+FINE = np.cos(np.linspace(np.pi, 0, 40_001))
+
+
+def alternating_peaks(errors, share=0.99):
+    signs = np.sign(errors[np.abs(errors) > share * np.abs(errors).max()])
+    return 1 + np.count_nonzero(np.diff(signs))
+
+
+@pytest.mark.parametrize("degree", [(5, 0), (4, 2), (2, 4), (0, 3), (1, 0)])
+@pytest.mark.parametrize("weight", [None, "relative", lambda x: 3 + 2 * x])
+def test_error_of_exp_equioscillates(degree, weight):
+    r = rd.approximate(np.exp, method="minimax", degree=degree, weight=weight)
+    w = weight(FINE) if callable(weight) else np.exp(-FINE) if weight else 1
+    errors = w * (r(FINE) - np.exp(FINE))
+    assert alternating_peaks(errors) == sum(degree) + 2
+    assert r.info.error == pytest.approx(np.abs(errors).max() / (w * np.exp(FINE)).max(), rel=1e-3)
+    assert tuple(part.degree() for part in r.coefficients()) == degree
+
+
+@pytest.mark.parametrize("n", [3, 8, 21])
+def test_best_polynomial_to_a_power_leaves_chebyshevs(n):
+    r = rd.approximate(lambda x: x**n, method="minimax", degree=(n - 1, 0))
+    assert np.abs(r(FINE) - FINE**n).max() == pytest.approx(2.0 ** (1 - n), rel=1e-3)
+
+
+def test_inverse_root_has_zolotarevs_error():
+    # The nome of type (n, n) is that of the interval to the power 2n + 1, and gives the modulus.
+    with mpmath.workdps(40):
+        nome = mpmath.qfrom(m=1 - mpmath.mpf("1e-6")) ** 17
+        least = mpmath.sqrt(1 - mpmath.mfrom(q=nome))
+    x = np.geomspace(1e-6, 1, 40_001)
+    r = rd.approximate(lambda x: x**-0.5, (1e-6, 1), method="minimax", degree=8, weight="relative")
+    assert np.abs(r(x) * x**0.5 - 1).max() == pytest.approx(float((1 - least) / (1 + least)), 0.01)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 999), st.integers(1, 5))
+def test_weighted_polynomial_on_samples_is_that_of_a_linear_program(seed, m):
+    rng = np.random.default_rng(seed)
+    x, y, w = rng.uniform(-1, 1, 30), rng.normal(size=30), rng.uniform(0.2, 5, 30)
+    rows = w[:, None] * np.vander(x, m + 1)
+    matrix = np.c_[np.r_[rows, -rows], -np.ones(60)]
+    best = linprog(np.eye(m + 2)[-1], matrix, np.r_[w * y, -w * y], bounds=(None, None)).fun
+    r = rd.fit(x, y, method="minimax", degree=(m, 0), weight=w)
+    assert np.abs(w * (r(x) - y)).max() == pytest.approx(best, rel=1e-3)
+
+
+def test_complex_polynomial_on_the_circle_is_zero_for_a_higher_power():
+    z = np.exp(1j * np.pi * FINE)
+    r = rd.approximate(lambda z: z**3 + z, rd.Circle(), method="minimax", degree=(2, 0))
+    assert np.abs(r(z) - z**3 - z).max() == pytest.approx(1, rel=0.01)
+    assert r.poles().size == 0
+
+
+def test_lowest_degree_for_a_relative_tolerance():
+    r = rd.approximate(np.exp, (-8, 8), method="minimax", rtol=1e-6, weight="relative")
+    assert 1e-8 < np.abs(r(8 * FINE) * np.exp(-8 * FINE) - 1).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"weight": "relative"}, "changes sign"),
+        ({"weight": lambda x: x}, "must be positive"),
+        ({"weight": [1, 2]}, "one number for each sample"),
+        ({"weight": "absolute"}, "'relative'"),
+        ({"weight": "relative", "method": "aaa"}, "needs method='minimax'"),
+        ({"degree": (3, 1), "domain": (0, np.inf)}, "m <= n"),
+        ({"degree": (1, 2, 3)}, "a pair"),
+    ],
+)
+def test_weight_or_type_that_has_no_meaning_is_an_error(options, message):
+    with pytest.raises(ValueError, match=message):
+        rd.approximate(np.tanh, **{"method": "minimax", "degree": 2} | options)
