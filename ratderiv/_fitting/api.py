@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import checks
 from .._arguments.callables import Vectorized
 from .._arguments.caller import warn
 from .._info import ConvergenceWarning
@@ -93,7 +93,8 @@ def fit(
         return _delivered(fit_with_slopes(x, y, dydx, options))
     points, values, origins = clean(x, y)
     samples = Samples(points, values, segment_through(points))
-    return _delivered(_run(samples, options, weight, origins, np.size(x)))
+    count = 0 if weight is None else checks.as_numbers("x", x).size
+    return _delivered(_run(samples, options, weight, origins, count))
 
 
 def approximate(

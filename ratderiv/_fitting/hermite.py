@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._algebra.lagrange import leja_points, log_distances, weights_for
 from .._algebra.zeros import barycentric_poles
+from .._arguments import checks
 from .._types import Array
 from ..barycentric import Barycentric
 from ..domains import Interval, path_of, segment_through
@@ -82,8 +83,9 @@ def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Option
     """Check the slopes, and fit."""
     if options.method == "minimax":
         raise ValueError("method='minimax' minimises the error of the values; leave out dydx")
-    if np.shape(dydx) != np.shape(y):
-        raise ValueError(f"dydx must have the shape of y, {np.shape(y)}, but has {np.shape(dydx)}")
+    shapes = checks.as_numbers("y", y).shape, checks.as_numbers("dydx", dydx).shape
+    if shapes[0] != shapes[1]:
+        raise ValueError(f"dydx must have the shape of y, {shapes[0]}, but has {shapes[1]}")
     values, slopes = paired_samples(x, y), paired_samples(x, dydx)
     _, own, other = np.intersect1d(values.indices, slopes.indices, return_indices=True)
     points, both, _ = clean(values.x[own], np.stack([values.y[own], slopes.y[other]], axis=-1))
