@@ -84,10 +84,8 @@ def report(networks):
     _, errors, seconds, gains = np.transpose(table)
     for k, name in enumerate(FITS, 1):
         ran = np.isfinite(errors[k])
-        ratios, time_ratio = (
-            (errors[k] / errors[0])[ran],
-            seconds[k, ran].sum() / seconds[0, ran].sum(),
-        )
+        ratios = (errors[k] / errors[0])[ran]
+        time_ratio = seconds[k, ran].sum() / seconds[0, ran].sum()
         print(
             f"{name}: errors {gmean(ratios):.2f}, worst {ratios.max():.2f}, time {time_ratio:.1f}"
         )

@@ -354,7 +354,8 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         ----------
         rtol : float, optional
             Keep only the states that are needed for this error, relative to the largest value.
-            For a stable system it holds on the whole imaginary axis, and `A` stays stable.
+            It holds among the nodes, and for a stable frequency response on the whole imaginary
+            axis. A stable `A` stays stable.
 
         Returns
         -------

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.regression import product_ratios
+from .._kernels.lagrange import product_ratios
 from .._types import Array
 
 _PAIRS = 2**16  # Bounds the memory for distances.

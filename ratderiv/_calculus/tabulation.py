@@ -7,6 +7,7 @@ way round, each order would lose digits.
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from .._evaluation.evaluable import Evaluable, formula_of
 from .._evaluation.tables import HIGHEST, table_formula
@@ -18,6 +19,7 @@ from .methods import Calculus, subject_of
 
 # Measured: with fewer, the pieces outgrow the cache; with more, each point takes longer.
 _TERMS = 11
+_LOST = 1e-9  # Far above rounding error, even beside a pole.
 _MOST_BYTES = 2**27
 
 
@@ -69,5 +71,13 @@ def _layout(function: Calculus, a: float, b: float) -> Array:
     discs = orders[0]
     for lower in range(1, HIGHEST + 1):
         orders.insert(0, orders[0].integrated(g.at(discs.centres, -lower)))
+    x = discs.centres + discs.radii / 2
+    sums = polyval(
+        ((x - discs.centres) / discs.radii)[:, None], orders[0].coefficients.swapaxes(0, 1), False
+    )
+    if not np.abs(sums - g.at(x, -HIGHEST)).max(initial=0) <= _LOST * np.abs(sums).max(initial=0):
+        raise ValueError(
+            "the second derivative of r is out of the range of doubles; rescale x or y"
+        )
     cells = min((b - a) / 2 / discs.radii.min(), CELLS_PER_PIECE * discs.radii.size)
     return layout_of(orders, 2 ** round(np.log2(cells)))[0]

@@ -93,8 +93,8 @@ def fit(
         return _delivered(fit_with_slopes(x, y, dydx, options))
     points, values, origins = clean(x, y)
     samples = Samples(points, values, segment_through(points))
-    count = 0 if weight is None else checks.as_numbers("x", x).size
-    return _delivered(_run(samples, options, weight, origins, count))
+    given = None if weight is None else checks.as_numbers("x", x).ravel()
+    return _delivered(_run(samples, options, weight, origins, given))
 
 
 def approximate(
@@ -163,15 +163,19 @@ def approximate(
 
 
 def _run(
-    samples: Samples, options: Options, weight: Any, origins: Array | None = None, count: int = 0
+    samples: Samples,
+    options: Options,
+    weight: Any,
+    origins: Array | None = None,
+    given: Array | None = None,
 ) -> Result:
     if options.method == "minimax":
-        weighting = Weighting(weight, samples, origins, count)
+        weighting = Weighting(weight, samples, given)
         return minimax(samples, options, weighting).with_dtype(samples.result_dtype)
     r, info, complaint = interpolate_or_regress(samples, options, origins)
     has_fault = info.outliers.size or (info.error > 0.5 and samples.has_soared())
-    if options.degree is not None and options.rtol is None and not has_fault:
-        info, complaint = replace(info, converged=True), None  # There was no tolerance to miss.
+    if options.has_no_tolerance and not has_fault:
+        info, complaint = replace(info, converged=True), None
     return Result(r, info, complaint).with_dtype(samples.result_dtype)
 
 

@@ -168,8 +168,10 @@ def _roots(r: RationalFunction) -> list[Array]:
 
 def _common_domain(functions: tuple[RationalFunction, ...]) -> Domain:
     domains = [known_domain(r) for r in functions]
-    # A constant that was not fitted is at home anywhere.
-    known = [d for r, d in zip(functions, domains, strict=True) if d or r.nodes.size > 1]
+    # What was not fitted, and has no domain, is at home anywhere.
+    known = [
+        d for r, d in zip(functions, domains, strict=True) if d or (r.info and r.nodes.size > 1)
+    ]
     common = _intersection(known[0], known[-1]) if known and all(known) else None
     if common is None:
         names = " and ".join(str(domain or "unknown") for domain in domains)

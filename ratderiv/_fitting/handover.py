@@ -39,7 +39,7 @@ def interpolate_or_regress(samples: Samples, options: Options, origins: Array | 
     if not (doubts := doubts_about(outcome, samples, rtol)):
         return reported(outcome, samples, options)
     is_converged, is_wild = outcome.reason == "converged", doubts.swings or doubts.poles.size > 0
-    most = (options.max_nodes - 1) // METHODS[options.method].nodes_per_pole
+    most = options.max_poles
     if is_converged and not is_wild:  # A loose tolerance asks for a small model.
         most = min(most, outcome.verdict.function.degree[1])
     solution = solve(*_as_given(samples), None, Wishes(most), outcome.closest.poles)

@@ -86,16 +86,20 @@ def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Option
     shapes = checks.as_numbers("y", y).shape, checks.as_numbers("dydx", dydx).shape
     if shapes[0] != shapes[1]:
         raise ValueError(f"dydx must have the shape of y, {shapes[0]}, but has {shapes[1]}")
+    if not np.isfinite(checks.as_numbers("dydx", dydx)).any():
+        raise ValueError("dydx holds no finite number")
     values, slopes = paired_samples(x, y), paired_samples(x, dydx)
     _, own, other = np.intersect1d(values.indices, slopes.indices, return_indices=True)
     points, both, _ = clean(values.x[own], np.stack([values.y[own], slopes.y[other]], axis=-1))
     samples = SlopedSamples(points, both[..., 0], both[..., 1])
-    most = options.max_nodes if options.method == "aaa" else (options.max_nodes + 1) // 2
-    rtol = tolerance(samples, options)
+    samples.epsilon = float(max(np.finfo(each.y.dtype).eps for each in (values, slopes)))
+    most, rtol = options.max_poles + 1, tolerance(samples, options)
     outcome = run_greedy(SlopedAAA(samples), rtol, most)
     if outcome.reason in ("exhausted", "stalled") and 2 * points.size <= most:
         for exact in _interpolants(samples, outcome):
-            if (error := samples.largest_error(exact)) <= rtol:
+            if (error := samples.largest_error(exact)) <= rtol and _is_tame(
+                exact, samples, outcome
+            ):
                 verdict = replace(outcome.verdict, function=exact, error=error)
                 outcome = outcome._replace(verdict=verdict, reason="converged")
                 break
@@ -104,9 +108,21 @@ def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Option
     if outcome.reason == "converged" and verdict.error > rtol:
         outcome = outcome._replace(reason="stalled")
     r, info, complaint = reported(outcome._replace(verdict=verdict), samples, options)
-    if options.degree is not None and options.rtol is None:  # There was no tolerance to miss.
+    if options.has_no_tolerance:
         info, complaint = replace(info, converged=True), None
+    elif complaint:
+        complaint += " Check that y and dydx are exact, and that they agree."
     return Result(r, info, complaint).with_dtype(samples.result_dtype)
+
+
+def _is_tame(r: Barycentric, samples: SlopedSamples, outcome: Outcome) -> bool:
+    """Tell whether an interpolant stays near the fit of AAA. One of noise swings far from it."""
+    verdict, between = outcome.verdict, r.nodes[samples.x.size :]
+    if verdict.error > _TELLING:
+        return True
+    distance = np.abs(r(between) - verdict.function(between)).max() / samples.size
+    # On exact data AAA goes on until it has used nearly all samples.
+    return verdict.function.nodes.size > 0.75 * samples.x.size or distance < 10 * verdict.error
 
 
 def _interpolants(samples: SlopedSamples, outcome: Outcome) -> Iterator[Barycentric]:

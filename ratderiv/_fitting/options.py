@@ -9,7 +9,7 @@ from .._arguments import checks
 #: Machine epsilons. An error so small is rounding, and it is the default `rtol`.
 EXACT = 1000
 _NODES_PER_POLE = {"aaa": 1, "thiele": 2, "minimax": 1}
-_DEFAULT_POLES = 250
+DEFAULT_POLES = 250
 
 
 class Options(NamedTuple):
@@ -23,6 +23,16 @@ class Options(NamedTuple):
     nu: int = 0
     #: The numerator's degree less the denominator's. Then `degree` is the higher of the two.
     excess: int = 0
+
+    @property
+    def max_poles(self) -> int:
+        """The most poles that `max_nodes` allows."""
+        return (self.max_nodes - 1) // _NODES_PER_POLE[self.method]
+
+    @property
+    def has_no_tolerance(self) -> bool:
+        """Whether a degree alone is asked for, so that no error is too large."""
+        return self.degree is not None and self.rtol is None
 
 
 def check_options(
@@ -50,9 +60,7 @@ def check_options(
             "pass method='aaa' or 'thiele', or leave out nu"
         )
     if degree is None:
-        return Options(
-            method, rtol, max_nodes or _DEFAULT_POLES * _NODES_PER_POLE[method], None, nu
-        )
+        return Options(method, rtol, max_nodes or DEFAULT_POLES * _NODES_PER_POLE[method], None, nu)
     if nu and rtol is None:
         raise ValueError(
             f"nu={nu} says which derivative rtol bounds, but with degree there is no default "

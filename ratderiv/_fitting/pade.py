@@ -8,7 +8,7 @@ Noise that gives only one or two such pairs does not show there, so those are co
 
 import numpy as np
 import scipy  # Its linalg is slow to import, and loads on first use.
-from numpy.polynomial.polynomial import polyroots, polyval
+from numpy.polynomial.polynomial import Polynomial, polyroots, polyval
 from numpy.typing import ArrayLike
 
 from .._algebra.lagrange import leja_points, weights_for
@@ -40,16 +40,16 @@ def pade(
 
     Parameters
     ----------
-    coefficients : array_like, shape (L,)
+    coefficients : array_like of shape (L,), or polynomial
         Those of the powers of ``x - center``, lowest first.
     degree : int or (int, int), optional
         `n`, or the degrees ``(m, n)`` of numerator and denominator. They take ``m + n + 1``
-        coefficients. The default uses all, with ``m = n`` or ``m = n + 1``.
+        coefficients. By default all are used, and `m` is `n` or as little more as matches them.
     center : number, default 0
         The point about which the series is taken.
     rtol : float, optional
-        The noise of the coefficients, relative to their norm. By default it is that of rounding,
-        or what ten or more coefficients show.
+        The relative noise of the coefficients. By default it is that of rounding, or what ten or
+        more of them show. Pass 0 for exact ones, or a very faint pole may be taken for noise.
 
     Returns
     -------
@@ -67,10 +67,12 @@ def pade(
     >>> print(r(1.0).round(12), r.poles().round(12))
     3.0 [2.+0.j]
     """
-    given, origin = (
-        checks.as_finite("coefficients", coefficients),
-        checks.as_finite("center", center),
-    )
+    if isinstance(coefficients, np.poly1d):
+        coefficients = coefficients.coeffs[::-1]
+    elif isinstance(coefficients, Polynomial):
+        coefficients = coefficients.convert().coef
+    given, rtol = checks.as_finite("coefficients", coefficients), checks.as_rtol(rtol)
+    origin = checks.as_finite("center", center)
     if given.ndim != 1 or not given.size or origin.ndim:
         raise ValueError(
             "coefficients must be a vector that is not empty, and center a number, but their "
@@ -85,7 +87,11 @@ def pade(
     shift, tolerance = _scale_and_noise(series, m + n + 1, float(np.finfo(dtype).eps), rtol)
     scaled, exponent = _scaled(series[: m + n + 1], shift)
     p, q = _robust(scaled, m, n, tolerance)
-    is_unconfirmed = rtol is None and q.size > n and m + n >= _LEAST_JUDGED
+    if degree is None and n and not _matches(p, q, scaled, tolerance):
+        # An even or odd series has no use for the last term in every other type.
+        other = _robust(scaled, m + 1, n - 1, tolerance)
+        p, q = other if _matches(*other, scaled, tolerance) else (p, q)
+    is_unconfirmed = q.size > n and (m + n >= _LEAST_JUDGED if rtol is None else rtol > 0)
     while is_unconfirmed and (count := min(_doublets(p, q), m)):  # Too few for a plateau.
         m, n = m - count, n - count
         p, q = _robust(scaled[: m + n + 1], m, n, tolerance)
@@ -98,27 +104,33 @@ def pade(
     bottoms = polyval(steps, q)
     weights = bottoms * weights_for(steps, steps[:0])
     dtype = np.result_type(dtype, 0j if origin.dtype.kind == "c" else 0.0)
-    return assemble(Barycentric, nodes, 2.0**exponent * polyval(steps, p) / bottoms, weights, dtype)
+    with np.errstate(over="ignore"):
+        values = _ldexp(polyval(steps, p) / bottoms, exponent)
+    if not np.isfinite(values).all():
+        raise OverflowError("the function overflows beside its poles; scale the coefficients down")
+    return assemble(Barycentric, nodes, values, weights, dtype)
 
 
 def _scaled(series: Array, shift: float) -> tuple[Array, int]:
     """Return the series in x / 2^shift with its largest coefficient near 1, and the log of that."""
     whole, fractions = np.divmod(shift * np.arange(series.size), 1)
     powers = whole.astype(int)
-    exponent = max((np.frexp(np.abs(series))[1] + powers)[series != 0], default=0)
-    real, imaginary = (np.ldexp(part, powers - exponent) for part in (series.real, series.imag))
-    return (real + 1j * imaginary if np.iscomplexobj(series) else real) * 2**fractions, int(
-        exponent
-    )
+    exponent = int(max((np.frexp(np.abs(series))[1] + powers)[series != 0], default=0))
+    return _ldexp(series, powers - exponent) * 2**fractions, exponent
+
+
+def _ldexp(numbers: Array, powers: Array | int) -> Array:
+    real, imaginary = np.ldexp(numbers.real, powers), np.ldexp(numbers.imag, powers)
+    return real + 1j * imaginary if np.iscomplexobj(numbers) else real
 
 
 def _scale_and_noise(
     series: Array, used: int, epsilon: float, rtol: float | None
 ) -> tuple[float, float]:
     """Return the log of a unit of length in which the noise is level, and the noise's size."""
-    if (rtol := checks.as_rtol(rtol)) is not None:
-        return 0, rtol
     least, level = _ROUNDING * epsilon, _levelling(series[:used])
+    if rtol is not None:
+        return level, max(rtol, least)
     sizes = np.abs(series) / (np.abs(series).max() or 1)
     # A transform leaves the coefficients a floor of rounding error, which must not be scaled up.
     if sizes.size > 8 and sizes[-8:].max() < least and sizes[-8:-4].max() < 100 * sizes[-4:].max():
@@ -177,6 +189,13 @@ def _robust(series: Array, m: int, n: int, tolerance: float) -> tuple[Array, Arr
     p, q = p[present[0] :], q[present[0] : present[-1] + 1]
     p = p[: np.flatnonzero(np.abs(p) > small).max(initial=0) + 1] if p.size else 0 * q[:1]
     return p / q[0], q / q[0]
+
+
+def _matches(p: Array, q: Array, series: Array, tolerance: float) -> bool:
+    misses = np.convolve(series, q)[p.size : series.size]
+    return bool(
+        np.linalg.norm(misses) <= 10 * tolerance * np.linalg.norm(series) * np.linalg.norm(q)
+    )
 
 
 def _doublets(p: Array, q: Array) -> int:

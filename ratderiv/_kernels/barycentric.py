@@ -56,7 +56,9 @@ from .terms import Terms, fill_table, nearest_term, table_size, terms_in
 _FAR = 3.0  # From here on, D is summed in another way.
 _REMOTE = 2.0**64  # From here on, a point needs a scale of its own.
 _TOWERING = 2.0**9  # So an offset costs a value at most 1e-13, and few blocks are done twice.
-_NEVER_ZERO = 2.0**-500  # Added to x - z_k, so that a point on a node spoils no shared division.
+#: Added to x - z_k, so that a point on a node spoils no shared division. It changes no gap above
+#: 1e-153, and is no number that anyone would choose as a point.
+_NEVER_ZERO = 1.6180339887498949 * 2.0**-562
 
 
 class Work(NamedTuple):

@@ -2,7 +2,8 @@
 
 The poles give a first denominator. Numerators then follow by least squares, with a correction to
 it. Each has the least degree that is as good as the nominal one, and the result is checked as a
-user would evaluate it.
+user would evaluate it. Errors count against the function's own rounding error at each point, so
+that one which is accurate where it is small stays so.
 """
 
 from typing import Any
@@ -16,82 +17,89 @@ from .._types import Array
 from .targets import Targets, choose_targets
 
 _EPSILON = float(np.finfo(float).eps)
-_ROUNDING = (
-    200  # Machine epsilons. A fit's leading coefficient that should vanish is about so large.
-)
-_EXACT = 10_000  # Likewise: ten times the default tolerance of a fit.
+_ROUNDING = 1000 * _EPSILON  # The default tolerance of a fit.
+_EXACT = 10_000  # Machine epsilons: ten times as much.
+_NEIGHBOURS = 4
 
 
 def coefficients(r: Any, basis: str, ends: Array | None, is_fit: bool) -> tuple[Any, Any]:
     """Return numerator and denominator. A Chebyshev series is on the segment between `ends`."""
     if not isinstance(basis, str) or basis.lower() not in ("power", "chebyshev"):
         raise ValueError(f"basis must be 'power' or 'chebyshev', but it is {basis!r}")
-    poles, nodes, is_power = r.poles(), r.nodes.astype(complex), basis.lower() == "power"
-    if not is_power and ends is None:
-        raise ValueError(
-            "a Chebyshev series needs a function on a finite interval; use basis='power'"
-        )
-    targets = choose_targets(r, nodes, poles, is_fit)
-    targets = targets.where(np.isfinite(targets.scales))
-    mirrored = r(targets.x.conj(), precision="extended").reshape(targets.y.shape).conj()
-    is_real = targets.error(mirrored) <= _ROUNDING * _EPSILON and (
-        is_power or np.isrealobj(np.asarray(ends))
-    )
-    scale = unit_scale(targets.x)
-    # Only rounding keeps a pole from infinity if it hardly changes the denominator.
-    poles = poles[np.abs(poles) * scale * (_ROUNDING * _EPSILON) < 1]
-    if is_power:
-        t, family = targets.x * scale, polynomial.polyvander
-    else:
-        t, family = Chebyshev([0, 1], ends)(targets.x), chebyshev.chebvander
+    if not (is_power := basis.lower() == "power") and ends is None:
+        raise ValueError("a Chebyshev series needs a function on a finite interval")
+    poles = r.poles()
+    targets = _targets(r, poles, ends if is_fit else None, is_fit)
+    x, scale = targets.x, unit_scale(targets.x)
+    mirrored = r(x.conj(), precision="extended").reshape(targets.y.shape).conj()
+    is_real = targets.error(mirrored) <= _ROUNDING and (is_power or not np.imag(ends).any())
+    poles = poles[np.abs(poles) * scale * _ROUNDING < 1]  # The others are at infinity.
+    most = r.degree[0] if r.values.ndim > 1 else r.roots().size
+
+    def table(degree: int) -> Array:
+        if is_power:
+            return polynomial.polyvander(x * scale, degree)
+        return chebyshev.chebvander(Chebyshev([0, 1], ends)(x), degree)
+
+    def series(terms: Array) -> Any:
+        if is_power:
+            return Polynomial(terms * scale ** np.arange(float(terms.size)) + 0.0)
+        return Chebyshev(terms, ends)
+
     with np.errstate(all="ignore"):
-        logs = np.log(targets.x[:, None] - poles).sum(axis=1)
-        scales = targets.scales if is_fit else _local_scales(targets)
+        logs, local = np.log(x[:, None] - poles).sum(axis=1), _rounding_scales(r, targets)
         bottoms = np.exp(logs - logs.real.mean())
-        sizes = np.abs(bottoms) * scales
-        most = r.degree[0] if is_fit or r.values.ndim > 1 else r.roots().size
-        tops, bottom = _fitted(
-            targets._replace(scales=scales),
-            family(t, most) / sizes[:, None],
-            family(t, poles.size) / sizes[:, None],
-            bottoms / sizes,
-            is_real,
-        )
-
-        def series(terms: Array) -> Any:
-            if is_power:
-                return Polynomial(terms * scale ** np.arange(float(terms.size)))
-            return Chebyshev(terms, ends)
-
-        is_present = np.abs(bottom) > _ROUNDING * _EPSILON * np.abs(bottom).max()
-        unit = series(bottom).coef[is_present.argmax()]
+        sizes = (np.abs(bottoms) * local)[:, None]
+        upper, lower = table(most) / sizes, table(poles.size) / sizes
+        tops, bottom = _fitted(targets.y, local, upper, lower, np.exp(1j * logs.imag), is_real)
+        first = int((np.abs(bottom) > _ROUNDING * np.abs(bottom).max()).argmax())
+        if is_power:  # Its first terms may be small, but they vanish only for poles at 0.
+            first = int(
+                np.count_nonzero(np.abs(poles) <= _ROUNDING * np.abs(x[x != 0]).min(initial=1))
+            )
+        bottom[:first], unit = 0, series(bottom).coef[first]
         q, p = series(bottom / unit), np.empty(len(tops), object)
         for k, top in enumerate(tops):
             p[k] = series(top / unit)
-        error = targets.error(np.column_stack([each(targets.x) / q(targets.x) for each in p]))
-    if error > (allowed := max(_EXACT * np.finfo(r.dtype).eps, r.info.error / 2 if r.info else 0)):
-        advice = "try basis='chebyshev', " * (is_power and ends is not None)
-        warn(
-            f"in this basis, rounding leaves the coefficients a relative error of {error:.1e}, "
-            f"where the function itself is good to {allowed:.1e}; {advice}fit with a lower degree, "
-            "or use its nodes, values and weights",
-            RuntimeWarning,
-        )
+        values = np.column_stack([each(x) / q(x) for each in p])
+    _warn_of_loss(r, targets, local, values, is_power and ends is not None)
     return p.reshape(r.values.shape[1:])[()], q
 
 
-def _local_scales(targets: Targets) -> Array:
-    """Return the size of the function near each modulus, so that every decade counts."""
-    moduli, sizes = np.abs(targets.x), np.abs(targets.y).max(axis=1)
-    is_near = (moduli[:, None] <= 4 * moduli) & (moduli <= 4 * moduli[:, None])
-    local = (is_near * sizes).max(axis=1)
-    return np.where(local > 0, np.minimum(local, targets.scales), targets.scales)
+def _targets(r: Any, poles: Array, ends: Array | None, is_fit: bool) -> Targets:
+    """Sample among the nodes, and out to the ends of an interval."""
+    points = r.nodes.astype(complex)
+    if ends is not None:
+        shares = np.sin(np.linspace(0, np.pi / 2, points.size + 2)) ** 2
+        points = np.union1d(points, ends[0] + (ends[1] - ends[0]) * shares)
+    targets = choose_targets(r, points, poles, is_fit)
+    return targets.where(np.isfinite(targets.scales))
+
+
+def _nearby(targets: Targets, sizes: Array) -> Array:
+    """Return the largest of some sizes around each point, so that a zero does not count."""
+    nearest = np.abs(targets.x[:, None] - targets.x).argsort(axis=1)[:, :_NEIGHBOURS]
+    return sizes[nearest].max(axis=1)
+
+
+def _rounding_scales(r: Any, targets: Targets) -> Array:
+    """Return the scale of the rounding error of `r`: Σ |ℓ_k| (|f_k| + |r|), if barycentric."""
+    if r.degree[1] != r.nodes.size - 1:
+        return targets.scales
+    terms = r.weights / (targets.x[:, None] - r.nodes)
+    sizes = np.abs(r.values).reshape(r.nodes.size, -1).max(axis=1)
+    sums = np.abs(terms) @ sizes + np.abs(terms).sum(axis=1) * np.abs(targets.y).max(axis=1)
+    local = _nearby(targets, np.nan_to_num(sums / np.abs(terms.sum(axis=1))))
+    return np.where(local > 0, local, targets.scales)
 
 
 def _fitted(
-    targets: Targets, upper: Array, lower: Array, bottoms: Array, is_real: bool
+    y: Array, scales: Array, upper: Array, lower: Array, phases: Array, is_real: bool
 ) -> tuple[list[Array], Array]:
-    """Return each numerator's coefficients and the denominator's, in two weighted bases."""
+    """Return each numerator's coefficients and the denominator's, which has these `phases`.
+
+    The two bases are divided by the denominator's size, and by the `scales` of the values.
+    """
 
     def solved(matrix: Array, target: Array) -> Array:
         if is_real:
@@ -102,7 +110,7 @@ def _fitted(
 
     def shortest(wanted: Array) -> Array:
         best = solved(upper, wanted)
-        enough = max(2 * np.abs(upper @ best - wanted).max(), _ROUNDING * _EPSILON)
+        enough = max(2 * np.abs(upper @ best - wanted).max(), _ROUNDING)
         while count := best.size - 1:
             top = solved(upper[:, :count], wanted)
             if not np.abs(upper[:, :count] @ top - wanted).max() <= enough:
@@ -110,18 +118,38 @@ def _fitted(
             best = top
         return best
 
-    bottom, n = (
-        solved(lower * targets.scales[:, None], bottoms * targets.scales),
-        lower.shape[1] - 1,
-    )
-    # What no numerator can match of r q, for each term of q. Multiple poles have few digits.
-    products = [column[:, None] * lower for column in targets.y.T]
-    misses = np.concatenate([each - upper @ solved(upper, each) for each in products])
-    if n and np.abs(misses @ bottom).max() > _ROUNDING * _EPSILON:
-        free = np.arange(n + 1) != np.abs(bottom).argmax()
-        anchored = np.concatenate(
-            [misses[:, free], _ROUNDING * _EPSILON * lower[:, free] * targets.scales[:, None]]
-        )
-        bottom[free] -= solved(anchored, np.append(misses @ bottom, np.zeros(len(lower))))
+    relative = lower * scales[:, None]
+    bottom = solved(relative, phases)
+    products = [column[:, None] * lower for column in y.T]
 
+    def unmatched(terms: Array) -> Array:
+        """Return what no numerator can match of r q."""
+        wanted = [each @ terms for each in products]
+        return np.concatenate([each - upper @ solved(upper, each) for each in wanted])
+
+    # Poles that are close together have few digits.
+    is_free = np.arange(bottom.size) != np.abs(bottom).argmax()
+    changes = np.concatenate([unmatched(np.eye(bottom.size)), _ROUNDING * relative])[:, is_free]
+    for _ in range(2 * (bottom.size > 1)):
+        misses, trial = unmatched(bottom), bottom.copy()
+        trial[is_free] -= solved(changes, np.append(misses, np.zeros(len(lower))))
+        if np.abs(unmatched(trial)).max() < np.abs(misses).max() / 2:
+            bottom = trial
     return [shortest(each @ bottom) for each in products], bottom
+
+
+def _warn_of_loss(
+    r: Any, targets: Targets, local: Array, values: Array, has_interval: bool
+) -> None:
+    """Compare the error with half that of the fit, and with the function's own rounding error."""
+    sizes = np.fmin(_nearby(targets, np.abs(targets.y).max(axis=1)), targets.scales)
+    allowed = _EXACT * np.finfo(r.dtype).eps * local + (r.info.error / 2 if r.info else 0) * sizes
+    errors = np.nan_to_num(np.abs(values - targets.y).max(axis=1), nan=np.inf)
+    if errors[worst := (errors / allowed).argmax()] > allowed[worst]:
+        advice = "try basis='chebyshev', " * has_interval
+        warn(
+            f"in this basis, rounding leaves the coefficients an error of {errors[worst]:.1e} "
+            f"where the function has the size {sizes[worst]:.1e}; {advice}lower the degree, or use "
+            "its nodes, values and weights",
+            RuntimeWarning,
+        )

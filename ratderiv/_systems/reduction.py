@@ -30,11 +30,9 @@ class System(NamedTuple):
         if not self.a.size:
             return np.empty((x.size, *self.b.shape))
         upper, unitary = scipy.linalg.schur(self.a + 0j)
-        shifted, poles, inputs = (
-            np.asfortranarray(-upper),
-            upper.diagonal(),
-            unitary.conj().T @ self.b,
-        )
+        shifted = np.asfortranarray(-upper)
+        poles = upper.diagonal()
+        inputs = unitary.conj().T @ self.b
         solved = np.empty((x.size, *self.b.shape), complex)
         for i, point in enumerate(x):
             np.fill_diagonal(shifted, point - poles)

@@ -85,6 +85,7 @@ def test_table_works_in_compiled_code():
         (rd.Barycentric.from_poles([0.25], [1]), (0, 1), "pole at 0.25, on the interval"),
         (rd.Barycentric.from_poles([1], [1]), (0, 1), "pole at 1, on the interval"),
         (rd.Barycentric.from_poles([2], [1]), None, "pass its domain"),
+        (rd.Barycentric([0, 1e200, 2e200], [0, 1, 4], [1, -2, 1]), None, "out of the range"),
         (sample_function("thiele"), (0, np.inf), "finite real interval"),
         (sample_function("thiele"), (0, 1j), "finite real interval"),
         (sample_function("thiele"), rd.Circle(), "finite real interval"),

@@ -73,3 +73,12 @@ def test_sample_without_a_slope_is_left_out():
 def test_bad_slopes_are_an_error(options, message):
     with pytest.raises(ValueError, match=message):
         rd.fit([0, 1, 2], [0, 1, 2], **options)
+
+
+def test_rounded_table_is_not_interpolated():
+    x = np.linspace(-1, 1, 21)
+    with pytest.warns(rd.ConvergenceWarning, match="y and dydx are exact"):
+        r = rd.fit(x, np.exp(x).round(8), dydx=np.exp(x).round(8))
+    assert np.abs(r(FINE) - np.exp(FINE)).max() < 3e-7
+    r = rd.fit(x, np.exp(x).astype("f4"), dydx=np.exp(x))
+    assert np.abs(r(FINE) - np.exp(FINE)).max() < 3e-5

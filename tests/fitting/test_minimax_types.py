@@ -83,3 +83,17 @@ def test_lowest_degree_for_a_relative_tolerance():
 def test_weight_or_type_that_has_no_meaning_is_an_error(options, message):
     with pytest.raises(ValueError, match=message):
         rd.approximate(np.tanh, **{"method": "minimax", "degree": 2} | options)
+
+
+@pytest.mark.parametrize("degree", [8, 10])
+def test_relative_fit_over_nine_decades_has_a_true_bound_and_keeps_them_as_coefficients(degree):
+    r = rd.approximate(np.exp, (-10, 10), method="minimax", degree=degree, weight="relative")
+    assert r.info.lower_bound <= r.info.error < 4e-7
+    p, q = r.coefficients()
+    assert np.abs(p(10 * FINE) / q(10 * FINE) * np.exp(-10 * FINE) - 1).max() < 2 * r.info.error
+
+
+def test_repeated_point_has_its_largest_weight():
+    for weight in [1, 1, 1, 99], [1, 1, 99, 1]:
+        r = rd.fit([0, 1, 2, 2], [0, 0, 1, 1], method="minimax", degree=0, weight=weight)
+        assert r(0.5) == pytest.approx(0.99)

@@ -102,3 +102,26 @@ def test_coefficients_from_a_transform_keep_their_floor_out_of_the_fit():
 def test_bad_series_is_an_error(series, degree, message):
     with pytest.raises(ValueError, match=message):
         rd.pade(series, degree)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 0.01, 1e3])
+@pytest.mark.parametrize("rtol", [0, 1e-6])
+def test_rtol_does_not_depend_on_the_unit(unit, rtol):
+    assert rd.pade(EXP[:9] * unit ** K[:9], rtol=rtol)(1 / unit) == pytest.approx(2721 / 1001)
+
+
+@pytest.mark.parametrize("series", [[1, 0, -0.5], [0, 1, 0, -1 / 6], (EXP * RUNGE)[:7]])
+def test_default_type_matches_every_term_of_an_even_or_odd_series(series):
+    assert_allclose(rd.pade(series).taylor(0.0, len(series) - 1), series, atol=1e-13)
+
+
+def test_polynomial_objects_are_read_in_their_own_order():
+    for series in np.poly1d([0.5, 1, 1]), np.polynomial.Polynomial([1, 1, 0.5]):
+        assert rd.pade(series)(1.0) == pytest.approx(3)
+
+
+def test_coefficients_are_those_of_the_tables():
+    p, q = rd.pade([(-1) ** k * math.factorial(k) for k in range(15)]).coefficients()
+    assert_allclose(q.coef[:3], [1, 56, 1176], rtol=1e-6)
+    assert_allclose(rd.pade(EXP, (20, 0)).coefficients()[0].coef, EXP[:21], rtol=1e-6)
+    assert p.degree() == 7

@@ -176,3 +176,23 @@ def test_samples_outlive_an_exception_and_can_be_resumed(kind):
 def test_options_that_do_not_go_with_a_budget_cost_no_call(options):
     with pytest.raises(ValueError, match="max_calls"):
         rd.approximate(pytest.fail, **{"max_calls": 9} | options)
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-6])
+@pytest.mark.parametrize("start", [-5, -3, -20])
+def test_steep_end_is_not_taken_for_a_spike(start, rtol):
+    def diode(volts):
+        return 1e-12 * np.expm1(volts / 0.026)
+
+    r, x = rd.approximate(diode, (start, 0.7), rtol=rtol, max_calls=80), np.linspace(-3, 0.7, 3000)
+    assert true_error(r, x, diode(x)) < 10 * rtol
+    assert r.info.converged is True
+
+
+def test_points_that_are_rounded_too_coarsely_end_the_loop():
+    sampler = rd.Sampler((0, 10))
+    while not sampler.done and sampler.x.size < 99:
+        x = sampler.ask().round()
+        sampler.tell(x, np.sin(3 * x))
+    with pytest.warns(rd.ConvergenceWarning, match="round them less coarsely"):
+        sampler.result()

@@ -73,3 +73,9 @@ def test_closed_loop_is_real_and_has_only_its_own_poles(k):
     assert np.abs(loop.poles()[:, None] - roots).min(axis=0).max() < 1e-8
     assert loop(1 - 2j) == pytest.approx(np.conj(loop(1 + 2j)), rel=1e-13)
     assert np.isrealobj(loop.state_space()[0])
+
+
+def test_fit_times_a_function_from_poles():
+    plant = rd.regress(S, 1 / (S + 1), real=True, poles="stable")
+    product = plant * rd.Barycentric.from_poles([-3], [2])
+    assert product.poles() == pytest.approx([-3, -1])

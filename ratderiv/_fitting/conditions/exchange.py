@@ -130,22 +130,20 @@ class _Cuts(NamedTuple):
         """
         if (least := self._shortest(self.rounding, excess)) is None:
             return None
-        norms, slack = (
-            np.linalg.norm(self.rows, axis=1),
-            _MARGIN * max(float(np.linalg.norm(least)), 1),
-        )
+        norms = np.linalg.norm(self.rows, axis=1)
+        slack = _MARGIN * max(float(np.linalg.norm(least)), 1)
         margins = np.minimum(slack / np.sqrt(norms.size) * norms, min(excess / 2, _WIDEST * scale))
         t: Array | None = least
-        for _ in range(
-            _RETREATS if scale else 0
-        ):  # Cuts that nearly oppose each other leave less room.
+        # Cuts that nearly oppose each other leave less room.
+        for _ in range(_RETREATS if scale else 0):
             t = self._shortest(margins + self.rounding, excess)
             if t is not None and np.linalg.norm(t) < np.linalg.norm(least) + 2 * slack:
                 break
             t, margins = least, margins / 8
         assert t is not None
-        is_tight = self.room - self.rows @ t < slack * norms + 2 * self.rounding
-        return t, _Cuts(*(part[is_tight] for part in self))
+        distances = (self.room - self.rows @ t - 2 * self.rounding) / norms
+        tight = distances.argsort()[: min(np.count_nonzero(distances < slack), 2 * t.size + 20)]
+        return t, _Cuts(*(part[tight] for part in self))
 
     def _shortest(self, margins: Array, excess: float) -> Array | None:
         try:
@@ -161,10 +159,8 @@ def _cuts_at(
 ) -> _Cuts:
     values = condition.at(r, peaks)
     which, cut = np.nonzero(condition.excesses(values) > condition.tolerance)
-    directions, basis = (
-        condition.directions(values)[which, cut],
-        condition.at(cardinal, peaks)[which],
-    )
+    directions = condition.directions(values)[which, cut]
+    basis = condition.at(cardinal, peaks)[which]
     rows = (directions * space.levels)[:, :, None] * (basis @ space.linear).swapaxes(0, 1)
     room = condition.bound - (directions * (basis @ space.values)).sum(axis=1).real
     sizes = np.abs(directions) * (np.abs(basis) @ np.abs(space.values))

@@ -25,11 +25,16 @@ _WELL_POSED = 1e6  # A condition number. Past it, the eigenvalues need the slowe
 
 
 class Passivity(Condition):
-    """What the two kinds share. `size` is that of the samples."""
+    """What the two kinds share. `size` is that of the samples.
+
+    A function that `rolls_off` must stay 0 at infinity.
+    """
 
     step = 1j
 
-    def __init__(self, size: float) -> None:
+    def __init__(self, size: float, rolls_off: bool) -> None:
+        #: Whether forcing the condition moves the function by no more than its excess.
+        self.is_gentle = bool(self.bound) or not rolls_off
         self.scale = self.bound or size
         self.tolerance = _ROUNDING * self.scale
 
@@ -107,7 +112,9 @@ class Immittance(Passivity):
         return -_outer(vectors.conj(), vectors)
 
     def forced(self, r: Barycentric, excess: float) -> Array:
-        """Add a resistance at each port."""
+        """Add a resistance at each port, if the type allows it."""
+        if not self.is_gentle:
+            return 0 * r.values
         ports = math.isqrt(r.values[0].size)
         return r.values + excess * np.eye(ports).reshape(r.values.shape[1:])
 

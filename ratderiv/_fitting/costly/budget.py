@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,18 +37,18 @@ def within_budget(
         calls += 1
         return values
 
-    nodes = options.max_nodes if options.method == "aaa" else (options.max_nodes + 1) // 2
-    sampler, function = (
-        Sampler(domain, rtol=options.rtol, max_nodes=nodes),
-        Vectorized("f", counted),
-    )
+    sampler = Sampler(domain, rtol=options.rtol, max_nodes=options.max_poles + 1)
+    function = Vectorized("f", counted)
     try:
         while max(calls, sampler.x.size) < most and not sampler.done:
             x = sampler.ask()
             sampler.tell(x, function.finite_or_not(x))
-        r = sampler.result()
-        info = r.info
-        assert info is not None
+        with warnings.catch_warnings():
+            if options.has_no_tolerance:
+                warnings.simplefilter("ignore", ConvergenceWarning)
+            r = sampler.result()
+        assert r.info is not None
+        info = replace(r.info, converged=sampler.done) if options.has_no_tolerance else r.info
         if not sampler.done:
             rtol = tolerance(Samples(r.nodes, r.values, None), options)
             text = f"{shortfall(info.error, sampler.x.size, rtol)} It ran into max_calls."
@@ -60,10 +61,12 @@ def within_budget(
     if options.method == "thiele":
         exact = ContinuumSamples(Vectorized("r", r), domain)
         aim = max(min(info.error, 1) / 100, 100 * np.finfo(r.dtype).eps)
-        return with_info(
-            interpolate(exact, check_options("thiele", aim, None, None)).function, info
+        r = (
+            interpolate(exact, check_options("thiele", aim, None, None))
+            .with_dtype(r.dtype)
+            .function
         )
-    return r
+    return with_info(r, info)
 
 
 def _holding(error: Any, sampler: Sampler) -> Any:

@@ -60,11 +60,6 @@ class Guess:
         """The largest at the samples."""
         return self.samples.largest_error(self.function)
 
-    @property
-    def top(self) -> complex:
-        """The point of the largest sample."""
-        return self.samples.x[np.abs(self.samples.y).max(axis=1).argmax()]
-
     @np.errstate(all="ignore")
     def distances(self, x: Array, y: Array | float) -> Array:
         """Return how far the fit is from some values, over the largest sample, and at most 1."""
@@ -95,9 +90,10 @@ class Guess:
         is_closed = gaps < np.maximum(EXACT * np.spacing(np.abs(x[1:])), _FINEST * span)
         for k in np.flatnonzero(is_closed & (changes > _NEAR * sizes.max())):
             return x[k]
-        is_near = np.abs(x - self.top) < _NEAR * span
-        has_pole = (np.abs(self.flaws - self.top) < _NEAR * span).any()
-        return self.top if has_pole and (sizes[is_near] < sizes.max() / 2).any() else None
+        top = x[sizes.argmax()]
+        is_near = np.abs(x - top) < _NEAR * span
+        has_pole = (np.abs(self.flaws - top) < _NEAR * span).any()
+        return top if has_pole and (sizes[is_near] < sizes.max() / 2).any() else None
 
     def _on_the_domain(self, poles: Array) -> Array:
         assert self.samples.domain is not None

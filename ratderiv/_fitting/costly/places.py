@@ -9,6 +9,7 @@ from ..sampling.mesh import CUT
 from .guess import Guess
 
 _FRACTIONS = np.array([0.07, 0.17, 0.31, CUT, 0.68, 0.84, 0.94])
+_FLANK = 0.4 ** np.arange(1, 5)
 _OUTWARDS = 3.0 ** np.arange(-1, 4)  # On an unbounded domain: times the span so far.
 _DECADES = 8  # The ratio of a gap's ends from which it is also cut geometrically.
 
@@ -50,6 +51,22 @@ class Gaps:
         # Where the fits agree to rounding error, the room decides.
         return self._best(t, doubts + np.finfo(float).eps * self._relative_room(t))
 
+    def on_the_flank(self, guess: Guess) -> Array:
+        """Return points in the gap where the values change most, by where the fit is halfway.
+
+        They stay clear of its higher end, since a fit may make a spike of that one sample.
+        """
+        t = self._path.foot(guess.samples.x)
+        t, y = np.sort(t), guess.samples.y[t.argsort()]
+        k = np.abs(np.diff(y, axis=0)).max(axis=1).argmax()
+        high, low = (k, k + 1) if np.abs(y[k]).max() > np.abs(y[k + 1]).max() else (k + 1, k)
+        near = self._fresh(t[high] + (t[low] - t[high]) * _FLANK)
+        if near.size < 2:
+            return near
+        ends = (y[end].reshape(guess.samples.value_shape) for end in (high, low))
+        to_high, to_low = (guess.distances(self._path.points(near[:-1]), end) for end in ends)
+        return near[np.append(to_high < to_low, True)]
+
     def towards(self, t: float, shares: Array) -> Array:
         """Step from a break, by some shares of the way to the farther of its neighbours."""
         k = self._breaks.searchsorted(t)
@@ -79,6 +96,8 @@ class Gaps:
 
     def _best(self, t: Array, merits: Array) -> float:
         """Return the candidate with the most merit that is not beside a blind point."""
+        if not t.size:
+            raise ValueError("the domain is so short that it has no point left to ask for")
         ends = self._known if self._known.size > 1 else self._breaks
         cells = ends.searchsorted(self._blind).clip(1, ends.size - 1)
         distances = np.abs(t[:, None] - self._blind)

@@ -26,7 +26,7 @@ class Kind(enum.IntEnum):
     START = 0
     DOUBT = 1  #: The fits differ most there.
     GAP = 2  #: It is in the widest gap.
-    PEAK = 3  #: It is on the flank of the largest sample, whose tails alone would pass any test.
+    PEAK = 3  #: It is on the steepest flank. The tails of a peak alone would pass any test.
     TWIN = 4
 
 

@@ -15,7 +15,7 @@ from ..._info import ConvergenceWarning, FitInfo
 from ..._types import Array
 from ...domains import Domain, as_domain, path_of
 from ...rational import RationalFunction, with_info
-from ..options import EXACT, check_count
+from ..options import DEFAULT_POLES, EXACT, check_count
 from ..regression.api import regress
 from ..result import Result
 from .guess import Guess
@@ -26,9 +26,8 @@ from .told import checked
 _FIRST = 4  # Samples. A fit of fewer says nothing of where to look.
 _AIM = 3e-4  # Of the tolerance. A fit follows its samples so closely that faint tails show a peak.
 _NOISY_AIM = 6  # Times the noise, which an interpolant magnifies.
-# Shares of the gap beside a sample, of which the first that will do is taken.
-_TWINS, _FLANK = 1e-3 * np.array([1, 2]), 0.4 ** np.arange(1, 25)
-_HOPELESS = 20  # Failed calls in a row.
+_TWINS = 1e-3 * np.array([1, 2])  # Shares of the gap beside a sample. The second is a spare.
+_HOPELESS = 20  # Calls in a row that fail, or tell nothing new.
 
 
 class Sampler:
@@ -69,7 +68,7 @@ class Sampler:
         max_nodes: int | None = None,
     ) -> None:
         self._domain, self._rtol = as_domain(domain), checks.as_rtol(rtol)
-        self._max_nodes = check_count("max_nodes", max_nodes, 1) or 250
+        self._max_nodes = check_count("max_nodes", max_nodes, 1) or DEFAULT_POLES
         self._x, self._y = path_of(self._domain).points(np.empty(0)), np.empty(0)
         self._t, self._progress = np.empty(0), Progress()
         #: The parameters that were asked for and not told, with the kind of each.
@@ -148,7 +147,7 @@ class Sampler:
         array([ 1.,  4., 16.])
         """
         is_valued = self._is_valued()
-        x, y, t = checked(path_of(self._domain), x, y, self._y if is_valued.any() else None)
+        x, y, t = checked(self._domain, x, y, self._y if is_valued.any() else None)
         if not x.size:
             return
         before, breaks = self._known, np.sort(self._t)
@@ -213,7 +212,7 @@ class Sampler:
             assert r.info is not None
             info, error = replace(r.info, errors=info.errors, domain=self._domain), progress.noise
         error = max(found.samples.largest_error(r), error)
-        info = replace(info, converged=self.done and error <= rtol, error=error)
+        info = replace(info, converged=bool(self.done and error <= rtol), error=float(error))
         if self.done and not info.converged:
             cause = self._obstacle() or "Its fits keep a pole on the domain."
             if progress.noise:
@@ -245,7 +244,10 @@ class Sampler:
         if not waiting.size:
             return None
         nearest = waiting[np.abs(waiting - t).argmin()]
-        if abs(nearest - t) > np.abs(np.append(breaks, np.inf) - nearest).min() / 4:
+        if t in breaks:  # It was rounded to a point that is known, and so tests nothing.
+            del self._pending[nearest]
+            return None
+        if abs(nearest - t) > np.abs(np.append(breaks, np.inf) - nearest).min():
             return None
         return self._pending.pop(nearest)
 
@@ -260,6 +262,8 @@ class Sampler:
         """Say why more samples would not help, if so."""
         if self._x.size >= _HOPELESS and not self._is_valued()[-_HOPELESS:].any():
             return f"The last {_HOPELESS} calls failed."
+        if self._x.size > _HOPELESS and np.isin(self._x[-_HOPELESS:], self._x[:-_HOPELESS]).all():
+            return f"The last {_HOPELESS} points were known already: round them less coarsely."
         if not self._progress.errors:
             return None
         found = self._current()
@@ -286,11 +290,8 @@ class Sampler:
         near = np.empty(0)
         if kind == Kind.TWIN and progress.elder:
             near = gaps.towards(progress.elder[0], _TWINS)
-        elif (
-            kind == Kind.PEAK
-            and (near := gaps.towards(self._t[self._x == found.top][0], _FLANK)).size
-        ):
-            near = near[np.append(found.distances(path.points(near[:-1]), 0) > 0.5, True)]
+        elif kind == Kind.PEAK:
+            near = gaps.on_the_flank(found)
         if near.size:
             return float(near[0]), kind
         return gaps.most_doubtful(found), Kind.DOUBT if kind == Kind.TWIN else kind
@@ -299,4 +300,6 @@ class Sampler:
 def shortfall(error: float, count: int, rtol: float) -> str:
     """Say what was reached."""
     reached = f"an error of about {error:.1e}" if error < np.inf else "no tested accuracy"
-    return f"the fit reached {reached} with {count} samples, not rtol={rtol:.2e}."
+    return (
+        f"the fit reached {reached} with {count} sample{'s' * (count != 1)}, not rtol={rtol:.2e}."
+    )

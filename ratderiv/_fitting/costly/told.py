@@ -4,17 +4,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._arguments import checks
-from ..._geometry.path import Path
 from ..._types import Array
+from ...domains import Domain, path_of
 
 _ON_THE_DOMAIN = 1e-5  # Of a point's size: it may have been printed with six digits.
 
 
 def checked(
-    path: Path, x: ArrayLike, y: ArrayLike, earlier: Array | None
+    domain: Domain, x: ArrayLike, y: ArrayLike, earlier: Array | None
 ) -> tuple[Array, Array, Array]:
     """Return a vector of points, their values, and their parameters on the path."""
-    points = checks.as_finite("x", x)
+    path, points = path_of(domain), checks.as_finite("x", x)
     values = checks.as_floats("y", checks.as_numbers("y", y))
     if values.shape[: points.ndim] != points.shape:
         raise ValueError(
@@ -34,5 +34,7 @@ def checked(
     feet = path.points(t)
     slack = _ON_THE_DOMAIN * np.abs(points) + 1e-12 * path.is_bounded * np.abs(path.outline()).max()
     if (is_off := (np.abs(points - feet) > slack) & ~path.on_side(points)).any():
-        raise ValueError(f"x holds {points[is_off][0]:.6g}, which is not a point of the domain")
+        raise ValueError(
+            f"x holds {points[is_off][0]:.6g}, which is not a point of the domain, {domain!r}"
+        )
     return points.real if np.isrealobj(feet) else points, values, t

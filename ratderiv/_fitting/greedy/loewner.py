@@ -149,10 +149,8 @@ class UpdatedLoewner:
 
     def _append(self, column: Array, count: int) -> bool:
         """Add a column by Gram-Schmidt, done twice. Tell whether that succeeded."""
-        basis, metric = (
-            self._basis[:count].reshape(count, column.size),
-            self._metric[:count, :count],
-        )
+        basis = self._basis[:count].reshape(count, column.size)
+        metric = self._metric[:count, :count]
         parts, squares = self._factor[count, :count], []
         for _ in range(2):
             part = metric.dot(basis.dot(column.conj()).conj())

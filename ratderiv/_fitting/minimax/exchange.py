@@ -67,7 +67,8 @@ def _raise_bound(problem: Problem, r: RationalFunction) -> None:
         return
     phases = log_denominator(r, problem.samples.x[rows]).imag
     if (np.cos(phases - phases[0]) > 0).all():
-        sizes = np.abs(problem.basis(r, rows)) @ np.abs(r.values.ravel()) / problem.unit
+        basis, f = np.abs(problem.basis(r, rows)), np.abs(problem.values(rows)[:, 0])
+        sizes = (basis @ np.abs(r.values.ravel()) / problem.unit + basis.sum(axis=1) * f) / 2
         rounding = 2 * EPSILON * sizes * problem.weights(rows)[:, 0]
         problem.raise_bound((np.abs(problem.residuals(r, rows)[:, 0]) - rounding).min())
 
@@ -147,10 +148,8 @@ def _levelled(problem: Problem, reference: Array) -> tuple[RationalFunction, flo
     pole_free = np.flatnonzero(np.abs(np.sign(denominators).sum(axis=0)) == t.size)
     if not pole_free.size:
         return None
-    level, logs = (
-        -levels[pole_free[0]],
-        -scales[nodes] - distances[np.ix_(nodes, nodes)].sum(axis=1),
-    )
+    level = -levels[pole_free[0]]
+    logs = -scales[nodes] - distances[np.ix_(nodes, nodes)].sum(axis=1)
     weights = denominators[nodes, pole_free[0]] * turns[: nodes.size] * np.exp(logs - logs.max())
     r = problem.function(points[nodes], (f + turns * level / w)[nodes], weights)
     return _refined(problem, r, reference) if abs(level) < _NEAR_ROUNDING else r, abs(level)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._algebra.lagrange import lagrange_weights, leja_points, lower_degrees
+from ..._arguments.checks import Precision
 from ..._types import Array
 from ...domains import Interval
 from ...rational import RationalFunction, zeros_of
@@ -38,6 +39,8 @@ class Problem:
     def __init__(self, task: Task, is_pole_free: bool) -> None:
         samples, weighting, self.degree, self.excess = task
         self.samples, self.weights, self.unit = samples, weighting.at, samples.size
+        # A weight may magnify the rounding error of evaluation until it has peaks of its own.
+        self._precision: Precision = "double" if weighting.is_uniform else "extended"
         #: Whether the values are real and on a line, so that the weights are real too.
         self.is_real = is_real(samples)
         #: A difference of errors that the rounding of the values may explain.
@@ -112,7 +115,7 @@ class Problem:
 
     def residuals(self, r: RationalFunction, rows: Array) -> Array:
         """Return the weighted ``r - f`` at some samples, with a column for each component."""
-        values = r(self.samples.x[rows]).reshape(rows.size, -1)
+        values = r(self.samples.x[rows], precision=self._precision).reshape(rows.size, -1)
         with np.errstate(all="ignore"):
             residuals = (values.real if self.is_real else values) / self.unit - self.values(rows)
         residuals *= self.weights(rows)

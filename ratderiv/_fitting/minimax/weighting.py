@@ -11,9 +11,9 @@ from ..sampling.samples import Samples
 
 
 class Weighting:
-    """None, "relative", a function, or an array for the `count` samples at `origins`."""
+    """None, "relative", a function, or an array for the points as they were given, `x`."""
 
-    def __init__(self, weight: Any, samples: Samples, origins: Array | None, count: int) -> None:
+    def __init__(self, weight: Any, samples: Samples, x: Array | None) -> None:
         self._samples, self._is_relative = samples, isinstance(weight, str)
         self._function = Vectorized("weight", weight) if callable(weight) else None
         self._known = np.empty((0, samples.y.shape[1] if self._is_relative else 1))
@@ -22,12 +22,14 @@ class Weighting:
             raise ValueError(f"the only weight with a name is 'relative', but it is {weight!r}")
         if not (self.is_uniform or self._is_relative or self._function):
             given = checks.as_numbers("weight", weight)
-            if origins is None or given.size != count:
+            if x is None or given.size != x.size:
                 raise ValueError(
                     "weight must be 'relative', a function, or for fit() one number for each "
                     f"sample, but its shape is {given.shape}"
                 )
-            self._known = _positive(given.ravel()[origins], samples.x)
+            is_kept, self._known = np.isin(x, samples.x), np.zeros((samples.x.size, 1))
+            weights = _positive(given.ravel()[is_kept], x[is_kept])
+            np.maximum.at(self._known, samples.x.searchsorted(x[is_kept]), weights)  # For repeats.
         #: So that the largest weighted value is that of the first samples.
         self._unit = 1.0
         self._unit = float(np.abs(self.at(slice(None)) * samples.y).max() / samples.size) or 1.0

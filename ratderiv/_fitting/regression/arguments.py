@@ -9,7 +9,7 @@ from ..._arguments import checks
 from ..._types import Array
 from ..conditions.passivity import PASSIVITIES
 from ..conditions.shape import SHAPES
-from ..options import check_count
+from ..options import check_count, check_type
 
 _DEFAULT_DEGREE = 250
 _REGIONS = ("stable", "disk", "real")
@@ -47,11 +47,9 @@ def check_wishes(
     if not isinstance(outliers, str) or outliers.lower() not in ("drop", "keep"):
         raise ValueError(f"outliers must be 'drop' or 'keep', but it is {outliers!r}")
     flags = bool(real), outliers.lower() == "drop"
-    rtol, most, poles = (
-        checks.as_rtol(rtol),
-        check_count("max_degree", max_degree, 0),
-        _poles(poles),
-    )
+    rtol = checks.as_rtol(rtol)
+    most = check_count("max_degree", max_degree, 0)
+    poles = _poles(poles)
     count, excess = _degree(degree)
     if isinstance(poles, np.ndarray):
         if count not in (None, poles.size):
@@ -96,13 +94,11 @@ def _one_of(name: str, given: Any, choices: Iterable[str]) -> str | None:
 def _degree(degree: Any) -> tuple[int | None, int]:
     if not (isinstance(degree, tuple | list) or np.ndim(degree)):
         return check_count("degree", degree, 0), 0
-    if len(degree) != 2:
-        raise ValueError(f"degree must be an integer n or a pair (m, n), but it is {degree!r}")
-    m, n = (checks.as_integer("degree", part) for part in degree)
-    if not 0 <= m <= n + 1 or n < 0:
+    m, n = check_type(degree)
+    if m > n + 1:
         raise ValueError(
-            f"degree=(m, n) needs 0 <= m <= n + 1 and n >= 0, but it is ({m}, {n})"
-            + (f"; pass ({m}, {m - 1}), which includes that type" if 0 <= n < m else "")
+            f"degree=(m, n) needs 0 <= m <= n + 1, but it is ({m}, {n}); pass ({m}, {m - 1}), "
+            "which includes that type"
         )
     return n, m - n
 
@@ -148,6 +144,8 @@ def reconciled(x: Array, y: Array, wishes: Wishes) -> tuple[Array, Array, Wishes
     if wishes.real or checks.double_dtype(x, y).kind == "f":
         poles = _paired(poles, "real=True" if wishes.real else "real x and y")
     for pole in poles:
+        if wishes.shape and not pole.imag and x.min() <= pole.real <= x.max():
+            raise ValueError(f"no function with a pole at {pole.real:.6g} is {wishes.shape} there")
         if (np.abs(x - pole) <= 4 * np.finfo(x.dtype).eps * abs(pole)).any():
             raise ValueError(
                 f"poles holds {pole if pole.imag else pole.real:.6g}, which is also a sample "

@@ -32,6 +32,7 @@ _TRIAL_CUTS = 300  # The time grows as their cube, and many ports with more pole
 _HARMLESS = 0.25  # Of the residual. Scaling or shifting by so much adds 3% to it.
 #: Far from a property is this share of the largest value, and so many times the residual.
 _GROSS, _SIGNIFICANT = 0.01, 2
+_HELD = " Its poles are held by degree or poles, which may be the cause."
 
 
 class Enforced(NamedTuple):
@@ -63,11 +64,10 @@ def enforced(
         condition: Condition = Shape(wishes.shape, _grid(r, np.unique(statement.points)), size)
         result = _shaped(r, spread, condition, (x, y), wishes)
     else:
-        condition = PASSIVITIES[str(wishes.passive)](size)
-        may_force = bool(condition.bound) or not wishes.excess  # A shift would change the type.
+        condition = passivity = PASSIVITIES[str(wishes.passive)](size, wishes.excess < 0)
 
         def harmless(trial: Barycentric) -> float:
-            return may_force * _HARMLESS * float(np.sqrt(squares(trial(x) - y).mean()))
+            return passivity.is_gentle * _HARMLESS * float(np.sqrt(squares(trial(x) - y).mean()))
 
         result = _passive(r, statement, model, condition, harmless, wishes)
 
@@ -82,7 +82,7 @@ def enforced(
         result,
         f"The samples are far from {wishes.shape or 'passive'}: their free fit has "
         f"{fault if excesses.max() > 0 else 'a pole among them'}, and had to move by {moved:.1%} "
-        "of the largest value.",
+        "of the largest value." + _HELD * (wishes.is_exact or isinstance(wishes.poles, np.ndarray)),
     )
 
 
@@ -101,10 +101,8 @@ def _passive(
         return float(squares(residuals * problem.weights[:, :, None] / model.levels).sum())
 
     def attempt(more: Array, limit: float) -> _Projection | None:
-        poles, unknowns = (
-            np.append(model.poles, more / statement.length),
-            problem.unknowns(model.degree),
-        )
+        poles = np.append(model.poles, more / statement.length)
+        unknowns = problem.unknowns(model.degree)
         price = problem.price(model.degree) * more.size / unknowns
         if limit < max(
             price, _MATERIAL * misfit(model.residuals) / unknowns
@@ -112,7 +110,7 @@ def _passive(
             return None
         if (wider := fitted(problem, poles, model) if more.size else model) is None:
             return None
-        space, most = _space(statement, wider), _TRIAL_CUTS if more.size else np.inf
+        space, most = _space(statement, wider), _most_cuts(more)
         function = nearest(space, r.values.shape[1:], condition, harmless, most)
         lost = misfit(statement.residuals(function)) - misfit(model.residuals)
         return _Projection(function, lost / unknowns + price)
@@ -155,10 +153,11 @@ def _shaped(
             return None
         # The model's own levels are those of rounding, since it matches `r`.
         levels = sigma.reshape(x.size, -1).min(axis=0) * np.sqrt(x.size)
-        function = nearest(_space(statement, model)._replace(levels=levels), y.shape[1:], shape)
+        space, most = _space(statement, model)._replace(levels=levels), _most_cuts(more)
+        function = nearest(space, y.shape[1:], shape, most_cuts=most)
         return _Projection(function, float(np.mean(((function(x) - y) / sigma) ** 2)))
 
-    room = 0 if wishes.names_the_model else wishes.degree - poles.size
+    room = 0 if wishes.names_the_model else min(wishes.degree - poles.size, len(samples[0]))
     if room > 0:  # A real pole beyond the samples has every shape, with one sign or the other.
         poles, room = np.append(poles, 2 * grid[-1] - grid[0]), room - 1
     best = _with_more_poles(attempt, r, shape, room)
@@ -193,6 +192,10 @@ def _with_more_poles(
         else:
             failures += 1
     return best
+
+
+def _most_cuts(more: Array) -> float:
+    return _TRIAL_CUTS if more.size else np.inf
 
 
 def _space(statement: Statement, model: Model) -> ErrorModes:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._algebra.lagrange import log_distances, weights_for
-from ..._kernels.regression import cardinal_functions
+from ..._kernels.lagrange import cardinal_functions
 from ..._types import Array
 from .problem import Problem
 

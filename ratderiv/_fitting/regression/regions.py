@@ -30,11 +30,7 @@ class Region:
 
     #: Whether the poles move at all, and whether they move along the real axis only.
     is_fixed = is_axis = False
-
-    @property
-    def has_border(self) -> bool:
-        """Whether it confines the poles at all."""
-        return type(self) not in (Region, Prescribed)
+    has_border = False
 
     def holds(self, poles: Array) -> Array:
         """Tell which poles are allowed."""
@@ -65,6 +61,8 @@ class Prescribed(Region):
 class Stable(Region):
     """The left half plane."""
 
+    has_border = True
+
     def holds(self, poles: Array) -> Array:
         """Tell which poles have negative real parts."""
         return poles.real < 0
@@ -81,6 +79,8 @@ class Stable(Region):
 
 class Disk(Region):
     """The inside of a circle about 0."""
+
+    has_border = True
 
     def __init__(self, radius: float) -> None:
         self._radius = radius
@@ -105,7 +105,7 @@ class Disk(Region):
 class RealAxis(Region):
     """The real axis."""
 
-    is_axis = True
+    is_axis = has_border = True
 
     def holds(self, poles: Array) -> Array:
         """Tell which poles are real."""

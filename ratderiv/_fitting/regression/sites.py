@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._kernels.regression import leave_curve, nearest_along
+from ..._kernels.curves import leave_curve, nearest_along
 from ..._types import Array
 
 _NEIGHBOURS = 12

@@ -45,10 +45,8 @@ def tuned(
     try:
         for _ in range(_ROUNDS):
             spectrum = Spectrum(line, bands, _ROOM)
-            before, (rho, bands) = (
-                spectrum.bands,
-                _optimum(model, problem, spectrum, rho, smoothest),
-            )
+            before = spectrum.bands
+            (rho, bands) = _optimum(model, problem, spectrum, rho, smoothest)
             if not any(map(_has_moved, before, bands)):
                 break
     except np.linalg.LinAlgError:

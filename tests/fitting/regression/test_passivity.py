@@ -139,3 +139,9 @@ def test_error_bars_of_an_enforced_fit_survive_saving():
 def test_what_cannot_be_passive_is_an_error(x, shape, options, message):
     with pytest.raises(ValueError, match=message):
         rd.regress(x, np.ones((x.size, *shape)), **{"passive": "scattering"} | options)
+
+
+def test_type_is_kept_even_if_only_zero_is_passive():
+    with pytest.warns(rd.ConvergenceWarning, match="held by degree"):
+        r = rd.regress(S, 1 / (S + 1) ** 2, passive="immittance", degree=(0, 2))
+    assert abs(r(np.inf)) < 1e-12

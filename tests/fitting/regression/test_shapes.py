@@ -90,3 +90,16 @@ def test_data_of_another_shape_is_reported(y, message):
 def test_shape_that_has_no_meaning_is_an_error(x, y, shape, message):
     with pytest.raises(ValueError, match=message):
         rd.regress(x, y, shape=shape)
+
+
+@pytest.mark.filterwarnings("ignore::ratderiv.ConvergenceWarning")
+def test_exact_hinge_is_convex_with_no_more_poles_than_it_can_use():
+    x = np.linspace(-1, 1, 60)
+    r = rd.regress(x, np.maximum(x, 0), shape="convex")
+    assert least(r, "convex") > -1e-9
+    assert np.abs(r(x) - np.maximum(x, 0)).max() < 0.05
+
+
+def test_prescribed_pole_on_the_span_is_an_error():
+    with pytest.raises(ValueError, match=r"pole at 0\.505 is increasing"):
+        rd.regress(X, X, shape="increasing", poles=[0.505, 2])
