@@ -14,18 +14,16 @@ Lengths and weights are scaled by powers of two to be near 1. That changes no bi
 result, and keeps every step in range.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .._lanes.compiling import inlined, inlined_for_one_point, kernel, pasted
+from .._lanes.compiling import by_types, inlined, inlined_for_one_point, kernel, pasted
 from .._lanes.lanes import (
     any_lane,
     convert,
     is_complex,
-    is_extended,
     magnitude,
     multiply_add,
     one_lane,
-    real_part,
     reciprocal,
     where,
     width_of,
@@ -163,7 +161,7 @@ def _evaluate(
     for start in range(0, x.size, width_of(lanes)):
         points = load(x, start, lanes)
         point = convert(points * scale, point_zero)
-        j, nearest = _fill_reciprocals(work, points, scale, terms)
+        j, nearest = _fill_reciprocals(work, points, point, scale, terms)
         held_node = convert(nearest * scale, point_zero)
         epsilon = point - held_node
 
@@ -206,45 +204,43 @@ def _evaluate(
     return met_remote
 
 
-@inlined
-def _fill_reciprocals(work: Work, points: Block, scale: float, terms: Terms) -> tuple[Block, Block]:
+@by_types
+def _fill_reciprocals(work: Any, points: Any, point: Any, scale: Any, terms: Any) -> Any:
     """Compute each c_k, and 0 for the nearest node. Return that node's index, and the node."""
-    lanes, point = work.lanes, convert(points * scale, zero_for(work.lanes, terms.nodes))
-    is_plain = not (is_complex(terms.nodes) or is_extended(point))
-    if is_plain:
-        j = _share_divisions(work, points, point, terms)
-        if width_of(lanes) > 1:
-            clear(work.reciprocals, j)
-            return j, gather(terms.nodes, j)
-    j, nearest = nearest_term(points, scale, terms, work.scaled_nodes)
-    for k in range(0, work.n, terms_at_once(lanes)):
-        inverse = work.reciprocals[slot(k, lanes)]
-        if not is_plain:
-            inverse = reciprocal(point - term(work.scaled_nodes, k, lanes))
-        is_held = nearest == term(terms.nodes, k, lanes)
-        work.reciprocals[slot(k, lanes)] = where(is_held, 0.0, inverse)
-    return j, nearest
+    is_plain = not (point.is_complex or point.extended)
+
+    def side_by_side(work: Work, points: Block, point: Block, scale: float, terms: Terms) -> Any:
+        # While the divider works, there is time to find the nearest nodes.
+        lanes, j = work.lanes, convert(terms.owners[0], points)
+        for k in pairs(work.n, lanes):
+            first, second = _pair(work, point, k)
+            work.reciprocals[slot(k, lanes)], work.reciprocals[slot(k + 1, lanes)] = first, second
+            j = past_border(points, j, terms.borders, terms.owners, k)
+            j = past_border(points, j, terms.borders, terms.owners, min(k + 1, work.n - 1))
+        clear(work.reciprocals, j)
+        return j, gather(terms.nodes, j)
+
+    def in_turn(work: Work, points: Block, point: Block, scale: float, terms: Terms) -> Any:
+        lanes, (j, nearest) = work.lanes, nearest_term(points, scale, terms, work.scaled_nodes)
+        for k in range(0, work.n, terms_at_once(lanes)):
+            if is_plain:  # A round holds both terms of each pair.
+                inverse = _pair(work, point, k)[0]
+            else:
+                inverse = reciprocal(point - term(work.scaled_nodes, k, lanes))
+            is_held = nearest == term(terms.nodes, k, lanes)
+            work.reciprocals[slot(k, lanes)] = where(is_held, 0.0, inverse)
+        return j, nearest
+
+    return side_by_side if is_plain and point.width > 1 else in_turn
 
 
 @inlined
-def _share_divisions(work: Work, points: Block, point: Block, terms: Terms) -> Block:
-    """Compute all c_k with one division for two, since that is the bottleneck for plain reals.
-
-    While the divider works, a block of points has time to find its nearest nodes.
-    """
-    lanes, nodes = work.lanes, work.scaled_nodes
-    j = convert(terms.owners[0] if width_of(lanes) > 1 else 0.0, real_part(points))
-    for a in pairs(work.n, lanes):
-        gap_a = point - term(nodes, a, lanes) + _NEVER_ZERO
-        gap_b = point - term(nodes, a + 1, lanes) + _NEVER_ZERO
-        shared = reciprocal(gap_a * gap_b)
-        # In this order, since a round has one slot, and `a` holds both terms of each pair.
-        work.reciprocals[slot(a + 1, lanes)] = gap_a * shared
-        work.reciprocals[slot(a, lanes)] = gap_b * shared
-        if width_of(lanes) > 1:
-            j = past_border(points, j, terms.borders, terms.owners, a)
-            j = past_border(points, j, terms.borders, terms.owners, min(a + 1, work.n - 1))
-    return j
+def _pair(work: Work, point: Block, k: int) -> tuple[Block, Block]:
+    """Return c_k and its partner from one division, which is the bottleneck for plain reals."""
+    first = point - term(work.scaled_nodes, k, work.lanes) + _NEVER_ZERO
+    second = point - term(work.scaled_nodes, k + 1, work.lanes) + _NEVER_ZERO
+    shared = reciprocal(first * second)
+    return second * shared, first * shared
 
 
 @inlined
