@@ -77,3 +77,15 @@ def test_jit_allocates_nothing_and_can_be_cached_by_its_caller(tmp_path):
     first, second = (run_python(code, NUMBA_NRT_STATS=1).split() for _ in range(2))
     assert first[:2] == ["0", "0"]
     assert second == ["0", "1", first[2]]
+
+
+def test_point_on_a_node_sets_off_no_warning_in_a_users_gufunc():
+    @numba.guvectorize(["f8, f8[:], f8[:], f8[:], f8[:]"], "(),(n),(n),(n)->()")
+    def slope(x, nodes, values, weights, out):
+        out[0] = rd.jit.barycentric(x, 1, nodes, values, weights)
+
+    for count in range(2, 18):  # Each amount of padding.
+        nodes = np.linspace(-1, 1, count)
+        weights = np.poly(np.ones(count - 1))  # Those of the polynomial.
+        slopes = slope(nodes, nodes, 3 * nodes, weights)
+        np.testing.assert_allclose(slopes, 3, rtol=1e-9)

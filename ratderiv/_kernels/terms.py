@@ -44,12 +44,15 @@ from .scaling import scalar_unit_scale, scale_into
 
 # A cache line: the numbers of terms, of places for them and of components; span and scale.
 _HEADER = 8
+# Pads the scaled nodes. On a repeated node, two gaps that share a division would both vanish.
+_OUT_OF_REACH = 2.0**300
 
 
 class Terms(NamedTuple):
     """The terms with a nonzero weight, as views of the table.
 
     The first four arrays are padded to whole rounds, by the last term with weight zero.
+    Only the scaled nodes do not repeat theirs.
     """
 
     n: int
@@ -134,6 +137,9 @@ def fill_table(
     counts[0], table[3], table[4] = n, span, scalar_unit_scale(span)
     terms = terms_in(table, x, out)
     scale_into(terms.scaled_nodes, terms.nodes, terms.scale)
+    last = max(padded(n) - ROUND, 0)
+    is_term, scaled = load_round(PLACES, 0) < n - last, load_round(terms.scaled_nodes, last)
+    store_round(terms.scaled_nodes, last, where(is_term, scaled, _OUT_OF_REACH))
     scale_into(terms.weights, terms.weights, scalar_unit_scale(_padded_extent(terms.weights, 0.0)))
     if cells and not is_complex(x):
         divide_line(terms.nodes[: terms.n], terms.borders, terms.owners)

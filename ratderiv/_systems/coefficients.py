@@ -32,7 +32,8 @@ def coefficients(r: Any, basis: str, ends: Array | None, is_fit: bool) -> tuple[
     targets = _targets(r, poles, ends if is_fit else None, is_fit)
     x, scale = targets.x, unit_scale(targets.x)
     mirrored = r(x.conj(), precision="extended").reshape(targets.y.shape).conj()
-    is_real = targets.error(mirrored) <= _ROUNDING and (is_power or not np.imag(ends).any())
+    has_real_basis = is_power or not np.asarray(ends).imag.any()
+    is_real = has_real_basis and targets.error(mirrored) <= _ROUNDING
     poles = poles[np.abs(poles) * scale * _ROUNDING < 1]  # The others are at infinity.
     most = r.degree[0] if r.values.ndim > 1 else r.roots().size
 

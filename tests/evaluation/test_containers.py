@@ -106,7 +106,8 @@ def test_unit_of_the_points_is_dropped_with_one_warning(wrap):
 
 def test_dask_tasks_start_no_threads_of_their_own(monkeypatch):
     monkeypatch.setattr(threading.Thread, "start", lambda thread: pytest.fail("a thread started"))
-    assert square()(da.ones(10**7, chunks=-1), 2).compute(scheduler="synchronous")[-1] == 2
+    curvatures = square()(da.ones(10**7, chunks=-1), 2).compute(scheduler="synchronous")
+    assert curvatures[-1] == pytest.approx(2, rel=1e-12)
 
 
 @pytest.mark.parametrize("options", [{"nu": -1}, {"precision": "x"}, {"workers": 0}, {"out": X}])

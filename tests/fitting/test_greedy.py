@@ -125,8 +125,11 @@ def test_fit_that_is_cut_short_keeps_the_resonances_that_it_found(method):
 )
 def test_fit_under_a_cap_is_not_much_worse_than_scipys(x, f, cap):
     y = f(x)
-    theirs = np.abs(interpolate.AAA(x, y, max_terms=cap, clean_up=False)(x) - y).max()
-    assert np.abs(rd.fit(x, y, max_nodes=cap)(x) - y).max() < 10 * theirs
+    # On a step SciPy meets ties, which move its error 1000-fold. The BLAS must not break them.
+    nudged = y + 1e-12 * np.random.default_rng(0).normal(size=(7, x.size))
+    theirs = [interpolate.AAA(x, row, max_terms=cap, clean_up=False)(x) - y for row in nudged]
+    usual = np.median(np.abs(theirs).max(axis=1))
+    assert np.abs(rd.fit(x, y, max_nodes=cap)(x) - y).max() < 10 * usual
 
 
 @every_method
