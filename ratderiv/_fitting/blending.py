@@ -14,25 +14,30 @@ from ..rational import assemble
 from .sampling.samples import Samples
 
 
-def blended(samples: Samples, poles: Array) -> Barycentric:
-    """Interpolate, with the d that predicts each inner sample best from the others."""
+def blended(samples: Samples, *pole_sets: Array) -> Barycentric:
+    """Interpolate, with the poles and the d that predict each inner sample best from the others."""
     order = np.argsort(samples.x if np.ptp(samples.x.real) else samples.x.imag)
     x, y = samples.x[order], samples.y[order]
     t = ((x - x[0]) / (x[-1] - x[0])).real
-    factors = x[:, None] - poles
-    q = (factors / np.abs(factors).max(axis=0)).prod(axis=1)
-    q = q.real if samples.dtype.kind == "f" else q
 
-    def miss(d: int) -> float:
-        total = 0.0
+    def denominator(poles: Array) -> Array:
+        factors = x[:, None] - poles
+        q = (factors / np.abs(factors).max(axis=0)).prod(axis=1)
+        return q.real if samples.dtype.kind == "f" else q
+
+    def miss(choice: tuple[Array, int]) -> float:
+        (q, d), total = choice, 0.0
         for k in range(1, x.size - 1):
             others = np.arange(x.size) != k
             terms = floater_hormann_weights(t[others], d) * q[others] / (t[k] - t[others])
             total += np.linalg.norm(terms @ (y[others] - y[k]) / samples.size / terms.sum()) ** 2
         return total
 
+    choices = [(denominator(p), d) for p in pole_sets for d in range(p.size, x.size - 1)]
+    if pole_sets[0].size >= x.size - 1:  # No sample can be left out.
+        choices = []
     with np.errstate(all="ignore"):
-        d = min(range(poles.size, x.size - 1), key=miss, default=x.size - 1)
+        q, d = min(choices, key=miss, default=(denominator(pole_sets[0]), x.size - 1))
     values = y.reshape(-1, *samples.value_shape)
     return assemble(Barycentric, x, values, floater_hormann_weights(t, d) * q, samples.dtype)
 

@@ -93,7 +93,9 @@ def _interpolant(
     distances, spacings = samples.locate(found)
     gaps = np.abs(found[:, None] - doubts.trusted).min(axis=1, initial=np.inf)
     poles = np.append(doubts.trusted, found[(distances < NEAR * spacings) & (gaps > spacings)])
-    r = in_form(blended(samples, poles), samples, options)
+    # Far poles may only have served together with those that are now gone.
+    distances, spacings = samples.locate(poles + 0j)
+    r = in_form(blended(samples, poles, poles[distances < NEAR * spacings]), samples, options)
     if (error := samples.largest_error(r)) > tolerance(samples, options):
         return None
     verdict = replace(outcome.verdict, function=r, error=error)
