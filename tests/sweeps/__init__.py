@@ -1,0 +1,1 @@
+"""A quick part of each sweep in ``benchmarks/sweeps``."""
