@@ -95,6 +95,14 @@ class FitInfo:
     correlation : float or None
         The estimated correlation of the noise between neighbouring samples: 0 if they show none.
         None if the fit did not look for it.
+    method : str or None
+        What made the function: "aaa", "thiele", "minimax", "least-squares", "floater-hormann"
+        or "hermite". It differs from the method asked for if `fit` or `approximate` fell back on
+        another. None for a function that was saved before version 0.4.
+    validation_error : float or None
+        For `fit`, an estimate of the largest error between the samples, over the largest sample.
+        It comes from leaving samples out and predicting them, and tends to be a few times too
+        high. None if the samples are too few to leave one out, and for other fits.
 
     Examples
     --------
@@ -115,6 +123,9 @@ class FitInfo:
     correlation: float | None = None
     #: The points and their `sigma`, for a plot. They are data, so no file or comparison has them.
     _sigma: tuple[Array, ...] = field(default=(), repr=False)
+    # Pickles give the fields by position, so new ones go last.
+    method: str | None = None
+    validation_error: float | None = None
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {
@@ -141,7 +152,8 @@ class FitInfo:
         return tuple(getattr(self, name) for name in self.__dataclass_fields__)
 
     def _key(self) -> tuple[Any, ...]:
-        items = (*self._fields()[:-3], *self._modes, self.correlation)
+        public = (getattr(self, name) for name in self.__dataclass_fields__ if name[0] != "_")
+        items = (*public, *self._modes)
         return tuple(item.tobytes() if isinstance(item, np.ndarray) else item for item in items)
 
 
@@ -157,7 +169,7 @@ def uncertainty_of(info: FitInfo | None) -> Uncertainty | None:
 
 
 class ConvergenceWarning(RuntimeWarning):
-    """A fit missed its tolerance, and returns its best acceptable step.
+    """A fit missed its tolerance, or may be far off between its samples. It is still returned.
 
     Examples
     --------

@@ -362,7 +362,8 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         A, B, C, D : ndarray
             2-D, in double precision, and real if ``r(conj(x)) == conj(r(x))``. A vector of
             values counts as a column. Without `rtol`, `A` has each pole once for each row or
-            each column of the values, whichever are fewer.
+            each column of the values, whichever are fewer. python-control drops imaginary
+            parts, so for ``control.ss`` fit with ``regress(..., real=True)``.
 
         Raises
         ------
@@ -402,8 +403,9 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         ...     print(rd.load(pathlib.Path(folder, "line.npz"))(4))
         8.0
         """
+        arrays = self.nodes, self.values, self.weights
         entries = entries_of(
-            self._form, self.dtype, self.nodes, self.values, self.weights, self.info, self._domain
+            self._form, self.dtype, *arrays, self.info, self._domain, self._inherited
         )
         archive.write(path, version_of(entries), entries)
 
@@ -412,9 +414,13 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         facts = [f"degree {self.degree}", f"{count} node{'s' * (count != 1)}", str(self.dtype)]
         if self._formula.value_shape:
             facts.append(f"values of shape {self._formula.value_shape}")
-        if self._info is not None:
-            facts.append(f"error {self._info.error:.1e}")
-            facts.append("converged" if self._info.converged else "not converged")
+        if (info := self._info) is not None:
+            if info.method:
+                facts.insert(1, f"by {info.method}")
+            facts.append(f"error {info.error:.1e}")
+            if info.validation_error is not None:
+                facts.append(f"validation error {info.validation_error:.1e}")
+            facts.append("converged" if info.converged else "not converged")
         return f"<{type(self).__name__}: {', '.join(facts)}>"
 
 
@@ -442,8 +448,14 @@ def with_info(r: Form, info: FitInfo) -> Form:
 
 def inheriting(result: Form, *operands: RationalFunction) -> Form:
     """Let a new result of arithmetic know how large an error its operands may have."""
-    result._inherited = sum(r.info.error if r.info else r._inherited for r in operands)  # noqa: SLF001
-    return result
+    error = sum(r.info.error if r.info else r._inherited for r in operands)  # noqa: SLF001
+    return with_inherited_error(result, error)
+
+
+def with_inherited_error(new: Form, error: float) -> Form:
+    """Record, in a function that was just made, the relative error of its operands."""
+    new._inherited = error  # noqa: SLF001
+    return new
 
 
 def zeros_of(r: RationalFunction, *, of_numerator: bool, all_nominal: bool = False) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.lagrange import product_ratios
+from .._kernels.lagrange import cardinal_functions, leja_order, product_ratios
 from .._types import Array
 
 _PAIRS = 2**16  # Bounds the memory for distances.
@@ -64,7 +64,8 @@ def lower_degrees(nodes: Array, weights: Array, count: int) -> Array:
 
 def log_distances(x: Array, points: Array) -> Array:
     """Return log |Π(x - p)| for each x."""
-    parts = np.array_split(x, 1 + x.size * points.size // _PAIRS)
+    count = 1 + x.size * points.size // _PAIRS
+    parts = np.array_split(x, count) if count > 1 else [x]
     gaps = (np.abs(part[:, None] - points) for part in parts)
     return np.concatenate([np.log(np.maximum(each, _TINY)).sum(axis=1) for each in gaps])
 
@@ -74,10 +75,19 @@ def leja_points(trials: Array, merits: Array, count: int) -> Array:
 
     Interpolation on them is then well conditioned, under the weight exp(merits).
     """
-    chosen = np.empty(count, trials.dtype)
-    for k in range(count):
-        chosen[k] = trials[merits.argmax()]
-        merits = np.where(
-            trials == chosen[k], -np.inf, merits + log_distances(trials, chosen[k : k + 1])
-        )
+    return trials[leja_indices(trials, merits, count)]
+
+
+def leja_indices(trials: Array, merits: Array, count: int) -> Array:
+    """Return the indices of the `leja_points`."""
+    chosen = np.empty(count, int)
+    leja_order(trials, merits.astype(float), chosen)
     return chosen
+
+
+def cardinal_matrix(nodes: Array, weights: Array, x: Array) -> Array:
+    """Return the matrix that takes the values at the nodes to those of their interpolant at `x`."""
+    dtype = np.result_type(x, nodes, weights)
+    matrix = np.empty((x.size, nodes.size), dtype)
+    cardinal_functions(x, nodes, weights, matrix, np.empty(x.size, dtype))
+    return matrix

@@ -16,6 +16,8 @@ POLE_ENTRIES = "best_poles", "best_pole_errors"
 
 _FORMAT_1 = {"form", "dtype", "nodes", "values", "weights", "converged", "error", "errors"}
 _FORMAT_1 |= {"domain", "domain_data", "domain_side"}
+#: Older releases pass over these entries and still read the function, so any format may hold them.
+_OPTIONAL = {"method", "validation_error", "inherited_error"}
 
 
 def entries_of(
@@ -26,6 +28,7 @@ def entries_of(
     weights: Array,
     info: FitInfo | None,
     domain: KeptDomain,
+    inherited_error: float,
 ) -> dict[str, Any]:
     """Describe a function by arrays, numbers and strings alone."""
     entries: dict[str, Any] = {
@@ -40,6 +43,8 @@ def entries_of(
         domain = info.domain
     elif domain != "implied":
         entries["derived"] = True
+    if inherited_error:
+        entries["inherited_error"] = inherited_error
     if isinstance(domain, Domain):
         kind, data = _describe(domain)
         side = path_of(domain).side or "curve"
@@ -52,7 +57,7 @@ def version_of(entries: dict[str, Any]) -> int:
     if "shares" in entries or entries.get("correlation"):
         return 3
     is_bounded = np.isfinite(entries.get("domain_data", 0)).all()
-    return 1 if entries.keys() <= _FORMAT_1 and is_bounded else 2
+    return 1 if entries.keys() <= _FORMAT_1 | _OPTIONAL and is_bounded else 2
 
 
 def mode_entry(index: int, field: str) -> str:
@@ -69,6 +74,8 @@ def _describe_fit(info: FitInfo) -> dict[str, Any]:
         "outliers": info.outliers if info.outliers.size else None,
         "lower_bound": info.lower_bound,
         "correlation": info.correlation,
+        "method": info.method,
+        "validation_error": info.validation_error,
     }
     if uncertainty := uncertainty_of(info):
         for index, modes in enumerate(uncertainty.models):

@@ -3,6 +3,7 @@
 import math
 
 from .._types import Array
+from ..rational import RationalFunction
 from .greedy.loop import Outcome, Reason
 from .sampling.samples import Samples
 
@@ -19,16 +20,29 @@ _ADVICE: dict[Reason, str] = {
 }
 
 
+def reached(r: RationalFunction, samples: Samples, rtol: float) -> str:
+    """Say what a fit reached, and where it is worst."""
+    errors = samples.errors(r)
+    return (
+        f"the fit reached a relative error of {samples.largest_error(r):.2e} with {r.nodes.size} "
+        f"nodes, not rtol={rtol:.2e}; the error is largest at {samples.x[errors.argmax()]:.6g}."
+    )
+
+
 def missed_tolerance(outcome: Outcome, samples: Samples, rtol: float) -> str:
-    """Say what a fit reached, where it is worst, and what to do about it."""
-    r, error = outcome.verdict.function, outcome.verdict.error
+    """Say what a greedy fit reached, and what to do about it."""
     advice, pole = _ADVICE[outcome.reason], outcome.forbidden_pole
     if pole is not None and outcome.reason != "noise":
         advice = _POLE_ADVICE.format(pole if pole.imag else pole.real)
-    where = samples.x[samples.errors(r).argmax()]
+    return f"{reached(outcome.verdict.function, samples, rtol)} {advice}"
+
+
+def poorly_validated(validation_error: float) -> str:
+    """Say that a fit may be far off between its samples."""
     return (
-        f"the fit reached a relative error of {error:.2e} with {r.nodes.size} nodes, not "
-        f"rtol={rtol:.2e}; the error is largest at {where:.6g}. {advice}"
+        "the samples are too few to determine the fit between them: its validation error, from "
+        f"leaving out one at a time, is {validation_error:.1e} of the largest value. Supply more "
+        "samples where it changes fastest, or look for noise, a jump or a pole there."
     )
 
 

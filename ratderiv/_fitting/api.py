@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -15,9 +14,9 @@ from .._info import ConvergenceWarning
 from .._types import Array
 from ..domains import Domain, as_domain, segment_through
 from ..rational import RationalFunction, with_info
+from .advice import poorly_validated
 from .costly.budget import within_budget
 from .derivative_tolerance import meet_in_derivative
-from .handover import interpolate_or_regress
 from .hermite import fit_with_slopes
 from .minimax.search import minimax
 from .minimax.weighting import Weighting
@@ -25,6 +24,12 @@ from .options import Options, check_count, check_options
 from .result import Result
 from .sampling.data import clean
 from .sampling.samples import ContinuumSamples, Samples
+from .selection.rule import select
+from .selection.validation import WARNING_LEVEL
+
+#: A validation error is mostly within this factor of the true one. So it tells nothing new if it
+#: is that close to `rtol`, or to the error at the samples.
+_ACCEPTED_FACTOR = 10
 
 
 def fit(
@@ -37,11 +42,13 @@ def fit(
     degree: int | tuple[int, int] | None = None,
     weight: Literal["relative"] | Callable[[Any], ArrayLike] | ArrayLike | None = None,
     dydx: ArrayLike | None = None,
+    fallback: bool = True,
 ) -> RationalFunction:
     """Fit a rational function to samples.
 
-    If they turn out to be noisy, or too few to confirm a pole among them, the result is that of
-    least squares, in the form of `method`. `regress` gives control over that.
+    The fit is checked by leaving out one sample at a time. If least squares or another interpolant
+    predicts those clearly better, as for noisy samples or a short table, that is returned in the
+    form of `method`, and ``info.method`` names it. `regress` gives control over least squares.
 
     Parameters
     ----------
@@ -66,6 +73,8 @@ def fit(
         weighted value, so that ``"relative"`` gives the largest relative error itself.
     dydx : array_like, optional
         The exact first derivatives, shaped like `y`. They are fitted too.
+    fallback : bool, default True
+        With False, no other method takes the place of `method`.
 
     Returns
     -------
@@ -76,7 +85,8 @@ def fit(
     -----
     ConvergenceWarning
         If `rtol` is missed, as it is when the fit stops at the noise level of the data. Also
-        if a minimax fit does not come within 1% of its ``info.lower_bound``.
+        if ``info.validation_error`` is above 1%, so that the samples are too few, or if a minimax
+        fit does not come within 1% of its ``info.lower_bound``.
     RuntimeWarning
         If samples are left out for being non-finite or masked.
 
@@ -88,13 +98,13 @@ def fit(
     >>> print(r(np.pi / 3, nu=1).round(10))
     0.5
     """
-    options = check_options(method, rtol, max_nodes, degree, weight=weight)
+    options = check_options(method, rtol, max_nodes, degree, weight=weight, fallback=fallback)
     if dydx is not None:
-        return _delivered(fit_with_slopes(x, y, dydx, options))
+        return _delivered(fit_with_slopes(x, y, dydx, options), options)
     points, values, origins = clean(x, y)
     samples = Samples(points, values, segment_through(points))
     given = None if weight is None else checks.as_numbers("x", x).ravel()
-    return _delivered(_run(samples, options, weight, origins, given))
+    return _delivered(_run(samples, options, weight, origins, given), options)
 
 
 def approximate(
@@ -108,6 +118,7 @@ def approximate(
     nu: int = 0,
     weight: Literal["relative"] | Callable[[Any], ArrayLike] | None = None,
     max_calls: int | None = None,
+    fallback: bool = True,
 ) -> RationalFunction:
     """Approximate a function on a continuum, choosing where to sample it.
 
@@ -127,6 +138,8 @@ def approximate(
         For a costly `f`: call it at as few points as will do, one at a time, and at no more than
         this many. A call that gives NaN is left out. If `f` raises or is interrupted, the
         exception's attribute ``sampler`` is the `Sampler` that holds all samples so far.
+    fallback : bool, default True
+        Whether a function that turns out to be noisy is fitted by least squares instead.
 
     Returns
     -------
@@ -153,13 +166,13 @@ def approximate(
     >>> print(f"{best.info.lower_bound:.4f} {best.info.error:.4f}")
     0.0085 0.0085
     """
-    options = check_options(method, rtol, max_nodes, degree, nu, weight)
+    options = check_options(method, rtol, max_nodes, degree, nu, weight, fallback)
     function, domain = Vectorized("f", f), as_domain(domain)
     if budget := check_count("max_calls", max_calls, 1):
         return within_budget(f, domain, options, budget)
     if options.nu:
-        return _delivered(meet_in_derivative(function, domain, options))
-    return _delivered(_run(ContinuumSamples(function, domain), options, weight))
+        return _delivered(meet_in_derivative(function, domain, options), options)
+    return _delivered(_run(ContinuumSamples(function, domain), options, weight), options)
 
 
 def _run(
@@ -172,15 +185,25 @@ def _run(
     if options.method == "minimax":
         weighting = Weighting(weight, samples, given)
         return minimax(samples, options, weighting).with_dtype(samples.result_dtype)
-    r, info, complaint = interpolate_or_regress(samples, options, origins)
-    has_fault = info.outliers.size or (info.error > 0.5 and samples.has_soared())
-    if options.has_no_tolerance and not has_fault:
-        info, complaint = replace(info, converged=True), None
-    return Result(r, info, complaint).with_dtype(samples.result_dtype)
+    result = select(samples, options, origins)
+    has_fault = result.info.outliers.size or (result.info.error > 0.5 and samples.has_soared())
+    return (result if has_fault else result.judged_by(options)).with_dtype(samples.result_dtype)
 
 
-def _delivered(result: Result) -> RationalFunction:
+def _delivered(result: Result, options: Options) -> RationalFunction:
     r, info, complaint = result
+    if _is_poorly_validated(result, options):
+        doubt = poorly_validated(info.validation_error or 0.0)
+        complaint = f"{complaint} Also, {doubt}" if complaint else doubt
     if complaint:
         warn(complaint, ConvergenceWarning)
     return with_info(r, info)
+
+
+def _is_poorly_validated(result: Result, options: Options) -> bool:
+    """Tell whether the fit may be far off between the samples, by more than the user accepts."""
+    r, info, _ = result
+    if options.names_the_model(r):
+        return False
+    accepted = _ACCEPTED_FACTOR * max(info.error, options.rtol or 0)
+    return (info.validation_error or 0) > max(WARNING_LEVEL, accepted)

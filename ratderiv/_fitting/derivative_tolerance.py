@@ -10,10 +10,10 @@ from .._types import Array
 from ..domains import Domain
 from .advice import missed_derivative
 from .derivative_error import derivative_error
-from .interpolation import interpolate
-from .options import Options
+from .options import EXACT, Options
 from .result import Result
 from .sampling.samples import ContinuumSamples
+from .selection.rule import select
 
 _LOSS_PER_ORDER = 100  # Typical of a smooth function, at the ends of an interval.
 _LOOSEST_DEFAULT = 1e-2
@@ -25,13 +25,16 @@ def meet_in_derivative(f: Vectorized, domain: Domain, options: Options) -> Resul
     """Return the first fit whose derivative meets the tolerance, or else the nearest."""
     f, nu = Vectorized("f", _Remembered(f)), options.nu
     samples = ContinuumSamples(f, domain)
-    rtol, loss = options.rtol, _LOSS_PER_ORDER ** min(nu, 8)
-    if rtol is None:
-        rtol = min(1000 * samples.epsilon * loss, _LOOSEST_DEFAULT)
-    tightest, value_rtol = _TIGHTEST * samples.epsilon, rtol / loss**0.5
+    loss, plain_rtol = _LOSS_PER_ORDER ** min(nu, 8), EXACT * samples.epsilon
+    if options.rtol is None:
+        # The first fit is the one that a call without `nu` gives, so that `nu` can only help.
+        rtol, value_rtol = min(plain_rtol * loss, _LOOSEST_DEFAULT), plain_rtol
+    else:
+        rtol, value_rtol = options.rtol, options.rtol / loss**0.5
+    tightest = _TIGHTEST * samples.epsilon
     tried: list[tuple[float, Result]] = []
     while True:
-        result = interpolate(samples, options._replace(rtol=max(value_rtol, tightest)))
+        result = select(samples, options._replace(rtol=max(value_rtol, tightest)), None)
         r, info, _ = result = result.with_dtype(samples.result_dtype)
         # Zero means that the values are too coarse to show the derivative at all.
         error = _MARGIN * derivative_error(r, f, nu, domain=domain) or math.inf
@@ -43,9 +46,10 @@ def meet_in_derivative(f: Vectorized, domain: Domain, options: Options) -> Resul
         value_rtol = min(value_rtol, info.error) * max(rtol / error, 1e-3) / 4
         samples = ContinuumSamples(f, domain)
 
-    # Of fits whose derivatives are about as good, the last has the best values.
+    # Of fits whose derivatives are about as good, take the plain one, or that with the best values.
     least = min(error for error, _ in tried)
-    error, (r, info, _) = next(pair for pair in reversed(tried) if pair[0] <= 2 * least)
+    ranked = tried if options.rtol is None else tried[::-1]
+    error, (r, info, _) = next(pair for pair in ranked if pair[0] <= 2 * least)
     complaint = missed_derivative(nu, error, rtol, info.error)
     return Result(r, replace(info, converged=False), complaint)
 

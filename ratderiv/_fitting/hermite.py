@@ -7,27 +7,32 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import scipy  # Its subpackages are slow to import, and load on first use.
 from numpy.typing import ArrayLike
 
 from .._algebra.lagrange import leja_points, log_distances, weights_for
-from .._algebra.zeros import barycentric_poles
+from .._algebra.zeros import barycentric_poles, length_scale, unit_scale
 from .._arguments import checks
 from .._types import Array
 from ..barycentric import Barycentric
 from ..domains import Interval, path_of, segment_through
 from ..rational import RationalFunction, assemble
-from .blending import floater_hormann_weights
+from .floater_hormann import floater_hormann_weights
 from .greedy.loewner import least_weights
 from .greedy.loop import Outcome, run_greedy
 from .greedy.methods import AAA
-from .handover import in_form
-from .interpolation import reported, tolerance
+from .interpolation import in_form, reported, tolerance
 from .options import Options
 from .result import Result
 from .sampling.data import clean, paired_samples
+from .sampling.repeats import without_near_repeats
 from .sampling.samples import Samples
 from .solvers import least_squares
 
+#: Of the gap beside them. A point so near to another says nearly what the slope there does.
+_NEAR_REPEAT = 1e-3
+#: Samples for each node, with which the errors at those between the nodes tell enough.
+_DENSE = 4
 _BLEND = 5  # The degree of Floater and Hormann's pieces. Its Lebesgue constant grows as 2 to this.
 _FRACTIONS = np.arange(1, 12) / 12  # Of each gap: where a further node may go.
 _CLEAR = 0.25  # Of a spacing: a pole so far from the samples makes no spike.
@@ -37,16 +42,28 @@ _TELLING = 1e-3  # The poles of a fit with so small an error say something of th
 class SlopedSamples(Samples):
     """Values and slopes. The error of a slope counts as what it does across the gap beside it."""
 
-    def __init__(self, x: Array, y: Array, slopes: Array) -> None:
+    def __init__(self, x: Array, y: Array, slopes: Array, gaps: Array | None = None) -> None:
         super().__init__(x, y, segment_through(x))
         self.slopes = slopes.astype(self.y.dtype).reshape(self.y.shape)
-        self.gaps = np.ones((1, 1)) if x.size == 1 else self.locate(self.x + 0j)[1][:, None]
+        self.gaps = _nearest_gaps(self.x)[:, None] if gaps is None else gaps
         self.size = max(np.abs(self.y).max(), np.abs(self.slopes * self.gaps).max()) or 1.0
 
     @np.errstate(invalid="ignore", over="ignore")
     def _distances(self, r: RationalFunction) -> Array:
         misses = np.abs(r(self.x, 1).reshape(self.y.shape) - self.slopes) * self.gaps
         return np.maximum(super()._distances(r), misses)
+
+
+def _nearest_gaps(x: Array) -> Array:
+    """Return the distance from each of some sorted points to the nearest other, or 1."""
+    if x.size == 1:
+        return np.ones(1)
+    if x.dtype.kind == "f":
+        gaps = np.pad(np.diff(x), 1, constant_values=np.inf)
+        return np.minimum(gaps[:-1], gaps[1:])
+    scale = length_scale(x)
+    plane = np.column_stack([x.real, x.imag]) * scale
+    return scipy.spatial.KDTree(plane).query(plane, [2])[0][:, 0] / scale
 
 
 class SlopedAAA(AAA):
@@ -79,10 +96,36 @@ class SlopedAAA(AAA):
         return largest, int(errors.argmax())
 
 
+@np.errstate(all="ignore")  # A function that overflows has an infinite error, and is rejected.
 def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Options) -> Result:
     """Check the slopes, and fit."""
     if options.method == "minimax":
         raise ValueError("method='minimax' minimises the error of the values; leave out dydx")
+    given, samples = _paired(x, y, dydx)
+    most, rtol = options.max_poles + 1, tolerance(samples, options)
+    outcome = run_greedy(SlopedAAA(samples), rtol, most)
+    r, reason, method = outcome.verdict.function, outcome.reason, options.method
+    if options.fallback and reason in ("exhausted", "stalled") and 2 * samples.x.size <= most:
+        for exact in _interpolants(samples, outcome):
+            if samples.largest_error(exact) <= rtol and _is_tame(exact, samples, outcome):
+                r, reason, method = exact, "converged", "hermite"
+                break
+    r = in_form(r, samples, options)[0]
+    verdict = replace(outcome.verdict, function=r, error=given.largest_error(r))
+    if reason == "converged" and verdict.error > rtol:
+        reason = "stalled"
+    r, info, complaint = reported(
+        outcome._replace(verdict=verdict, reason=reason),
+        given,
+        options._replace(method=method),
+        _validation_error(r, samples, outcome),
+    )
+    complaint = complaint and f"{complaint} Check that y and dydx are exact, and that they agree."
+    return Result(r, info, complaint).judged_by(options).with_dtype(samples.result_dtype)
+
+
+def _paired(x: ArrayLike, y: ArrayLike, dydx: ArrayLike) -> tuple[SlopedSamples, SlopedSamples]:
+    """Return all usable samples, and the same without near repeats."""
     shapes = checks.as_numbers("y", y).shape, checks.as_numbers("dydx", dydx).shape
     if shapes[0] != shapes[1]:
         raise ValueError(f"dydx must have the shape of y, {shapes[0]}, but has {shapes[1]}")
@@ -91,28 +134,34 @@ def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Option
     values, slopes = paired_samples(x, y), paired_samples(x, dydx)
     _, own, other = np.intersect1d(values.indices, slopes.indices, return_indices=True)
     points, both, _ = clean(values.x[own], np.stack([values.y[own], slopes.y[other]], axis=-1))
-    samples = SlopedSamples(points, both[..., 0], both[..., 1])
-    samples.epsilon = float(max(np.finfo(each.y.dtype).eps for each in (values, slopes)))
-    most, rtol = options.max_poles + 1, tolerance(samples, options)
-    outcome = run_greedy(SlopedAAA(samples), rtol, most)
-    if outcome.reason in ("exhausted", "stalled") and 2 * points.size <= most:
-        for exact in _interpolants(samples, outcome):
-            if (error := samples.largest_error(exact)) <= rtol and _is_tame(
-                exact, samples, outcome
-            ):
-                verdict = replace(outcome.verdict, function=exact, error=error)
-                outcome = outcome._replace(verdict=verdict, reason="converged")
-                break
-    r = in_form(outcome.verdict.function, samples, options)
-    verdict = replace(outcome.verdict, function=r, error=samples.largest_error(r))
-    if outcome.reason == "converged" and verdict.error > rtol:
-        outcome = outcome._replace(reason="stalled")
-    r, info, complaint = reported(outcome._replace(verdict=verdict), samples, options)
-    if options.has_no_tolerance:
-        info, complaint = replace(info, converged=True), None
-    elif complaint:
-        complaint += " Check that y and dydx are exact, and that they agree."
-    return Result(r, info, complaint).with_dtype(samples.result_dtype)
+    heights = both[..., 0] * unit_scale(both[..., 0])
+    rows = without_near_repeats(points, heights, _NEAR_REPEAT)
+    given = distinct = SlopedSamples(points[rows], both[rows, ..., 0], both[rows, ..., 1])
+    if rows.size < points.size:
+        gaps = distinct.gaps[rows.searchsorted(np.arange(points.size), "right") - 1]
+        given = SlopedSamples(points, both[..., 0], both[..., 1], gaps)
+    given.epsilon = distinct.epsilon = float(max(np.finfo(s.y.dtype).eps for s in (values, slopes)))
+    return given, distinct
+
+
+def _validation_error(
+    r: RationalFunction, samples: SlopedSamples, outcome: Outcome
+) -> float | None:
+    """Estimate the error between the samples.
+
+    If most of them are not nodes, their errors tell. Otherwise it is the distance from the best
+    earlier step of AAA that had a sample to spare.
+    """
+    count, x = samples.x.size, samples.x
+    if count <= 2:
+        return None
+    error = samples.largest_error(r)
+    if _DENSE * (r.degree[0] + 1) <= count or samples.domain is None:
+        return error
+    step = outcome.step(int(np.argmin(outcome.errors[: max(min(count - 1, r.degree[1]), 1)])))
+    middles = x[:-1] / 2 + x[1:] / 2
+    distances = np.abs(r(middles) - step(middles)).reshape(middles.size, -1) / samples.size
+    return max(error, float(np.nan_to_num(distances, nan=np.inf).max()))
 
 
 def _is_tame(r: Barycentric, samples: SlopedSamples, outcome: Outcome) -> bool:

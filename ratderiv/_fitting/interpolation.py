@@ -5,14 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from .._info import FitInfo
+from ..rational import RationalFunction
 from ..thiele import require_scalar_values
 from .advice import missed_tolerance
 from .greedy.loop import Outcome, run_greedy
 from .greedy.methods import AAA, METHODS, GreedyThiele
 from .options import EXACT, Options
+from .regression.average import refined
 from .result import Result
 from .sampling.mesh import CUT
 from .sampling.samples import Samples
+
+#: Samples for each node of a barycentric function: four for each of its unknowns.
+_DENSE_PER_NODE = 8
 
 
 def interpolate(samples: Samples, options: Options) -> Result:
@@ -40,13 +45,34 @@ def greedy_outcome(samples: Samples, options: Options) -> Outcome:
     return outcome
 
 
-def reported(outcome: Outcome, samples: Samples, options: Options) -> Result:
+def reported(
+    outcome: Outcome, samples: Samples, options: Options, validation_error: float | None = None
+) -> Result:
     """Return the function that the loop chose, with its report."""
     rtol = tolerance(samples, options)
     converged, verdict = outcome.reason == "converged", outcome.verdict
-    info = FitInfo(converged, verdict.error, np.array(outcome.errors), samples.domain)
+    facts = converged, verdict.error, np.array(outcome.errors), samples.domain
+    info = FitInfo(*facts, method=options.method, validation_error=validation_error)
     complaint = None if converged else missed_tolerance(outcome, samples, rtol)
     return Result(verdict.function, info, complaint)
+
+
+def in_form(
+    r: RationalFunction, samples: Samples, options: Options
+) -> tuple[RationalFunction, float]:
+    """Return a barycentric function in the form of the method, and the error that this adds."""
+    if options.method == "aaa":
+        return r, 0.0
+    x = samples.x
+    if samples.domain is not None and not samples.can_grow:
+        # Points between the samples pin the new form down there too.
+        x = np.union1d(x, refined(x if x.size < _DENSE_PER_NODE * r.nodes.size else r.nodes))
+    elif x.size < 2 * r.nodes.size:
+        x = np.union1d(x, refined(r.nodes))
+    y = r(x)
+    exact = Samples(x[np.isfinite(y)], y[np.isfinite(y)], samples.domain)
+    verdict = greedy_outcome(exact, options._replace(rtol=None)).verdict
+    return verdict.function, verdict.error * exact.size / samples.size
 
 
 def _retry_with_midpoints(samples: Samples, rtol: float, max_nodes: int) -> Outcome | None:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import checks
+from ..rational import RationalFunction
 
 #: Machine epsilons. An error so small is rounding, and it is the default `rtol`.
 EXACT = 1000
@@ -23,6 +24,8 @@ class Options(NamedTuple):
     nu: int = 0
     #: The numerator's degree less the denominator's. Then `degree` is the higher of the two.
     excess: int = 0
+    #: Whether another method may take the place of `method`.
+    fallback: bool = True
 
     @property
     def max_poles(self) -> int:
@@ -34,13 +37,25 @@ class Options(NamedTuple):
         """Whether a degree alone is asked for, so that no error is too large."""
         return self.degree is not None and self.rtol is None
 
+    def names_the_model(self, r: RationalFunction) -> bool:
+        """Tell whether `r` has just the degree that was asked for, with no tolerance."""
+        return self.has_no_tolerance and max(r.degree) == self.degree
+
 
 def check_options(
-    method: Any, rtol: Any, max_nodes: Any, degree: Any, nu: Any = 0, weight: Any = None
+    method: Any,
+    rtol: Any,
+    max_nodes: Any,
+    degree: Any,
+    nu: Any = 0,
+    weight: Any = None,
+    fallback: Any = True,
 ) -> Options:
     """Check the options of `fit` and `approximate`, each alone and against each other."""
     if not isinstance(method, str) or method.lower() not in _NODES_PER_POLE:
         raise ValueError(f"method must be 'aaa', 'thiele' or 'minimax', but it is {method!r}")
+    if not isinstance(fallback, bool | np.bool_):
+        raise TypeError(f"fallback must be True or False, but it is {fallback!r}")
     excess = 0
     if isinstance(degree, tuple | list) or np.ndim(degree):
         if method.lower() != "minimax":
@@ -60,7 +75,8 @@ def check_options(
             "pass method='aaa' or 'thiele', or leave out nu"
         )
     if degree is None:
-        return Options(method, rtol, max_nodes or DEFAULT_POLES * _NODES_PER_POLE[method], None, nu)
+        max_nodes = max_nodes or DEFAULT_POLES * _NODES_PER_POLE[method]
+        return Options(method, rtol, max_nodes, None, nu, 0, bool(fallback))
     if nu and rtol is None:
         raise ValueError(
             f"nu={nu} says which derivative rtol bounds, but with degree there is no default "
@@ -72,7 +88,7 @@ def check_options(
             f"degree={degree} takes {needed} nodes with method={method!r}, but max_nodes is "
             f"{max_nodes}; pass only one of degree and max_nodes"
         )
-    return Options(method, rtol, needed, degree, nu, excess)
+    return Options(method, rtol, needed, degree, nu, excess, bool(fallback))
 
 
 def check_type(degree: Any) -> tuple[int, int]:

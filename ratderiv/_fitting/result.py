@@ -1,11 +1,13 @@
 """What each way of fitting hands back to `fit` and `approximate`."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._info import FitInfo
 from ..rational import RationalFunction, assemble
+from .options import Options
 
 
 class Result(NamedTuple):
@@ -15,6 +17,12 @@ class Result(NamedTuple):
     info: FitInfo
     #: The text of the `ConvergenceWarning`, if one is due.
     complaint: str | None
+
+    def judged_by(self, options: Options) -> "Result":
+        """Accept any error, if a degree alone was asked for."""
+        if not options.has_no_tolerance:
+            return self
+        return Result(self.function, replace(self.info, converged=True), None)
 
     def with_dtype(self, dtype: np.dtype[Any]) -> "Result":
         """Give the function, which was fitted in double precision, the dtype of the data."""

@@ -11,7 +11,7 @@ from .._info import ErrorModes, FitInfo, packed
 from .._types import Array
 from ..barycentric import Barycentric
 from ..domains import Circle, Curve, Interval, Polygon, Polyline
-from ..rational import RationalFunction, assemble
+from ..rational import RationalFunction, assemble, with_inherited_error
 from ..thiele import Thiele
 
 _FORMS: dict[str, Any] = {"barycentric": Barycentric, "thiele": Thiele}
@@ -66,8 +66,10 @@ def _rebuild(arrays: dict[str, Array]) -> RationalFunction:
         domain = _DOMAINS[str(arrays["domain"])](arrays["domain_data"])
         sides = {"curve": lambda: domain, "interior": domain.interior, "exterior": domain.exterior}
         domain = sides[str(arrays["domain_side"])]()
+    parts = type(r), r.nodes, r.values, r.weights, np.dtype(name)
+    inherited_error = _number(arrays, "inherited_error") or 0.0
     if "derived" in arrays:
-        return assemble(type(r), r.nodes, r.values, r.weights, np.dtype(name), None, domain)
+        return with_inherited_error(assemble(*parts, None, domain), inherited_error)
     if {"converged", "error", "errors", "domain"} & arrays.keys():
         info = FitInfo(
             bool(arrays["converged"]),
@@ -76,11 +78,17 @@ def _rebuild(arrays: dict[str, Array]) -> RationalFunction:
             domain,
             arrays.get("noise"),
             arrays.get("outliers", np.empty(0, int)),
-            float(arrays["lower_bound"]) if "lower_bound" in arrays else None,
+            _number(arrays, "lower_bound"),
             _uncertainty(arrays, r.values[0].size),
-            float(arrays["correlation"]) if "correlation" in arrays else None,
+            _number(arrays, "correlation"),
+            method=str(arrays["method"].item()) if "method" in arrays else None,
+            validation_error=_number(arrays, "validation_error"),
         )
-    return assemble(type(r), r.nodes, r.values, r.weights, np.dtype(name), info)
+    return with_inherited_error(assemble(*parts, info), inherited_error)
+
+
+def _number(arrays: dict[str, Array], name: str) -> float | None:
+    return float(arrays[name]) if name in arrays else None
 
 
 def _uncertainty(arrays: dict[str, Array], components: int) -> tuple[Array, ...]:

@@ -44,7 +44,7 @@ from .._lanes.runs import (
 )
 from .._types import Array
 from . import Block
-from .infinity import barycentric_leading_term, fill_limits
+from .infinity import LeadingTerm, barycentric_leading_term, fill_limits
 from .nearest import past_border
 from .results import fill_nan, highest_order, store_orders
 from .scaling import scalar_magnitude, scalar_unit_scale, scale_into
@@ -126,7 +126,9 @@ def _redo_remote(
     moments = view(room, 0, n, one_lane(terms.weights[0]))
     for component in range(out.shape[2]):
         column = terms.values[component * nodes.size :]
-        leading = barycentric_leading_term(nodes[:n], column, terms.weights, span, moments)
+        stored = barycentric_leading_term(nodes[:n], column, terms.weights, span, moments)
+        degrees = stored.top_degree, stored.bottom_degree
+        leading = LeadingTerm(stored.coefficient * terms.unit, degrees[0], degrees[1], span)
         fill_limits(x, orders, taylor, leading, out[:, :, component])
 
 
@@ -200,6 +202,9 @@ def _evaluate(
                 total = _next_sum(work, values, offset, coefficient, growth, m == 1, is_last)
                 coefficient = total / denominator
                 results[m] = coefficient
+            if terms.unit > 1:
+                for m in range(results.size):
+                    results[m] = results[m] * terms.unit
             store_orders(out[:, :, component], start, orders, results)
     return met_remote
 

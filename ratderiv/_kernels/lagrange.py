@@ -40,6 +40,22 @@ def product_ratios(points: Array, others: Array, terms: Array, exponents: Array)
         )
 
 
+@from_python
+@borrowing
+def leja_order(trials: Array, merits: Array, chosen: Array) -> None:
+    """Fill `chosen` with indices of `trials`, each time that of the highest merit.
+
+    Each choice adds the log of the distance from it to `merits`, and so makes its own -inf.
+    """
+    for k in range(chosen.size):
+        best = 0
+        for i in range(trials.size):
+            best = i if merits[i] > merits[best] or merits[best] != merits[best] else best
+        chosen[k] = best
+        for i in range(trials.size):
+            merits[i] += math.log(abs(trials[i] - trials[best]))
+
+
 @inlined
 def _product(z: complex, others: Array, skips_itself: bool) -> tuple[complex, int]:
     product, exponent = 1 + 0j, 0

@@ -42,10 +42,13 @@ from .nearest import (
 )
 from .scaling import scalar_unit_scale, scale_into
 
-# A cache line: the numbers of terms, of places for them and of components; span and scale.
+# A cache line: the numbers of terms, of places for them and of components; span, scale, unit.
 _HEADER = 8
 # Pads the scaled nodes. On a repeated node, two gaps that share a division would both vanish.
 _OUT_OF_REACH = 2.0**300
+# Sums of differences of values above the first number could overflow, where the result does not.
+# They are stored in units of the second, which leaves room for a factor of 2^128.
+_HUGE_VALUE, _HUGE_UNIT = 2.0**896, 2.0**128
 
 
 class Terms(NamedTuple):
@@ -58,6 +61,7 @@ class Terms(NamedTuple):
     n: int
     span: float
     scale: float  # The power of two that brings the span near 1.
+    unit: float  # The values are stored in this unit: 1, unless they are near overflow.
     nodes: Array
     scaled_nodes: Array
     weights: Array  # Scaled to be near 1.
@@ -84,6 +88,7 @@ def terms_in(table: Array, x: Array, out: Array) -> Terms:
         n,
         span=numbers[3],
         scale=numbers[4],
+        unit=numbers[5],
         nodes=view(table, _HEADER, places, x),
         scaled_nodes=view(table, _HEADER + node_row, places, x),
         weights=view(table, _HEADER + 2 * node_row, places, out),
@@ -135,7 +140,10 @@ def fill_table(
         n = _close_gaps(terms.nodes, terms.values, terms.weights)
     span = _padded_extent(terms.nodes, terms.nodes[0])
     counts[0], table[3], table[4] = n, span, scalar_unit_scale(span)
+    table[5] = _HUGE_UNIT if _padded_extent(terms.values, 0.0) > _HUGE_VALUE else 1.0
     terms = terms_in(table, x, out)
+    if terms.unit > 1:
+        scale_into(terms.values, terms.values, 1 / terms.unit)
     scale_into(terms.scaled_nodes, terms.nodes, terms.scale)
     last = max(padded(n) - ROUND, 0)
     is_term, scaled = load_round(PLACES, 0) < n - last, load_round(terms.scaled_nodes, last)

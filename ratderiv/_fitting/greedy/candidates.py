@@ -29,6 +29,10 @@ class Candidates:
         """Record a step, with its error on the samples surveyed."""
         self._steps.append(_Step(terms, weights, error))
 
+    def function_at(self, index: int) -> RationalFunction:
+        """Return a step, without vetting it."""
+        return self._function(self._steps[index])
+
     def closest(self) -> tuple[RationalFunction, float]:
         """Return the step with the least error, and that error."""
         step = self._closest(self._steps)

@@ -1,11 +1,13 @@
 """The one greedy loop and stopping rule, for both methods and both kinds of samples."""
 
 import logging
+from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._types import Array
+from ...rational import RationalFunction
 from ..sampling.noise import noise_level
 from .candidates import Candidates
 from .methods import Method
@@ -39,6 +41,8 @@ class Outcome(NamedTuple):
     forbidden_pole: complex | None
     #: The vetted step with the least error, acceptable or not. Its poles are good first guesses.
     closest: Verdict
+    #: Returns the function of any step, by its index in `errors`.
+    step: Callable[[int], RationalFunction]
 
     @property
     def poles(self) -> Array:
@@ -84,7 +88,8 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
     elif reason == "converged":
         reason = "stalled"
     closest = min(candidates.verdicts, key=lambda verdict: verdict.error)
-    return Outcome(best, reason, history, pole or closest.true_pole, closest)
+    pole = pole or closest.true_pole
+    return Outcome(best, reason, history, pole, closest, candidates.function_at)
 
 
 class _StoppingRule:

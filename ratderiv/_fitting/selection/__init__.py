@@ -1,0 +1,1 @@
+"""Choosing the result of `fit` among several methods, by cross-validation."""

@@ -1,0 +1,84 @@
+"""The samples of a fit, arranged for cross-validation."""
+
+import numpy as np
+
+from ..._types import Array
+from ...domains import path_of
+from ...rational import RationalFunction
+from ..greedy.compression import compressed
+from ..sampling.repeats import without_near_repeats
+from ..sampling.samples import Samples, is_symmetric
+from .noise import last_digit
+
+#: Of the gap beside them. A point so near to another tests a fit no further, and their difference
+#: has few digits.
+_NEAR_REPEAT = 1e-6
+
+
+def grid_rows(samples: Samples) -> Array:
+    """Return the indices of the samples in their order along a line, without near repeats."""
+    x, y = samples.x, samples.y * samples.unit
+    if x.dtype.kind == "f" or samples.domain is None:  # They are sorted already.
+        return without_near_repeats(x, y, _NEAR_REPEAT)
+    order = np.argsort(path_of(samples.domain).foot(x), kind="stable")
+    return order[without_near_repeats(x[order], y[order], _NEAR_REPEAT)]
+
+
+class Grid:
+    """The samples in their order along a line, if they are on one, and the gaps between them.
+
+    Values and errors are relative to the largest value.
+    """
+
+    def __init__(self, samples: Samples, rows: Array) -> None:
+        self.samples, self.is_on_line = samples, samples.domain is not None
+        self._path = None if samples.domain is None else path_of(samples.domain)
+        #: For each point of the grid, its index among the samples.
+        self.rows, self.x, self.y = rows, samples.x[rows], samples.y[rows] / samples.size
+        #: The real coordinate along the line.
+        self.t = self._path.foot(self.x) if self._path else self.x.real
+        self.midpoints = self.x[:-1] / 2 + self.x[1:] / 2 if self.is_on_line else self.x[:0]
+        #: How many components are linearly independent, apart from constants.
+        self.rank = _rank(self.y, samples.epsilon)
+        #: The step to which the values are rounded, or 0 if they have all their digits.
+        self.last_digit = last_digit(samples)
+        self._is_symmetric = is_symmetric(self.x, self.y, samples.epsilon)
+
+    def values(self, r: RationalFunction, x: Array) -> Array:
+        """Evaluate `r`, with a column for each component."""
+        return r(x).reshape(x.size, self.y.shape[1]) / self.samples.size
+
+    def spare(self, r: RationalFunction) -> float:
+        """Count the samples that the unknowns of `r` leave over."""
+        return self.x.size - r.degree[0] - 1 - r.degree[1] / self.rank
+
+    def can_test(self, spare: float) -> bool:
+        """Tell whether so many spare samples test a fit.
+
+        If the values are even or odd, a single one is the mirror image of another, and does not.
+        """
+        return spare * self.rank > 0.5 + self._is_symmetric
+
+    def local_errors(self, at_samples: Array, in_gaps: Array) -> Array:
+        """Return for each sample the largest of its own error and those in the gaps beside it."""
+        errors = at_samples.copy()
+        if in_gaps.size:
+            errors[1:] = np.maximum(errors[1:], in_gaps)
+            errors[:-1] = np.maximum(errors[:-1], in_gaps)
+        errors[np.isnan(errors)] = np.inf
+        return errors
+
+    def locate(self, poles: Array) -> tuple[Array, Array]:
+        """Return how far each pole is from the samples' curve, and the width of the gap there."""
+        if self._path is None:
+            return self.samples.locate(poles)
+        feet = self._path.foot(poles)
+        gaps = self.t[1:-1].searchsorted(feet)
+        return np.abs(poles - self._path.points(feet)), self.t[gaps + 1] - self.t[gaps]
+
+
+def _rank(y: Array, epsilon: float) -> int:
+    if y.shape[1] == 1:
+        return 1
+    changes = compressed((y - y[0]) / 2)
+    return max(int(np.linalg.matrix_rank(changes, tol=epsilon * len(y))), 1)
