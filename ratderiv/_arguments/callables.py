@@ -10,6 +10,9 @@ import numpy as np
 from .._types import Array
 from . import checks
 
+#: What NumPy says when an array is used as a number. The last is a warning of older versions.
+_NOT_A_NUMBER = re.compile("arrays? can be converted|truth value|from array|Conversion of an array")
+
 
 class Vectorized:
     """A function of arrays. If the first call shows that it takes only scalars, it gets those."""
@@ -44,17 +47,21 @@ class Vectorized:
         try:
             values = self._on_array(x)
             if values.shape[:1] == x.shape:
-                self._call = self._on_array
+                # An array of one passes for a number in a comparison, so another branch of the
+                # function may still need a scalar.
+                self._call = self._on_array if x.size > 1 else self._first_call
                 return values
+            if x.size == 1 and not values.ndim:  # A second call would only repeat this value.
+                self._call = self._on_scalars
+                return values[None]
             failure: Exception = self._shape_error(x, values)
             wants_scalars = False
-        except (TypeError, ValueError) as error:
-            if type(error) not in (TypeError, ValueError):
+        except (TypeError, ValueError, DeprecationWarning) as error:
+            failure, wants_scalars = error, bool(_NOT_A_NUMBER.search(str(error)))
+            is_plain = type(error) in (TypeError, ValueError)
+            has_taken_arrays = self._value_shape is not None
+            if not wants_scalars and (has_taken_arrays or not is_plain):
                 raise
-            failure = error
-            wants_scalars = bool(
-                re.search("arrays? can be converted|truth value|from array", str(error))
-            )
 
         # A constant and a sum over the points look alike, so only scalar calls can be trusted.
         self._call = self._on_scalars

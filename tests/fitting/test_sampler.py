@@ -17,12 +17,12 @@ from ..helpers import true_error
 FINE = np.linspace(0, 50, 5001)
 
 
-def finished(f, domain, rtol, batch=1, sampler=None):
+def finished(f, domain, rtol, batch=1, sampler=None, most=400):
     sampler = sampler or rd.Sampler(domain, rtol=rtol)
     while not sampler.done:
         x = sampler.ask(batch)
         sampler.tell(x, f(x))
-        assert sampler.x.size < 400
+        assert sampler.x.size < most
     assert np.unique(sampler.x).size == sampler.x.size
     return sampler
 

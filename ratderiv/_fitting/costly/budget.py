@@ -1,6 +1,6 @@
 """`approximate` with `max_calls`: a `Sampler`'s loop, which keeps the samples whatever happens."""
 
-import warnings
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -10,12 +10,16 @@ import numpy as np
 from ..._arguments.callables import Vectorized
 from ..._arguments.caller import warn
 from ..._info import ConvergenceWarning
-from ...domains import Domain
+from ...domains import Domain, path_of
 from ...rational import RationalFunction, with_info
 from ..interpolation import interpolate, tolerance
 from ..options import Options, check_options
 from ..sampling.samples import ContinuumSamples, Samples
 from .sampler import Sampler, shortfall
+
+
+class _BudgetSpent(BaseException):
+    """Stops a call of `f` that is one too many. `Vectorized` would catch an `Exception`."""
 
 
 def within_budget(
@@ -31,24 +35,30 @@ def within_budget(
 
     def counted(x: Any) -> Any:
         nonlocal calls
-        with warnings.catch_warnings():  # A function of scalars may take an array of one.
-            warnings.filterwarnings("ignore", "Conversion of an array with ndim > 0")
-            values = f(x)
-        calls += 1
-        return values
+        if calls == most:
+            raise _BudgetSpent
+        calls += 1  # A call that refuses an array may have done all its work by then.
+        # Formulas such as 1 / cosh(x) overflow on the way to their limit at infinity.
+        with contextlib.nullcontext() if path_of(domain).is_bounded else np.errstate(all="ignore"):
+            return f(x)
 
     sampler = Sampler(domain, rtol=options.rtol, max_nodes=options.max_poles + 1)
     function = Vectorized("f", counted)
     try:
-        while max(calls, sampler.x.size) < most and not sampler.done:
-            x = sampler.ask()
-            sampler.tell(x, function.finite_or_not(x))
-        with warnings.catch_warnings():
-            if options.has_no_tolerance:
-                warnings.simplefilter("ignore", ConvergenceWarning)
-            r = sampler.result()
-        assert r.info is not None
-        info = replace(r.info, converged=sampler.done) if options.has_no_tolerance else r.info
+        with contextlib.suppress(_BudgetSpent):
+            while calls < most and not sampler.done:
+                x = sampler.ask()
+                sampler.tell(x, function.finite_or_not(x))
+        if not sampler.x.size:
+            raise ValueError(
+                "max_calls=1 allows one call, and f did not take the array that it got; raise "
+                "max_calls, or pass np.vectorize(f)"
+            )
+        r, info, complaint = sampler._result()  # noqa: SLF001
+        if options.has_no_tolerance:
+            info = replace(info, converged=sampler.done)
+        elif complaint:
+            warn(complaint, ConvergenceWarning)
         if not sampler.done:
             rtol = tolerance(Samples(r.nodes, r.values, None), options)
             text = f"{shortfall(info.error, sampler.x.size, rtol)} It ran into max_calls."

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
+import copy
+import threading
 from dataclasses import replace
 from typing import Any
 
@@ -16,16 +17,20 @@ from ..._types import Array
 from ...domains import Domain, as_domain, path_of
 from ...rational import RationalFunction, with_info
 from ..options import DEFAULT_POLES, EXACT, check_count
-from ..regression.api import regress
+from ..regression.arguments import check_wishes, reconciled
+from ..regression.solution import Solution, solve
 from ..result import Result
+from . import coverage
 from .guess import Guess
 from .places import Gaps, first_places
 from .progress import Kind, Progress
+from .rounding import rounding_error
 from .told import checked
 
 _FIRST = 4  # Samples. A fit of fewer says nothing of where to look.
 _AIM = 3e-4  # Of the tolerance. A fit follows its samples so closely that faint tails show a peak.
 _NOISY_AIM = 6  # Times the noise, which an interpolant magnifies.
+_ROUNDED_AIM = 2  # Times the largest rounding error, which both a sample and the nodes carry.
 _TWINS = 1e-3 * np.array([1, 2])  # Shares of the gap beside a sample. The second is a spare.
 _HOPELESS = 20  # Calls in a row that fail, or tell nothing new.
 
@@ -34,7 +39,8 @@ class Sampler:
     """Chooses where to evaluate a costly function, and fits what it is told.
 
     It asks where its fits differ most, and is `done` once several new samples in a row have agreed
-    with the fit that did not know them. It can be pickled at any time.
+    with the fit that did not know them. It can be pickled or copied at any time, and several
+    threads may share it.
 
     Parameters
     ----------
@@ -75,13 +81,21 @@ class Sampler:
         self._pending: dict[float, int] = {}
         self._asked = np.empty(0)
         self._known: Guess | None = None
+        self._lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_known": None}
+        with self._lock:
+            # These two change in place, so another thread could alter them while they are pickled.
+            copies = {"_pending": self._pending.copy(), "_progress": copy.deepcopy(self._progress)}
+            return vars(self) | copies | {"_known": None, "_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
 
     def __repr__(self) -> str:
-        state = "done" if self.done else f"error about {self._progress.recent:.0e}"
-        return f"<Sampler on {self._domain!r}: {self._x.size} samples, {state}>"
+        with self._lock:
+            state = "done" if self.done else f"error about {self._progress.recent:.0e}"
+            return f"<Sampler on {self._domain!r}: {self._x.size} samples, {state}>"
 
     @property
     def x(self) -> Array:
@@ -96,7 +110,8 @@ class Sampler:
     @property
     def done(self) -> bool:
         """Whether the fit has met `rtol`, or more samples would not help."""
-        return self._is_confirmed() or self._obstacle() is not None
+        with self._lock:
+            return self._is_confirmed() or self._obstacle() is not None
 
     def ask(self, count: int = 1) -> Array:
         """Choose points that were not asked for or told before.
@@ -117,10 +132,11 @@ class Sampler:
         array([ 0., 10.])
         """
         chosen = []
-        for _ in range(check_count("count", checks.as_integer("count", count), 0) or 0):
-            t, kind = self._choose()
-            self._pending[t], self._asked = int(kind), np.append(self._asked, t)
-            chosen.append(t)
+        with self._lock:
+            for _ in range(check_count("count", checks.as_integer("count", count), 0) or 0):
+                t, kind = self._choose()
+                self._pending[t], self._asked = int(kind), np.append(self._asked, t)
+                chosen.append(t)
         return path_of(self._domain).points(np.array(chosen))
 
     def tell(self, x: ArrayLike, y: ArrayLike) -> None:
@@ -146,27 +162,8 @@ class Sampler:
         >>> sampler.y
         array([ 1.,  4., 16.])
         """
-        is_valued = self._is_valued()
-        x, y, t = checked(self._domain, x, y, self._y if is_valued.any() else None)
-        if not x.size:
-            return
-        before, breaks = self._known, np.sort(self._t)
-        old = self._y if is_valued.any() else np.full((self._x.size, *y.shape[1:]), np.nan, y.dtype)
-        # First of all, so that no interrupt or error below can lose them.
-        self._x, self._y, self._t, self._known = (
-            np.append(self._x, x),
-            np.concatenate([old, y]),
-            np.append(self._t, t),
-            None,
-        )
-        kinds = [self._settle(each, breaks) for each in t]
-        if before is None and is_valued.any() and any(kinds):
-            before = self._guess(np.flatnonzero(is_valued))
-        if before is not None:
-            errors = before.distances(x, y)
-            # The worst last, so that no pass outlasts a failure of the same fit.
-            for i in sorted(np.flatnonzero(self._is_valued()[-x.size :]), key=errors.item):
-                self._progress.record(kinds[i], t[i], errors[i], self._tolerance, before.aim)
+        with self._lock:
+            self._take_in(x, y)
 
     def result(self) -> RationalFunction:
         """Return the best fit so far.
@@ -191,6 +188,50 @@ class Sampler:
         >>> print(sampler.result()(9.0).round(9))
         0.1
         """
+        with self._lock:
+            r, info, complaint = self._result()
+        if complaint:
+            warn(complaint, ConvergenceWarning)
+        return with_info(r, info)
+
+    def _take_in(self, x: ArrayLike, y: ArrayLike) -> None:
+        is_valued = self._is_valued()
+        x, y, t = checked(self._domain, x, y, self._y if is_valued.any() else None)
+        if not x.size:
+            return
+        before, breaks, progress = self._known, np.sort(self._t), self._progress
+        old = self._y if is_valued.any() else np.full((self._x.size, *y.shape[1:]), np.nan, y.dtype)
+        # First of all, so that no interrupt or error below can lose them.
+        self._x, self._y, self._t, self._known = (
+            np.append(self._x, x),
+            np.concatenate([old, y]),
+            np.append(self._t, t),
+            None,
+        )
+        kinds = [self._settle(each, breaks) for each in t]
+        if before is None and is_valued.any() and any(kinds):
+            before = self._guess(np.flatnonzero(is_valued))
+        if before is not None:
+            errors = before.distances(x, self._values()[-x.size :])
+            floor = max(before.aim, before.error)
+            # The worst last, so that no pass outlasts a failure of the same fit.
+            for i in sorted(np.flatnonzero(self._is_valued()[-x.size :]), key=errors.item):
+                if kinds[i] == Kind.TWIN:  # Noise shows in the values, and not only in a poor fit.
+                    errors[i] = min(errors[i], before.change_from_nearest(x[i], y[i]))
+                if not progress.record(kinds[i], t[i], errors[i], self._tolerance, floor):
+                    self._mark_stale()
+        # Exact values at the user's own points may have few digits, but not those at ours.
+        if len(progress.errors) >= _FIRST:
+            progress.rounding = rounding_error(self._y[coverage.finite_rows(self._y)])
+
+    def _mark_stale(self) -> None:
+        """Note that the open questions were chosen by a fit that is wrong."""
+        for t, kind in self._pending.items():
+            if kind in (Kind.DOUBT, Kind.PEAK):
+                self._pending[t] = int(Kind.STALE)
+
+    def _result(self) -> Result:
+        """Return the best fit so far, and leave any `ConvergenceWarning` to the caller."""
         if not (is_valued := self._is_valued()).any():
             raise ValueError(
                 f"there is nothing to fit: {self._x.size} samples were told, and none is finite"
@@ -206,33 +247,54 @@ class Sampler:
         r = (found.mended(np.inf) if found.singularity() is None else found).function
         info = FitInfo(True, 0.0, np.array(found.errors), self._domain)
         error = max(progress.errors[-len(progress.streak) :]) if is_confirmed else progress.recent
-        if progress.noise and not (is_confirmed and error <= rtol):
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                r = regress(self._x[is_valued], self._y[is_valued], outliers="keep")
-            assert r.info is not None
-            info, error = replace(r.info, errors=info.errors, domain=self._domain), progress.noise
+        noise = max(progress.noise, progress.rounding if self._reach > rtol else 0)
+        if noise and not (is_confirmed and error <= rtol):
+            error, smooth = max(noise, error), self._least_squares()
+            # Over the many decades of an unbounded domain, least squares can miss a whole feature.
+            is_bounded = path_of(self._domain).is_bounded
+            if is_bounded or found.distance_to(smooth.function) <= self._reach:
+                r = smooth.function
+                info = replace(smooth.info, errors=info.errors, domain=self._domain)
         error = max(found.samples.largest_error(r), error)
-        info = replace(info, converged=bool(self.done and error <= rtol), error=float(error))
-        if self.done and not info.converged:
+        is_met = info.converged and is_confirmed and error <= rtol
+        info, complaint = replace(info, converged=bool(is_met), error=float(error)), None
+        if self.done and not is_met:
             cause = self._obstacle() or "Its fits keep a pole on the domain."
-            if progress.noise:
-                cause = f"It stopped at the noise of the values, about {progress.noise:.1e}."
-            warn(f"{shortfall(error, self._x.size, rtol)} {cause}", ConvergenceWarning)
-        return with_info(
-            Result(r, info, None).with_dtype(found.samples.result_dtype).function, info
-        )
+            if noise:
+                cause = f"It stopped at the noise of the values, about {noise:.1e}."
+            complaint = f"{shortfall(error, self._x.size, rtol)} {cause}"
+        return Result(r, info, complaint).with_dtype(found.samples.result_dtype)
+
+    def _least_squares(self) -> Solution:
+        is_valued, wishes = self._is_valued(), check_wishes(None, None, None, None, False, "keep")
+        x, y, wishes = reconciled(self._x[is_valued], self._values()[is_valued], wishes)
+        return solve(x, y, None, wishes)
 
     @property
     def _tolerance(self) -> float:
         return EXACT * float(np.finfo(self._y.dtype).eps) if self._rtol is None else self._rtol
 
+    @property
+    def _reach(self) -> float:
+        """The tolerance, or more if noise or rounding allow no less."""
+        return self._progress.within_reach(self._tolerance)
+
+    def _values(self) -> Array:
+        """Return the values, with the limit at infinity where the function has overflowed."""
+        return coverage.with_limits(path_of(self._domain), self._t, self._y, self._reach)
+
     def _is_valued(self) -> Array:
-        return np.asarray(np.isfinite(self._y).all(axis=tuple(range(1, self._y.ndim))))
+        return coverage.finite_rows(self._values())
 
     def _guess(self, rows: Array) -> Guess:
-        aim = max(_AIM * self._tolerance, _NOISY_AIM * self._progress.noise)
-        found = Guess.of(self._x[rows], self._y[rows], self._domain, aim, self._max_nodes)
-        return found.mended(self._progress.within_reach(self._tolerance) / 2)
+        noise, rounding = self._progress.noise, self._progress.rounding
+        aim = max(
+            _AIM * self._tolerance,
+            _NOISY_AIM * noise,
+            min(_ROUNDED_AIM * rounding, self._reach / 2),
+        )
+        samples = self._t[rows], self._x[rows], self._values()[rows]
+        return Guess.of(*samples, self._domain, aim, self._max_nodes).mended(self._reach / 2)
 
     def _current(self) -> Guess:
         self._known = self._known or self._guess(np.flatnonzero(self._is_valued()))
@@ -244,19 +306,36 @@ class Sampler:
         if not waiting.size:
             return None
         nearest = waiting[np.abs(waiting - t).argmin()]
-        if t in breaks:  # It was rounded to a point that is known, and so tests nothing.
-            del self._pending[nearest]
-            return None
         if abs(nearest - t) > np.abs(np.append(breaks, np.inf) - nearest).min():
             return None
-        return self._pending.pop(nearest)
+        kind = self._pending.pop(nearest)
+        # A point that was rounded to a known one tests nothing.
+        return None if t in breaks else kind
 
     def _is_confirmed(self) -> bool:
         if not self._progress.is_confirmed:
             return False
         found = self._current()
-        is_met = found.error <= self._progress.within_reach(self._tolerance)
-        return is_met and not found.flaws.size
+        if found.error > self._reach or found.flaws.size:
+            return False
+        return not (self._unexplored().size or self._unresolved().size)
+
+    def _answered(self) -> Array:
+        return np.setdiff1d(self._asked, list(self._pending))
+
+    def _unexplored(self) -> Array:
+        """Return the stretches that need a sample whatever the fit is."""
+        found, path = self._current(), path_of(self._domain)
+        tried = np.append(self._t, self._answered())
+        inner = coverage.unexplored(path, found.t, found.samples.y, tried, self._reach)
+        return np.concatenate([coverage.without(coverage.ends(path, self._t), tried), inner])
+
+    def _unresolved(self) -> Array:
+        """Return the stretches at the fit's spikes and peaks, but not where a call has failed."""
+        found, path = self._current(), path_of(self._domain)
+        stretches = coverage.beside(path, found.t, found.spikes > self._reach, self._answered())
+        stretches = np.concatenate([stretches, found.unseen_peaks(self._reach)])
+        return coverage.without(stretches, self._t[~self._is_valued()])
 
     def _obstacle(self) -> str | None:
         """Say why more samples would not help, if so."""
@@ -267,8 +346,14 @@ class Sampler:
         if not self._progress.errors:
             return None
         found = self._current()
+        if cause := coverage.missing_limit(path_of(self._domain), found.t, found.samples.y):
+            return cause
         if (place := found.singularity()) is not None:
             return f"Look for a jump or a pole at {place:.6g}."
+        needed = self._unresolved() if self._progress.is_confirmed else np.empty((0, 2))
+        if needed.size and not coverage.without(needed, self._answered()).size:
+            place = path_of(self._domain).points(needed[0])[0]
+            return f"It needs points closer together near {place:.6g}: round them less coarsely."
         if len(found.errors) >= self._max_nodes and found.error > self._tolerance:
             return "It ran into max_nodes or degree: raise that or rtol."
         if self._progress.has_stalled:
@@ -280,13 +365,23 @@ class Sampler:
         used, first = np.append(self._t, self._asked), first_places(path)
         if (first := first[~np.isin(first, used)]).size:
             return float(first[0]), Kind.START
-        blind = np.append(self._t[~is_valued], list(self._pending))
-        gaps = Gaps(path, self._t[is_valued], blind, used)
+        pending = np.array(list(self._pending))
+        gaps = Gaps(path, self._t[is_valued], pending, self._t[~is_valued], used)
         if np.unique(self._t[is_valued]).size < _FIRST:
             return gaps.widest(), Kind.START
         kind, found = progress.next_kind(list(self._pending.values())), self._current()
+        needed = self._unexplored()
+        if not needed.size and progress.streak:  # A poor fit has spikes that mean nothing.
+            needed = self._unresolved()
+        needed = coverage.without(needed, self._answered())
+        if not progress.is_confirmed:  # After that, a question is repeated rather than awaited.
+            needed = coverage.without(needed, pending)
+            needed = needed[~np.isin(needed[:, 0], pending)]  # That of an end starts at the end.
+        if (inside := gaps.inside(needed)).size:
+            return float(inside[0]), Kind.START
         if kind == Kind.GAP:
-            return gaps.widest(), kind
+            part = None if path.is_bounded else coverage.varying_part(found.t, found.samples.y)
+            return gaps.widest(part), kind
         near = np.empty(0)
         if kind == Kind.TWIN and progress.elder:
             near = gaps.towards(progress.elder[0], _TWINS)
@@ -299,7 +394,8 @@ class Sampler:
 
 def shortfall(error: float, count: int, rtol: float) -> str:
     """Say what was reached."""
+    samples = f"{count} sample{'s' * (count != 1)}"
+    if error <= rtol:
+        return f"the fit could not be confirmed to rtol={rtol:.2e} with {samples}."
     reached = f"an error of about {error:.1e}" if error < np.inf else "no tested accuracy"
-    return (
-        f"the fit reached {reached} with {count} sample{'s' * (count != 1)}, not rtol={rtol:.2e}."
-    )
+    return f"the fit reached {reached} with {samples}, not rtol={rtol:.2e}."
