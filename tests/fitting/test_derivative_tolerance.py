@@ -103,3 +103,12 @@ def test_no_point_is_asked_for_twice():
     seen = []
     rd.approximate(lambda x: seen.extend(x) or 1e3 + np.exp(x), nu=3, rtol=1e-6)
     assert len(set(seen)) == len(seen)
+
+
+@pytest.mark.parametrize("nu", [1, 2, 4, 8])
+@pytest.mark.parametrize("rate", [1, 6j, 1 + 15j])
+def test_asking_for_an_order_never_makes_it_worse(rate, nu):
+    f, x = wave(rate), 2 * U - 1
+    with warnings.catch_warnings(action="ignore", category=rd.ConvergenceWarning):
+        asked = rd.approximate(f, nu=nu)
+    assert error_of(asked, f, x, nu) <= error_of(rd.approximate(f), f, x, nu)

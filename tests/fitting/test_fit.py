@@ -1,6 +1,7 @@
 """Fitting exact samples."""
 
 import logging
+import warnings
 
 import numpy as np
 import pytest
@@ -27,7 +28,9 @@ every_method = pytest.mark.parametrize("method", METHODS)
     ],
 )
 def test_few_or_awkward_samples_are_matched_with_no_pole_among_them(method, x, f):
-    r = rd.fit(x, f(x), method=method)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        r = rd.fit(x, f(x), method=method)
+    assert ["samples are too few" in str(w.message) for w in caught] == [True] * (2 < x.size < 11)
     assert r.info.converged
     assert_allclose(r(x), f(x), atol=1e-12)
     assert np.abs(r(np.linspace(x[0], x[-1], 10_001))).max() < 3

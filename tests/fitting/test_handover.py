@@ -132,7 +132,7 @@ def test_too_few_samples_of_a_wave_neither_blow_up_nor_pass_for_noise(method, co
     with warnings.catch_warnings(record=True, action="always") as caught:
         r = rd.fit(x, np.sin(17 * x + 1) + np.cos(40 * x**2), method=method)
     assert np.abs(r(FINE)).max() < 10
-    assert r.info.converged == (not caught)
+    assert (r.info.converged and r.info.validation_error <= 0.01) == (not caught)
     assert not any("noise" in str(warning.message) for warning in caught)
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ratderiv as rd
+from ratderiv._kernels.surveys import two_nearest
 
 FINE = np.linspace(-1, 1, 2001)
 
@@ -82,3 +83,34 @@ def test_rounded_table_is_not_interpolated():
     assert np.abs(r(FINE) - np.exp(FINE)).max() < 3e-7
     r = rd.fit(x, np.exp(x).astype("f4"), dydx=np.exp(x))
     assert np.abs(r(FINE) - np.exp(FINE)).max() < 3e-5
+
+
+@pytest.mark.parametrize("distance", [1e-15, 1e-12, 1e-9])
+def test_near_repeats_give_the_fit_of_the_distinct_points(distance):
+    x = np.linspace(-1, 1, 12)
+    x = np.append(x, x + distance)
+    r = rd.fit(x, np.sin(6 * x + 0.2), dydx=6 * np.cos(6 * x + 0.2))
+    assert np.abs(r(FINE) - np.sin(6 * FINE + 0.2)).max() < 1e-9
+
+
+@pytest.mark.parametrize("turn", [1, 1j])
+def test_many_slopes_need_no_table_of_all_distances(turn, monkeypatch):
+    monkeypatch.setattr("ratderiv._fitting.sampling.samples.two_nearest", few_at_a_time)
+    x = np.linspace(-1, 1, 20_000)
+    r = rd.fit(turn * x, np.exp(x), dydx=np.exp(x) / turn)
+    assert r(0.3 * turn, 1) == pytest.approx(np.exp(0.3) / turn, rel=1e-11)
+
+
+def few_at_a_time(x, z, *others):
+    assert z.size < 100
+    two_nearest(x, z, *others)
+
+
+def test_interpolant_of_slopes_is_named_and_can_be_refused():
+    x = np.linspace(-1, 1, 10)
+    data = {"x": x, "y": np.sin(6 * x + 0.2), "dydx": 6 * np.cos(6 * x + 0.2)}
+    r = rd.fit(**data)
+    assert r.info.method == "hermite"
+    assert 1 < r.info.validation_error / np.abs(r(FINE) - np.sin(6 * FINE + 0.2)).max() < 1000
+    with pytest.warns(rd.ConvergenceWarning):
+        assert rd.fit(**data, fallback=False).info.method == "aaa"

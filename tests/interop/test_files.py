@@ -124,3 +124,22 @@ def test_other_objects_pickled_by_release_0_1_0_work(released):
     assert released["exterior"] == rd.Circle().exterior()
     assert released["derivative"](0.5) == pytest.approx(np.exp(0.5), rel=1e-9)
     assert_same_bits(released["single"](2.0), np.float32(4))
+
+
+def test_method_and_validation_error_are_saved(tmp_path):
+    x = np.linspace(0, 1, 14)
+    r = rd.fit(x, np.tanh(5 * x))
+    for twin in through_a_file(r, tmp_path), pickle.loads(pickle.dumps(r)):
+        assert twin.info == r.info
+        assert twin.info.method == r.info.method is not None
+        assert twin.info.validation_error == r.info.validation_error > 0
+    old = rd.load(ROOT / "tests" / "data" / "format-3-averaged.npz").info
+    assert (old.method, old.validation_error) == (None, None)
+
+
+def test_result_of_arithmetic_keeps_the_error_that_it_inherited(tmp_path):
+    r = 2 * rd.approximate(lambda x: np.exp(-x), (0, np.inf), rtol=1e-5)
+    twin = through_a_file(r, tmp_path)
+    # Only that error explains why the limit at infinity is not quite 0.
+    assert twin.integrate(0, np.inf) == r.integrate(0, np.inf) == pytest.approx(2, rel=1e-2)
+    assert pickle.dumps(twin) == pickle.dumps(r)

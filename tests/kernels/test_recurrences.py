@@ -205,3 +205,15 @@ def test_thousands_of_nodes_reproduce_a_smooth_function():
     x = np.linspace(-0.9, 0.9, 77)
     result = rd.Barycentric(nodes, np.sin(nodes), weights).derivatives(x, 1)
     assert_allclose(result, [np.sin(x), np.cos(x)], atol=1e-11)
+
+
+@pytest.mark.parametrize("precision", ["double", "extended"])
+@pytest.mark.parametrize("unit", [1e308, 1e308j])
+def test_values_near_overflow_stay_finite(unit, precision):
+    values, x = unit * np.array([1, -1, 1]), np.array([0.1, 0.5, 1.1, 1.9])
+    r = rd.Barycentric([0, 1, 2], values, [1, -2, 1])  # unit * (2 (x - 1)² - 1)
+    assert (r([0, 1, 2], precision=precision) == values).all()
+    assert r(x, precision=precision) == pytest.approx(unit * (2 * (x - 1) ** 2 - 1), rel=1e-14)
+    assert r(1.1, 1, precision=precision) == pytest.approx(0.4 * unit, rel=1e-14)
+    assert rd.Barycentric([0, 1], values[:2], [3, 1])(INF) == pytest.approx(unit / 2)
+    assert rd.gufuncs.barycentric(2, 0, r.nodes, r.values, r.weights) == unit

@@ -54,7 +54,7 @@ def within_budget(
                 "max_calls=1 allows one call, and f did not take the array that it got; raise "
                 "max_calls, or pass np.vectorize(f)"
             )
-        r, info, complaint = sampler._result()  # noqa: SLF001
+        r, info, complaint = sampler._result(options.fallback)  # noqa: SLF001
         if options.has_no_tolerance:
             info = replace(info, converged=sampler.done)
         elif complaint:
@@ -69,6 +69,7 @@ def within_budget(
         )
         raise
     if options.method == "thiele":
+        info = replace(info, method="thiele") if info.method == "aaa" else info
         exact = ContinuumSamples(Vectorized("r", r), domain)
         aim = max(min(info.error, 1) / 100, 100 * np.finfo(r.dtype).eps)
         r = (

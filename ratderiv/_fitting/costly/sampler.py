@@ -230,7 +230,7 @@ class Sampler:
             if kind in (Kind.DOUBT, Kind.PEAK):
                 self._pending[t] = int(Kind.STALE)
 
-    def _result(self) -> Result:
+    def _result(self, fallback: bool = True) -> Result:
         """Return the best fit so far, and leave any `ConvergenceWarning` to the caller."""
         if not (is_valued := self._is_valued()).any():
             raise ValueError(
@@ -245,10 +245,10 @@ class Sampler:
         found, progress, rtol = self._current(), self._progress, self._tolerance
         is_confirmed = self._is_confirmed()
         r = (found.mended(np.inf) if found.singularity() is None else found).function
-        info = FitInfo(True, 0.0, np.array(found.errors), self._domain)
+        info = FitInfo(True, 0.0, np.array(found.errors), self._domain, method="aaa")
         error = max(progress.errors[-len(progress.streak) :]) if is_confirmed else progress.recent
         noise = max(progress.noise, progress.rounding if self._reach > rtol else 0)
-        if noise and not (is_confirmed and error <= rtol):
+        if fallback and noise and not (is_confirmed and error <= rtol):
             error, smooth = max(noise, error), self._least_squares()
             # Over the many decades of an unbounded domain, least squares can miss a whole feature.
             is_bounded = path_of(self._domain).is_bounded
