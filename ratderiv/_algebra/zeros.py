@@ -56,6 +56,30 @@ class Polynomial(NamedTuple):
         tabulate(*self, x, out)
         return out
 
+    def truncated(self, degree: int) -> "Polynomial":
+        """Return the interpolant of a barycentric polynomial at `degree` + 1 of its nodes."""
+        terms = self.weights * self.values if self.of_numerator else self.weights
+        rows, pivots = newton_moments(self.nodes, terms, self.nodes.size - 1 - degree)
+        nodes, terms = np.delete(self.nodes, pivots), np.delete(rows[-1], pivots)
+        return Polynomial(nodes, terms, terms, False)
+
+
+def newton_moments(nodes: Array, terms: Array, count: int) -> tuple[Array, Array]:
+    """Return rows of t_k φ_i(z_k) for i = 0, ..., `count`, and the indices of the zeros of φ.
+
+    The polynomial Π(x - z_k) Σ t_k / (x - z_k) lacks `count` degrees if all rows but the last sum
+    to zero. The last then holds its terms on the nodes that are not zeros of φ. The φ_i are a
+    Newton basis, in which each new zero is the node of the largest term. Every entry is a plain
+    product, so it keeps its relative accuracy however the nodes cluster.
+    """
+    rows, pivots = np.empty((count + 1, nodes.size), np.result_type(nodes, terms)), []
+    rows[0] = terms * unit_scale(terms)
+    for i in range(count):
+        pivots.append(np.abs(rows[i]).argmax())
+        row = rows[i] * (nodes - nodes[pivots[i]])
+        rows[i + 1] = row * unit_scale(row)
+    return rows, np.array(pivots, int)
+
 
 def find_zeros(
     polynomial: Polynomial, nominal: int, degree: int, *, is_real: bool, all_nominal: bool
@@ -67,6 +91,10 @@ def find_zeros(
     """
     if (nominal if all_nominal else degree) <= 0:
         return np.empty(0, complex)
+    if degree < nominal and polynomial.values is not None and not all_nominal:
+        # The more zeros are at infinity, the nearer rounding brings them, until they lie among
+        # the true ones and displace them.
+        polynomial, nominal = polynomial.truncated(degree), degree
     zeros, reach = _first_guesses(polynomial.nodes, nominal), _NEAR if all_nominal else 0.0
     moving = np.empty(nominal, bool)
     aberth(*polynomial, zeros, moving, int(degree), reach, is_real)

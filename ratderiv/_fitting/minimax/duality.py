@@ -27,6 +27,8 @@ def bound_by_weights(problem: Problem, stage: Stage) -> RationalFunction:
     totals = np.linalg.norm(roots, axis=1, keepdims=True)
     whole, lower = np.eye(r.nodes.size), null_space(problem.conditions(r))
     top, bottom = (whole, lower) if problem.excess > 0 else (lower, whole)
+    if problem.excess < 0:
+        top = problem.value_scales(r)[:, None] * top
     denominators, triangle = np.linalg.qr(totals * (basis @ bottom))
     roots = roots * problem.weights(stage.rows)
     # For each component, what is left of f q after the best p is taken from it.

@@ -20,10 +20,11 @@ import bisect
 
 import numpy as np
 
+from ..._algebra.zeros import length_scale
 from ..._types import Array
 from ...rational import RationalFunction
 from ..solvers import least_squares
-from .basis import log_denominator
+from .basis import fekete_rows, log_denominator, weights_from_logs
 from .problem import EPSILON, Problem
 from .variation import Variation
 
@@ -130,34 +131,71 @@ def _peak_of_each_sign(residuals: Array, among: Array) -> Array:
 
 def _levelled(problem: Problem, reference: Array) -> tuple[RationalFunction, float] | None:
     """Return the function whose error is ±λ in turn at the reference, and |λ|."""
-    points, f = problem.samples.x[reference], problem.values(reference)[:, 0]
-    t = problem.positions(points)
-    gaps = t[:, None] - t + np.eye(t.size)
+    t, f = problem.positions(problem.samples.x[reference]), problem.values(reference)[:, 0]
+    gaps = (t[:, None] - t) * length_scale(t) + np.eye(t.size)
     if not gaps.all():
         return None
     turns, w = (-1.0) ** np.arange(t.size), problem.weights(reference)[:, 0]
     distances, n = np.log(np.abs(gaps)), (t.size - 2 - problem.excess) // 2
     scales = -(distances.sum(axis=1) + np.log(w)) / 2  # The logs of the roots of |ω| / weight.
-    own, nodes = _evenly(n + 1, t.size), _evenly(n + 1 + max(problem.excess, 0), t.size)
-    logs = (scales + distances[:, own].sum(axis=1))[:, None] - distances[:, own]
-    signs = np.sign(gaps[:, own]).prod(axis=1, keepdims=True) * np.sign(gaps[:, own])
-    logs[own] = np.where(np.eye(own.size), logs[own], -np.inf)
-    basis = np.linalg.qr(signs * np.exp(logs - logs.max(axis=0)))[0]
+    own = fekete_rows(t, scales, n + 1)
+    logs, signs = _log_cardinals(t, t[own])
+    logs += scales[:, None] - scales[own]
+    basis, triangle = np.linalg.qr(signs * np.exp(logs))
     levels, vectors = np.linalg.eigh(basis.T @ ((turns * w * f)[:, None] * basis))
-    denominators = basis @ vectors
+    # Formed from the Lagrange basis, a row keeps its digits even if a large weight makes it tiny.
+    on_own = np.linalg.solve(triangle, vectors)
+    denominators = (signs * np.exp(logs)) @ on_own
     pole_free = np.flatnonzero(np.abs(np.sign(denominators).sum(axis=0)) == t.size)
     if not pole_free.size:
         return None
-    level = -levels[pole_free[0]]
-    logs = -scales[nodes] - distances[np.ix_(nodes, nodes)].sum(axis=1)
-    weights = denominators[nodes, pole_free[0]] * turns[: nodes.size] * np.exp(logs - logs.max())
-    r = problem.function(points[nodes], (f + turns * level / w)[nodes], weights)
+    level, log_q = -levels[pole_free[0]], np.log(np.abs(denominators[:, pole_free[0]])) - scales
+    r = _on_best_nodes(problem, reference, f + turns * level / w, log_q, own)
     return _refined(problem, r, reference) if abs(level) < _NEAR_ROUNDING else r, abs(level)
 
 
-def _evenly(count: int, among: int) -> Array:
-    """Return indices in the middles of equal parts of a range: every other, for half of it."""
-    return ((np.arange(count) + 0.499) * among / count).astype(int)
+def _on_best_nodes(
+    problem: Problem, reference: Array, values: Array, log_q: Array, own: Array
+) -> RationalFunction:
+    """Return the p / q with these values and log q at the reference, where `own` determines q.
+
+    Beside a sharp peak of the weight, two points of the reference nearly coincide, and cannot both
+    be nodes. So the samples midway between its points may be nodes too.
+    """
+    order, x = problem.order(), problem.samples.x
+    t, count = problem.positions(x[reference]), own.size + problem.excess
+    middles = order[problem.positions(x[order]).searchsorted(t[:-1] / 2 + t[1:] / 2)]
+    middles = np.setdiff1d(middles, reference)
+    top = fekete_rows(t, np.log(problem.weights(reference)[:, 0]) - log_q, count)
+
+    # Lagrange's formula gives q and then p, whose terms are divided by q to stay in range.
+    logs, signs = _log_cardinals(problem.positions(x[middles]), t[own])
+    logs += log_q[own]
+    shifts = logs.max(axis=1)
+    q = (signs * np.exp(logs - shifts[:, None])).sum(axis=1)
+    middles, new_log_q = middles[q > 0], shifts[q > 0] + np.log(q[q > 0])
+    logs, signs = _log_cardinals(problem.positions(x[middles]), t[top])
+    new_values = (signs * np.exp(logs + log_q[top] - new_log_q[:, None])) @ values[top]
+
+    rows, log_q, values = (
+        np.r_[reference, middles],
+        np.r_[log_q, new_log_q],
+        np.r_[values, new_values],
+    )
+    chosen = problem.best_nodes(rows, log_q, max(count, own.size))
+    weights = weights_from_logs(problem.positions(x[rows[chosen]]), log_q[chosen]).real
+    return problem.function(x[rows[chosen]], values[chosen], weights)
+
+
+def _log_cardinals(t: Array, nodes: Array) -> tuple[Array, Array]:
+    """Return log |ℓ_k(t)| and the sign of ℓ_k(t), for Lagrange's polynomials on real nodes."""
+    gaps = (np.r_[nodes, t][:, None] - nodes) * length_scale(nodes)
+    is_node = gaps == 0
+    logs, signs = np.log(np.abs(gaps + is_node)), np.sign(gaps + is_node)
+    totals, parities, n = logs.sum(axis=1), signs.prod(axis=1), nodes.size
+    logs = (totals[:, None] - logs - totals[:n])[n:]
+    logs[is_node[n:].any(axis=1, keepdims=True) & ~is_node[n:]] = -np.inf
+    return logs, (parities[:, None] * signs * parities[:n])[n:]
 
 
 def _refined(problem: Problem, r: RationalFunction, reference: Array) -> RationalFunction:

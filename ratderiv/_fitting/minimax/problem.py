@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._algebra.lagrange import lagrange_weights, leja_points, lower_degrees
+from ..._algebra.lagrange import lagrange_weights, leja_points
+from ..._algebra.zeros import newton_moments
 from ..._arguments.checks import Precision
 from ..._types import Array
 from ...domains import Interval
 from ...rational import RationalFunction, zeros_of
 from ..sampling.mesh import CUT
 from ..sampling.samples import ON_THE_CURVE, ContinuumSamples, Samples
-from .basis import barycentric, cardinal
+from .basis import barycentric, cardinal, exactly_of_type, fekete_rows, with_lower_degree
 from .weighting import Weighting
 
 EPSILON = float(np.finfo(float).eps)
@@ -71,22 +72,44 @@ class Problem:
         return self.degree + degree + 2 - abs(self.excess)
 
     def conditions(self, r: RationalFunction) -> Array:
-        """Return rows that vanish on Σ c_k ℓ_k, if that is p / q for a p of the lower degree."""
-        rows = lower_degrees(
-            self.positions(r.nodes) if self.is_real else r.nodes, r.weights, abs(self.excess)
-        )
-        return rows.real if self.is_real else rows
+        """Return rows that vanish on c, if Σ s_k c_k ℓ_k is p / q for a p of the lower degree.
+
+        They are orthonormal. For a numerator the s_k are the `value_scales`, and otherwise 1.
+        """
+        terms = r.weights * self.value_scales(r) if self.excess < 0 else r.weights
+        rows = newton_moments(self._coordinates(r.nodes), terms, abs(self.excess))[0][:-1]
+        return np.linalg.qr((rows.real if self.is_real else rows).T)[0].T
+
+    def value_scales(self, r: RationalFunction) -> Array:
+        """Return the change of the value at each node that makes a weighted error of 1 there."""
+        rows = np.flatnonzero(np.isin(self.samples.x, r.nodes))
+        rows = rows[(self.samples.x[rows] == r.nodes[:, None]).argmax(axis=1)]
+        return 1 / self.weights(rows).max(axis=1)
 
     def of_the_type(self, r: RationalFunction) -> RationalFunction:
-        """Take out what rounding has added to the lower degree, on the way through many steps."""
-        for _ in range(2 * bool(self.excess)):
-            rows = self.conditions(r)
-            if self.excess > 0:
-                r = barycentric(r.nodes, r.values, r.weights * (1 - rows.sum(axis=1) @ rows.conj()))
-            else:
-                extra = np.tensordot(rows.conj().T @ rows, r.values, 1)
-                r = barycentric(r.nodes, r.values - extra, r.weights)
-        return r
+        """Take out what rounding has added to the lower degree."""
+        if not self.excess:
+            return r
+        z, values, count = self._coordinates(r.nodes), r.values, -self.excess
+        if count > 0:  # The small values may have no correct digits, and follow from the others.
+            scales = self.value_scales(r)
+            columns = values.reshape(z.size, -1) / scales[:, None]
+            columns = with_lower_degree(z, columns, r.weights * scales, count) * scales[:, None]
+            values = columns.reshape(values.shape)
+        return barycentric(r.nodes, *exactly_of_type(z, values, r.weights, self.excess))
+
+    def best_nodes(self, rows: Array, logs: Array, count: int) -> Array:
+        """Choose nodes among some samples, given log |q| there. Return indices into `rows`.
+
+        The denominator keeps its digits if the cardinal functions are small, and the numerator
+        if they are small under the weight. The root of the weight serves both: it puts a node
+        where the weight has a sharp peak, but no second node right beside that one.
+        """
+        merits = np.log(self.weights(rows).max(axis=1)) / 2 - logs
+        return fekete_rows(self.samples.x[rows], merits, count)
+
+    def _coordinates(self, x: Array) -> Array:
+        return self.positions(x) if self.is_real else x
 
     def is_within(self, share: float) -> bool:
         """Tell whether the two bounds agree to this share, or to rounding error."""
@@ -134,7 +157,7 @@ class Problem:
     def function(self, nodes: Array, values: Array, weights: Array) -> RationalFunction:
         """Make a trial function from values in our units."""
         values = self.unit * values.reshape(nodes.size, *self.samples.value_shape)
-        return barycentric(nodes, values, weights)
+        return self.of_the_type(barycentric(nodes, values, weights))
 
     def tidied(self, r: RationalFunction) -> RationalFunction:
         """Drop the imaginary parts that rounding has left in a real function."""
@@ -171,7 +194,7 @@ class Problem:
         Both are over the largest weighted value, which on a continuum must be sought.
         """
         samples, slack = self.samples, 1.0
-        zero = self.function(samples.x[:1], 0 * samples.y[:1], np.ones(1))
+        zero = barycentric(samples.x[:1], np.zeros((1, *samples.value_shape)), np.ones(1))
         if isinstance(samples, ContinuumSamples):
             self._find_peaks(samples, zero, sharply=True)
             slack += _SHARPEST

@@ -43,7 +43,7 @@ def raised(problem: Problem, r: RationalFunction, degree: int) -> RationalFuncti
             poles = poles[np.argsort(-_likeness(x, residuals, poles))[:1]]
         elif missing == 1:
             poles = poles[:0]  # A real function can take a single one at infinity.
-        r = problem.tidied(with_nodes(r, nodes, poles))
+        r = problem.of_the_type(problem.tidied(with_nodes(r, nodes, poles)))
     return r
 
 

@@ -11,7 +11,7 @@ from ...domains import Interval
 from ..advice import missed_best, missed_with_best
 from ..greedy.loop import Outcome, run_greedy
 from ..greedy.methods import AAA
-from ..options import Options
+from ..options import EXACT, Options
 from ..result import Result
 from ..sampling.samples import Samples
 from .problem import MOST_SAMPLES, Problem, Task, is_real
@@ -31,7 +31,7 @@ def minimax(samples: Samples, options: Options, weighting: Weighting) -> Result:
     """Find the best function of the given degree, or of the lowest that meets the tolerance."""
     rtol, task = options.rtol, Task(samples, weighting, options.max_nodes - 1, options.excess)
     if options.degree is None:
-        rtol = 1000 * samples.epsilon if rtol is None else rtol
+        rtol = EXACT * samples.epsilon if rtol is None else rtol
         start, problem, _ = _lowest(task, rtol)
     else:
         start, problem, _ = _attempt(task)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...rational import RationalFunction, zeros_of
+from ..options import EXACT
 from . import duality
 from .bisection import bisect_error
 from .descent import HIGH_POWER, LOW_POWER, descend
@@ -12,7 +13,7 @@ from .raising import grown
 
 _PROMISED = 0.01  # How closely the two bounds agree, in a fit that has converged.
 _DESCENT_AIM = 1e-3  # The descent converges more slowly than the exchange.
-_ROUNDING_LEVEL = 1000 * EPSILON
+_ROUNDING_LEVEL = EXACT * EPSILON
 _LOW_DEGREES = 4
 
 
@@ -53,9 +54,8 @@ def _solve(problem: Problem, start: RationalFunction) -> Problem:
     if problem.is_real and problem.is_pole_free and not is_solved(problem):
         _bisect(problem)
     # Sharper peaks may show that another function is better, whose own must then be found.
-    while problem.measure(problem.best, sharply=True) > problem.error:
+    while np.inf > problem.measure(problem.best, sharply=True) > problem.error:
         pass
-    problem.best = problem.of_the_type(problem.best)
     return problem
 
 

@@ -37,7 +37,7 @@ class Variation:
         h = np.hstack([np.zeros_like(by_values), np.repeat(basis[:, 1:], components, axis=0)])
         self._allowed = None
         if problem.excess:
-            self._allowed = _of_the_type(problem.conditions(r), values, error, problem.excess)
+            self._allowed = _of_the_type(problem, r, values, error)
             g, h = g @ self._allowed, h @ self._allowed
         # Some changes of the denominator hardly move r. Orthonormal columns keep their digits.
         both, self._triangle = np.linalg.qr(np.vstack([g, h]) / e.size**0.5)
@@ -62,15 +62,16 @@ class Variation:
         return self._problem.function(self._r.nodes, values + changes, self._r.weights * factors)
 
 
-def _of_the_type(conditions: Array, values: Array, error: float, excess: int) -> Array:
+def _of_the_type(problem: Problem, r: RationalFunction, values: Array, error: float) -> Array:
     """Return a basis of the b and a that keep the lower of the two degrees as it is."""
-    count, components = values.shape
-    if excess > 0:
+    (count, components), conditions = values.shape, problem.conditions(r)
+    if problem.excess > 0:
         return scipy.linalg.block_diag(np.eye(values.size), null_space(conditions[:, 1:]))
     # The numerator changes by b + v a, so a fixes those parts of b that would raise its degree.
-    raising = conditions.conj().T @ conditions
+    scales = problem.value_scales(r)[:, None]
+    raising = scales * (conditions.conj().T @ conditions) / scales.T
     forced = np.einsum("ik,kc->ick", raising[:, 1:], values[1:]).reshape(values.size, count - 1)
-    free = np.kron(null_space(conditions), np.eye(components))
+    free = np.kron(scales * null_space(conditions), np.eye(components))
     return np.block(
         [[free, -forced / error], [np.zeros((count - 1, free.shape[1])), np.eye(count - 1)]]
     )
