@@ -35,7 +35,7 @@ def coefficients(r: Any, basis: str, ends: Array | None, is_fit: bool) -> tuple[
     has_real_basis = is_power or not np.asarray(ends).imag.any()
     is_real = has_real_basis and targets.error(mirrored) <= _ROUNDING
     poles = poles[np.abs(poles) * scale * _ROUNDING < 1]  # The others are at infinity.
-    most = r.degree[0] if r.values.ndim > 1 else r.roots().size
+    most, vanishing = _numerator_degree(r), is_power and not np.any(r(0.0))
 
     def table(degree: int) -> Array:
         if is_power:
@@ -52,7 +52,10 @@ def coefficients(r: Any, basis: str, ends: Array | None, is_fit: bool) -> tuple[
         bottoms = np.exp(logs - logs.real.mean())
         sizes = (np.abs(bottoms) * local)[:, None]
         upper, lower = table(most) / sizes, table(poles.size) / sizes
-        tops, bottom = _fitted(targets.y, local, upper, lower, np.exp(1j * logs.imag), is_real)
+        # A zero at 0 stays exact, or the relative error would have no bound there.
+        skipped = int(vanishing and most > 0)
+        phases = np.exp(1j * logs.imag)
+        tops, bottom = _fitted(targets.y, local, upper[:, skipped:], lower, phases, is_real)
         first = int((np.abs(bottom) > _ROUNDING * np.abs(bottom).max()).argmax())
         if is_power:  # Its first terms may be small, but they vanish only for poles at 0.
             first = int(
@@ -61,10 +64,18 @@ def coefficients(r: Any, basis: str, ends: Array | None, is_fit: bool) -> tuple[
         bottom[:first], unit = 0, series(bottom).coef[first]
         q, p = series(bottom / unit), np.empty(len(tops), object)
         for k, top in enumerate(tops):
-            p[k] = series(top / unit)
+            p[k] = series(np.pad(top, (skipped, 0)) / unit)
         values = np.column_stack([each(x) / q(x) for each in p])
     _warn_of_loss(r, targets, local, values, is_power and ends is not None)
     return p.reshape(r.values.shape[1:])[()], q
+
+
+def _numerator_degree(r: Any) -> int:
+    """Return the highest of any component. Only a barycentric function can have several."""
+    if r.values.ndim == 1:
+        return int(r.roots().size)
+    columns = r.values.reshape(r.nodes.size, -1).T
+    return max(type(r)(r.nodes, column, r.weights).roots().size for column in columns)
 
 
 def _targets(r: Any, poles: Array, ends: Array | None, is_fit: bool) -> Targets:

@@ -85,6 +85,8 @@ def exactly_of_type(
     if it cancels to their relative rounding error. They must be nearly of the type already.
     """
     ones = np.ones(nodes.size)
+    if not excess:
+        return values, weights
     if excess > 0:
         return values, weights * with_lower_degree(nodes, ones, weights, excess)
     columns = [
@@ -107,7 +109,7 @@ def fekete_rows(x: Array, logs: Array, count: int) -> Array:
         return np.log(np.where(distances > 0, distances, 1))
 
     distances = log_distances(chosen)
-    for _ in range(x.size):
+    for _ in range(x.size if count else 0):
         totals = logs + distances.sum(axis=1)
         gains = totals[:, None] - distances - totals[chosen]
         gains[chosen] = 0

@@ -30,6 +30,11 @@ class Task(NamedTuple):
     degree: int
     excess: int
 
+    @property
+    def type(self) -> tuple[int, int]:
+        """The degrees of numerator and denominator."""
+        return self.degree + min(self.excess, 0), self.degree - max(self.excess, 0)
+
 
 class Problem:
     """Measures trial functions, and keeps the best. Errors are weighted, and in units of `unit`.
@@ -39,6 +44,7 @@ class Problem:
 
     def __init__(self, task: Task, is_pole_free: bool) -> None:
         samples, weighting, self.degree, self.excess = task
+        self.type = task.type
         self.samples, self.weights, self.unit = samples, weighting.at, samples.size
         # A weight may magnify the rounding error of evaluation until it has peaks of its own.
         self._precision: Precision = "double" if weighting.is_uniform else "extended"

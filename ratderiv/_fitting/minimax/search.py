@@ -8,15 +8,17 @@ import numpy as np
 from ..._info import FitInfo
 from ..._types import Array
 from ...domains import Interval
+from ...rational import RationalFunction
 from ..advice import missed_best, missed_with_best
 from ..greedy.loop import Outcome, run_greedy
 from ..greedy.methods import AAA
 from ..options import EXACT, Options
 from ..result import Result
 from ..sampling.samples import Samples
+from .deflation import Deflation
 from .problem import MOST_SAMPLES, Problem, Task, is_real
-from .solver import is_solved, solve
-from .weighting import Weighting
+from .solver import PROMISED, is_solved, solve
+from .weighting import VanishingError, Weighting
 
 _MOST_UNKNOWNS = 256  # For array values. The work grows as the cube of this.
 
@@ -24,27 +26,60 @@ _MOST_UNKNOWNS = 256  # For array values. The work grows as the cube of this.
 class _Attempt(NamedTuple):
     start: Outcome
     problem: Problem
+    #: The best function of the problem, times the zeros that were divided out.
+    function: RationalFunction
     error: float
 
 
 def minimax(samples: Samples, options: Options, weighting: Weighting) -> Result:
     """Find the best function of the given degree, or of the lowest that meets the tolerance."""
-    rtol, task = options.rtol, Task(samples, weighting, options.max_nodes - 1, options.excess)
+    task = Task(samples, weighting, options.max_nodes - 1, options.excess)
+    if task.excess > 0 and _infinite_ends(samples):
+        raise ValueError("on an unbounded domain, degree=(m, n) needs m <= n to be bounded")
+    deflation, most = Deflation(samples), task.type[0]
+    if not weighting.is_relative:
+        return _search(task, options, deflation)
+    deflation.extend(most)
+    while True:
+        quotient = deflation.quotient
+        weighting = Weighting("relative", quotient, None)
+        try:
+            return _search(task._replace(samples=quotient, weighting=weighting), options, deflation)
+        except VanishingError:  # Finer samples have shown zeros that the first ones missed.
+            if not deflation.extend(most):
+                raise
+
+
+def _search(task: Task, options: Options, deflation: Deflation) -> Result:
+    """Solve a task that has the samples of the quotient, and the type of the result."""
+    samples, rtol = task.samples, options.rtol
     if options.degree is None:
-        rtol = EXACT * samples.epsilon if rtol is None else rtol
-        start, problem, _ = _lowest(task, rtol)
+        rtol = EXACT * deflation.epsilon if rtol is None else rtol
+        start, problem, r, _ = _lowest(task, rtol, deflation)
     else:
-        start, problem, _ = _attempt(task)
+        start, problem, r, _ = _attempt(task, deflation)
     errors, bound = problem.relative_errors()
-    r, error, complaint = problem.best, _error(task, problem, errors), None
-    top, excess = problem.degree, problem.excess
-    degree = (top + min(excess, 0), top - max(excess, 0)) if excess else top
-    if not is_solved(problem):
+    error, is_best, complaint = _error(task, problem, errors), is_solved(problem), None
+    if deflation.count:
+        # Multiplying the zeros back must add no more than rounding error.
+        allowed = max(error, (1 + PROMISED) * bound) + EXACT * deflation.epsilon
+        errors = deflation.errors(r)
+        error = float(errors.max())
+        is_best = is_best and error <= allowed
+        deflation.warn_of_multiple_zeros()
+    m, n = problem.type[0] + deflation.count, problem.type[1]
+    degree = n if m == n else (m, n)
+    if not is_best:
         complaint = missed_best(errors, samples, degree, bound, start.forbidden_pole)
     elif rtol is not None and error > rtol:
         complaint = missed_with_best(error, degree, rtol)
     info = FitInfo(not complaint, error, np.array(start.errors), samples.domain, lower_bound=bound)
     return Result(r, info, complaint)
+
+
+def _infinite_ends(samples: Samples) -> int:
+    domain = samples.domain
+    return int(np.isinf([domain.a, domain.b]).sum()) if isinstance(domain, Interval) else 0
 
 
 def _error(task: Task, problem: Problem, errors: Array | None = None) -> float:
@@ -53,19 +88,17 @@ def _error(task: Task, problem: Problem, errors: Array | None = None) -> float:
     return float((problem.relative_errors()[0] if errors is None else errors).max())
 
 
-def _attempt(task: Task) -> _Attempt:
-    samples, _, degree, excess = task
-    if samples.x.size < 2 * degree + 2 - abs(excess) and excess and not samples.can_grow:
+def _attempt(task: Task, deflation: Deflation) -> _Attempt:
+    """Solve for one type, whose numerator spends a degree on each zero that is divided out."""
+    samples, (m, n), shared = task.samples, task.type, deflation.count
+    if is_real(samples) and _infinite_ends(samples) == 2 and n % 2:  # That would put a pole on it.
+        m, n = max(min(m, n - 1), shared), n - 1
+    if m - shared != n and not samples.can_grow and samples.x.size + shared < m + n + 2:
         raise ValueError(
-            f"this type takes at least {2 * degree + 2 - abs(excess)} samples to have an error, "
-            f"but there are only {samples.x.size}; lower the degrees"
+            f"this type takes at least {m + n + 2} samples to have an error, "
+            f"but there are only {samples.x.size + shared}; lower the degrees"
         )
-    if isinstance(samples.domain, Interval):
-        is_infinite = np.isinf([samples.domain.a, samples.domain.b])
-        if excess > 0 and is_infinite.any():
-            raise ValueError("on an unbounded domain, degree=(m, n) needs m <= n to be bounded")
-        if is_real(samples) and is_infinite.all() and degree % 2:  # That would put a pole on it.
-            degree, excess = degree - 1, min(excess + 1, 0)
+    degree, excess = max(m - shared, n), m - shared - n
     start = run_greedy(AAA(samples), 8 * samples.epsilon, degree + 1 - (abs(excess) + 1) // 2)
     components = samples.y.shape[1]
     if components > 1 and (components + 1) * (degree + 1) > _MOST_UNKNOWNS:
@@ -75,22 +108,27 @@ def _attempt(task: Task) -> _Attempt:
             "fit the components one by one, or pass method='aaa'"
         )
     problem = solve(task._replace(degree=degree, excess=excess), start.verdict.function)
-    return _Attempt(start, problem, _error(task, problem))
+    if not shared:
+        return _Attempt(start, problem, problem.best, _error(task, problem))
+    r = deflation.restored(problem)
+    return _Attempt(start, problem, r, float(deflation.errors(r).max()))
 
 
-def _lowest(task: Task, rtol: float) -> _Attempt:
+def _lowest(task: Task, rtol: float, deflation: Deflation) -> _Attempt:
     """Narrow down the degree, from the one that AAA needs."""
-    samples, most = task.samples, task.degree
+    samples, most, shared = task.samples, task.degree, deflation.count
     greedy = run_greedy(AAA(samples), rtol, most + 1)
     degree = int(np.argmax(np.array(greedy.errors) <= max(rtol, 2 * greedy.verdict.error)))
     met: _Attempt | None = None
     missed: _Attempt | None = None
-    low, high = 0, most  # The degrees that are still open.
+    if shared and not samples.can_grow:  # Off the diagonal, there must be samples to spare.
+        most = max(min(most, (samples.x.size + shared - 2) // 2), shared)
+    low, high = shared, most  # The degrees that are still open.
     while low <= high:
         degree = min(max(degree, low), high)
-        attempt = _attempt(task._replace(degree=degree))
+        attempt = _attempt(task._replace(degree=degree), deflation)
         if attempt.error <= rtol:
-            met, high = attempt, attempt.problem.best.nodes.size - 2
+            met, high = attempt, attempt.function.nodes.size - 2
         elif not met and missed and attempt.error > missed.error / 2:
             return min(missed, attempt, key=lambda tried: tried.error)  # Noise, or a jump.
         else:

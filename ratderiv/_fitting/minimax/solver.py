@@ -11,7 +11,7 @@ from .exchange import AIM, exchange
 from .problem import EPSILON, Problem, Task, is_real, lie_on_domain
 from .raising import grown
 
-_PROMISED = 0.01  # How closely the two bounds agree, in a fit that has converged.
+PROMISED = 0.01  # How closely the two bounds agree, in a fit that has converged.
 _DESCENT_AIM = 1e-3  # The descent converges more slowly than the exchange.
 _ROUNDING_LEVEL = EXACT * EPSILON
 _LOW_DEGREES = 4
@@ -19,7 +19,7 @@ _LOW_DEGREES = 4
 
 def is_solved(problem: Problem) -> bool:
     """Tell whether the error is shown to be the least, or is only rounding error."""
-    return problem.is_within(_PROMISED) or problem.error <= _ROUNDING_LEVEL
+    return problem.is_within(PROMISED) or problem.error <= _ROUNDING_LEVEL
 
 
 def solve(task: Task, start: RationalFunction) -> Problem:

@@ -1,5 +1,6 @@
 """The weight of the error, at samples that may grow in number."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,46 +8,79 @@ import numpy as np
 from ..._arguments import checks
 from ..._arguments.callables import Vectorized
 from ..._types import Array
+from ..sampling.labels import line_up_weight
 from ..sampling.samples import Samples
+
+
+class VanishingError(ValueError):
+    """A relative error is asked for, and the function has a zero that is not divided out."""
+
+
+def zero_error(place: complex, reason: str) -> VanishingError:
+    """Say why a relative error cannot be had at a zero."""
+    return VanishingError(
+        f"the relative error has no bound near {place:.6g}, where the function is zero or changes "
+        f"sign: {reason}; divide out that zero, or pass a weight of your own"
+    )
+
+
+def paired_weights(x: Any, y: Any, weight: Any) -> tuple[Any, Array | None]:
+    """Return an array of weights and their points, both flat, for the samples with finite values.
+
+    Any other weight comes back as it is. `x` and `y` must have passed the checks of a fit.
+    """
+    if weight is None or isinstance(weight, str) or callable(weight):
+        return weight, None
+    x, y, weight = line_up_weight(x, y, weight)
+    points, weights = checks.as_numbers("x", x).ravel(), checks.as_numbers("weight", weight)
+    if weights.size != points.size:
+        return weights, None
+    is_kept = np.isfinite(checks.as_numbers("y", y)).reshape(points.size, -1).all(axis=1)
+    return weights.ravel()[is_kept], points[is_kept]
 
 
 class Weighting:
     """None, "relative", a function, or an array for the points as they were given, `x`."""
 
     def __init__(self, weight: Any, samples: Samples, x: Array | None) -> None:
-        self._samples, self._is_relative = samples, isinstance(weight, str)
+        self._samples, self.is_relative = samples, isinstance(weight, str)
         self._function = Vectorized("weight", weight) if callable(weight) else None
-        self._known = np.empty((0, samples.y.shape[1] if self._is_relative else 1))
+        self._known = np.empty((0, samples.y.shape[1] if self.is_relative else 1))
         self.is_uniform = weight is None
-        if self._is_relative and weight.lower() != "relative":
+        if self.is_relative and weight.lower() != "relative":
             raise ValueError(f"the only weight with a name is 'relative', but it is {weight!r}")
-        if not (self.is_uniform or self._is_relative or self._function):
+        if not (self.is_uniform or self.is_relative or self._function):
             given = checks.as_numbers("weight", weight)
-            if x is None or given.size != x.size:
+            if x is None:
                 raise ValueError(
                     "weight must be 'relative', a function, or for fit() one number for each "
                     f"sample, but its shape is {given.shape}"
                 )
             is_kept, self._known = np.isin(x, samples.x), np.zeros((samples.x.size, 1))
-            weights = _positive(given.ravel()[is_kept], x[is_kept])
+            weights = _positive(given[is_kept], x[is_kept])
             np.maximum.at(self._known, samples.x.searchsorted(x[is_kept]), weights)  # For repeats.
-        #: So that the largest weighted value is that of the first samples.
-        self._unit = 1.0
-        self._unit = float(np.abs(self.at(slice(None)) * samples.y).max() / samples.size) or 1.0
 
     def at(self, rows: Array | slice) -> Array:
         """Return a row for each of some samples, which broadcasts against their components."""
-        samples = self._samples
         if self.is_uniform:
-            return np.ones((samples.x[rows].size, 1))
+            return np.ones((self._samples.x[rows].size, 1))
+        return self._all()[rows] / self._unit
+
+    @cached_property
+    def _unit(self) -> float:
+        """What makes the largest weighted value that of the first samples."""
+        return float(np.abs(self._all() * self._samples.y).max() / self._samples.size) or 1.0
+
+    def _all(self) -> Array:
+        samples = self._samples
         if (x := samples.x[len(self._known) :]).size:
             if self._function:
                 new = _positive(self._function.finite_or_not(x), x)
             else:
-                _require_one_sign(samples)
+                _require_no_zero(samples)
                 new = 1 / np.abs(samples.y[-x.size :])
             self._known = np.concatenate([self._known, new])
-        return self._known[rows] / self._unit
+        return self._known
 
 
 def _positive(weights: Array, x: Array) -> Array:
@@ -61,12 +95,15 @@ def _positive(weights: Array, x: Array) -> Array:
     return weights.real.astype(float)[:, None]
 
 
-def _require_one_sign(samples: Samples) -> None:
+def _require_no_zero(samples: Samples) -> None:
+    """On a continuum, a change of sign implies a zero. Given data has no error between samples."""
     y = samples.y
-    is_bad = (y == 0) | (~y.imag.any(axis=0) & (np.sign(y.real) != np.sign(y.real[:1])))
+    is_bad = y == 0
+    if samples.can_grow:
+        is_bad |= ~y.imag.any(axis=0) & (np.sign(y.real) != np.sign(y.real[:1]))
     if is_bad.any():
         place = samples.x[np.where(is_bad.any(axis=0), np.abs(y), np.inf).min(axis=1).argmin()]
-        raise ValueError(
-            "a relative error has no meaning where the function is zero or changes sign, as near "
-            f"{place:.6g}; divide out that zero, or pass a weight of your own"
+        raise zero_error(
+            place,
+            "the fit shares only lone zeros of a scalar function, on samples or real intervals",
         )

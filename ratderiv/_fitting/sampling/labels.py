@@ -33,13 +33,31 @@ def line_up(x: Any, y: Any, sigma: Any) -> tuple[Any, Any, Any, int]:
     return x, y, sigma, matched
 
 
+def line_up_weight(x: Any, y: Any, weight: Any) -> tuple[Any, Any, Any]:
+    """Rearrange `y` and a weight for each sample, so that positions pair both with `x`."""
+    _warn_of_shuffled_rows(**({"x": x} if _is_table(x) else {"y": y}), weight=weight)
+    if _share_a_name(x, y):
+        x, y = line_up(x, y, None)[:2]
+    name, model = ("x", x) if _share_a_name(weight, x) else ("y", y)
+    if _share_a_name(weight, model):
+        weight = weight.squeeze(
+            [d for d in weight.dims if d not in model.dims and weight.sizes[d] == 1]
+        )
+        # The axes of y that follow those of the points belong to its values.
+        while model.size > np.size(x):
+            model = model.isel({model.dims[-1]: 0})
+        _require_dimensions("weight", weight, "x", model)
+        weight = _in_order_of(name, model, "weight", weight).variable.set_dims(model.sizes)
+    return x, y, weight
+
+
+def _is_table(given: Any) -> bool:
+    return is_a(given, "pandas", "Series") or is_a(given, "pandas", "DataFrame")
+
+
 def _warn_of_shuffled_rows(**arguments: Any) -> None:
     """Warn if pandas objects have the same labels in another order: they pair by position."""
-    tables = [
-        (name, given.index)
-        for name, given in arguments.items()
-        if is_a(given, "pandas", "Series") or is_a(given, "pandas", "DataFrame")
-    ]
+    tables = [(name, given.index) for name, given in arguments.items() if _is_table(given)]
     for (first, ours), (second, theirs) in itertools.pairwise(tables):
         if not ours.equals(theirs) and len(ours) == len(theirs) and ours.isin(theirs).all():
             caller.warn(
