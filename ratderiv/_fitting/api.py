@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._arguments import checks
 from .._arguments.callables import Vectorized
 from .._arguments.caller import warn
 from .._info import ConvergenceWarning
@@ -19,7 +18,7 @@ from .costly.budget import within_budget
 from .derivative_tolerance import meet_in_derivative
 from .hermite import fit_with_slopes
 from .minimax.search import minimax
-from .minimax.weighting import Weighting
+from .minimax.weighting import Weighting, paired_weights
 from .options import Options, check_count, check_options
 from .result import Result
 from .sampling.data import clean
@@ -103,7 +102,7 @@ def fit(
         return _delivered(fit_with_slopes(x, y, dydx, options), options)
     points, values, origins = clean(x, y)
     samples = Samples(points, values, segment_through(points))
-    given = None if weight is None else checks.as_numbers("x", x).ravel()
+    weight, given = paired_weights(x, y, weight)
     return _delivered(_run(samples, options, weight, origins, given), options)
 
 
