@@ -12,7 +12,6 @@ import numpy as np
 
 from ..._types import Array
 from ...rational import RationalFunction
-from .basis import log_denominator, with_nodes
 from .problem import Problem
 from .variation import Variation, missed_rows, resolving_rows
 
@@ -43,9 +42,7 @@ def descend(problem: Problem, r: RationalFunction, power: int) -> Iterator[Stage
         basis = problem.basis(r, rows)
         if power > _LAST_POWER or retreats > _MOST_RETREATS or not np.isfinite(basis).all():
             return
-        x = problem.samples.x[rows]
-        nodes = x[problem.best_nodes(rows, log_denominator(r, x).real, r.nodes.size)]
-        trial = problem.of_the_type(problem.tidied(with_nodes(r, nodes)))
+        trial = problem.rewritten(r, rows, r.nodes.size)
         for _ in range(1 if retreats else _STEPS_PER_ROUND):
             trial, gain = _newton_step(problem, trial, rows, power)
             if is_settled := gain < 0.02 / power:

@@ -35,11 +35,11 @@ _PATIENCE = 3  # For how many exchanges neither bound may improve.
 
 
 def exchange(
-    problem: Problem, r: RationalFunction, degree: int, as_chebyshev: bool = False
+    problem: Problem, r: RationalFunction, degree: int, first: Array | None = None
 ) -> RationalFunction | None:
     """Seek the best function of a degree from the peaks of ``r - f``, and return it if found.
 
-    With `as_chebyshev`, it starts from the peaks that the error of a polynomial mostly has.
+    It starts from the reference `first` instead, if that is given.
     """
     if not problem.excess or r is problem.best:  # Others may not be of the type.
         _raise_bound(problem, r)
@@ -47,8 +47,7 @@ def exchange(
     for step in range(_MOST_EXCHANGES):
         if problem.is_within(AIM) or idle == _PATIENCE or problem.order().size < count:
             break
-        is_first = as_chebyshev and not step
-        reference = _chebyshev(problem, count) if is_first else _reference(problem, r, count)
+        reference = _reference(problem, r, count) if step or first is None else first
         if (trial := _levelled(problem, reference)) is None:
             break
         r, level = trial
@@ -79,14 +78,32 @@ def _reference(problem: Problem, r: RationalFunction, count: int) -> Array:
     rows, order = _alternating(problem, r, count), problem.order()
     if rows.size == count:
         return rows
+    return _spread(order, np.r_[0, np.argsort(order)[rows[1:-1]], order.size - 1], count)
+
+
+def _spread(order: Array, ranks: Array, count: int) -> Array:
     # Ranks among the samples, not positions, since both crowd towards a singularity.
-    ranks = np.r_[0, np.argsort(order)[rows[1:-1]], order.size - 1]
     spread = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, ranks.size), ranks).round()
     return _distinct(order, spread)
 
 
-def _chebyshev(problem: Problem, count: int) -> Array:
-    order = problem.order()
+def reference_without_tails(problem: Problem, guide: RationalFunction) -> Array | None:
+    """Return the peaks of the guide's error, but none in a tail where f is smaller than they are.
+
+    A function with the lower degree in its numerator decays, so its error has no peak far out.
+    """
+    order, count = problem.order(), problem.alternations(problem.degree)
+    sizes = np.abs(problem.values(order) * problem.weights(order))[:, 0]
+    inner = np.flatnonzero(sizes > problem.sizes(guide).max())
+    if inner.size < count or inner[-1] - inner[0] == order.size - 1:
+        return None
+    peaks = np.argsort(order)[_alternating(problem, guide, count)]
+    return _spread(order, np.unique(np.r_[inner[[0, -1]], peaks.clip(*inner[[0, -1]])]), count)
+
+
+def chebyshev_reference(problem: Problem) -> Array:
+    """Return the samples nearest to the peaks that the error of a polynomial mostly has."""
+    order, count = problem.order(), problem.alternations(problem.degree)
     t = problem.positions(problem.samples.x[order])
     wanted = t[0] + (t[-1] - t[0]) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2
     return _distinct(order, np.interp(wanted, t, np.arange(t.size)).round())

@@ -12,7 +12,15 @@ from ...domains import Interval
 from ...rational import RationalFunction, zeros_of
 from ..sampling.mesh import CUT
 from ..sampling.samples import ON_THE_CURVE, ContinuumSamples, Samples
-from .basis import barycentric, cardinal, exactly_of_type, fekete_rows, with_lower_degree
+from .basis import (
+    barycentric,
+    cardinal,
+    exactly_of_type,
+    fekete_rows,
+    log_denominator,
+    with_lower_degree,
+    with_nodes,
+)
 from .weighting import Weighting
 
 EPSILON = float(np.finfo(float).eps)
@@ -114,6 +122,12 @@ class Problem:
         merits = np.log(self.weights(rows).max(axis=1)) / 2 - logs
         return fekete_rows(self.samples.x[rows], merits, count)
 
+    def rewritten(self, r: RationalFunction, rows: Array, count: int) -> RationalFunction:
+        """Write `r` on the best nodes among some samples, and make it of the type."""
+        x = self.samples.x[rows]
+        nodes = x[self.best_nodes(rows, log_denominator(r, x).real, count)]
+        return self.of_the_type(self.tidied(with_nodes(r, nodes)))
+
     def _coordinates(self, x: Array) -> Array:
         return self.positions(x) if self.is_real else x
 
@@ -181,7 +195,7 @@ class Problem:
         """Return the largest error of `r` on the domain, and keep `r` if it is the best so far."""
         samples, is_allowed = self.samples, True
         if self.is_pole_free:
-            poles = zeros_of(r, of_numerator=False, all_nominal=True)
+            poles = self._poles(r)
             if samples.x.size < MOST_SAMPLES:
                 samples.probe(r, poles)
             is_allowed = not (samples.forbidden(poles) | lie_on_domain(samples, poles)).any()
@@ -193,6 +207,16 @@ class Problem:
         if is_allowed and error < self.error:
             self.best, self.error = r, error
         return error
+
+    def _poles(self, r: RationalFunction) -> Array:
+        """Find all that the type allows. The others are only the rounding error of the weights."""
+        if self.excess > 0:
+            rows, pivots = newton_moments(r.nodes, r.weights, self.excess)
+            if not rows[-1].any():
+                return np.empty(0, complex)
+            nodes, weights = np.delete(r.nodes, pivots), np.delete(rows[-1], pivots)
+            r = barycentric(nodes, np.ones(nodes.size), weights)
+        return zeros_of(r, of_numerator=False, all_nominal=True)
 
     def relative_errors(self) -> tuple[Array, float]:
         """Return those of the best function at each sample, and the lower bound.

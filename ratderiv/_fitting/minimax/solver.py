@@ -7,7 +7,7 @@ from ..options import EXACT
 from . import duality
 from .bisection import bisect_error
 from .descent import HIGH_POWER, LOW_POWER, descend
-from .exchange import AIM, exchange
+from .exchange import AIM, chebyshev_reference, exchange, reference_without_tails
 from .problem import EPSILON, Problem, Task, is_real, lie_on_domain
 from .raising import grown
 
@@ -41,6 +41,10 @@ def solve(task: Task, start: RationalFunction) -> Problem:
 
 def _solve(problem: Problem, start: RationalFunction) -> Problem:
     problem.measure(problem.constant if problem.excess else start, sharply=True)
+    if problem.excess and problem.sizes(start).max() <= _ROUNDING_LEVEL:
+        # The function may be rational, and then has no peaks of error to start from.
+        count = min(start.nodes.size + abs(problem.excess), problem.degree + 1)
+        problem.measure(problem.rewritten(start, problem.order(), count), sharply=True)
     has_degrees_to_spare = (
         problem.error <= _ROUNDING_LEVEL and problem.best.nodes.size <= problem.degree
     )
@@ -111,7 +115,10 @@ def _alternate(problem: Problem, guide: RationalFunction) -> None:
         is_limited = is_solved(problem) and problem.error - problem.lower_bound <= _ROUNDING_LEVEL
         return top in found or problem.is_within(AIM) or is_limited
 
-    if problem.excess > 0 and exchange(problem, problem.best, top, as_chebyshev=True):
+    if problem.excess > 0 and exchange(problem, problem.best, top, chebyshev_reference(problem)):
+        return
+    first = reference_without_tails(problem, guide) if problem.excess < 0 else None
+    if first is not None and exchange(problem, problem.best, top, first):
         return
     if succeeds_from(guide, [top, top - 1] if least else [guide.nodes.size - 1]) or succeeds_from(
         problem.best, [top, top - 1]
