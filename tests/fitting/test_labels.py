@@ -80,3 +80,38 @@ def test_missing_value_in_a_nullable_table_is_left_out():
     table = pd.DataFrame({"a": [0, 1, None, 3, 4], "b": [1.5, 2.5, 3.5, 4.5, 5.5]}).convert_dtypes()
     with pytest.warns(RuntimeWarning, match="left out 1 of 5"):
         assert rd.fit(range(5), table)(2) == pytest.approx([2, 3.5])
+
+
+def weighted_constant(x, y, weight):
+    return rd.fit(x, y, method="minimax", degree=0, weight=weight)(0.0)
+
+
+@pytest.mark.parametrize("x", [LINE, GRID])
+@pytest.mark.parametrize("labels", ["x", "y", "both"])
+def test_weight_pairs_by_name_and_coordinate(x, labels):
+    # The ends decide, and their weighted errors are equal at their weighted mean.
+    ends = np.array([x.min(), x.max()])
+    weight = xr.where(x == ends[1], 30.0, xr.where(x == ends[0], 10.0, 1.0))
+    y = {"x": x.values, "y": x, "both": x.isel(a=[2, 0, 1, 5, 4, 3]).T}[labels]
+    found = weighted_constant(x.values if labels == "y" else x, y, weight[::-1].T)
+    assert found == pytest.approx(np.average(ends, weights=[10, 30]))
+
+
+def test_weight_spreads_over_the_dimensions_of_x_that_it_lacks():
+    weight = xr.DataArray([3.0, 1, 1, 1, 1, 1], coords={"a": range(5, -1, -1)})
+    assert weighted_constant(GRID, GRID, weight) == pytest.approx(0.5)
+
+
+def test_weight_that_cannot_pair_says_why():
+    with pytest.raises(ValueError, match="x and weight have different coordinates"):
+        weighted_constant(LINE, LINE, (LINE + 2).assign_coords(a=range(1, 7)))
+    with pytest.raises(ValueError, match="every dimension of weight"):
+        weighted_constant(LINE, LINE, GRID + 2)
+    t = pd.Series([0.0, 1, 2])
+    with pytest.warns(UserWarning, match=r"weight\.loc\[x\.index\]"):
+        weighted_constant(t, t, (t + 1)[::-1])
+
+
+def test_weight_of_a_sample_that_is_left_out_does_not_count():
+    with pytest.warns(RuntimeWarning, match="left out 1 of 3"):
+        assert weighted_constant([0, 1, 1], [0, 1, np.nan], [1, 1, 99]) == pytest.approx(0.5)

@@ -1,5 +1,8 @@
 """Best approximations of type (m, n), and with a weight."""
 
+import io
+import pickle
+
 import mpmath
 import numpy as np
 import pytest
@@ -71,7 +74,7 @@ def test_lowest_degree_for_a_relative_tolerance():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"weight": "relative"}, "changes sign"),
+        ({"weight": "relative", "degree": (0, 2)}, "share each zero"),
         ({"weight": lambda x: x}, "must be positive"),
         ({"weight": [1, 2]}, "one number for each sample"),
         ({"weight": "absolute"}, "'relative'"),
@@ -97,3 +100,68 @@ def test_repeated_point_has_its_largest_weight():
     for weight in [1, 1, 1, 99], [1, 1, 99, 1]:
         r = rd.fit([0, 1, 2, 2], [0, 0, 1, 1], method="minimax", degree=0, weight=weight)
         assert r(0.5) == pytest.approx(0.99)
+
+
+def type_of(r):
+    return r.roots().size, r.poles().size
+
+
+@pytest.mark.parametrize("degree", [(8, 2), (10, 6), (3, 14), (2, 8), (24, 0)])
+@pytest.mark.parametrize(("f", "start"), [(np.sqrt, 0), (np.log, 1e-3)])
+@pytest.mark.parametrize("is_sampled", [False, True])
+def test_clustered_nodes_leave_no_more_roots_or_poles_than_the_type(f, start, degree, is_sampled):
+    x = start + (1 - start) * np.union1d(np.geomspace(1e-12, 1, 2000), (1 + FINE[::20]) / 2)
+    verb, arguments = (rd.fit, (x, f(x))) if is_sampled else (rd.approximate, (f, (start, 1)))
+    r, file = verb(*arguments, method="minimax", degree=degree), io.BytesIO()
+    assert alternating_peaks(r(x) - f(x), 0.95) == sum(degree) + 2
+    r.save(file)
+    file.seek(0)
+    for copy in r, rd.load(file), pickle.loads(pickle.dumps(r)), 3 * r:
+        assert type_of(copy) == degree
+    p, q = r.coefficients("power" if degree[1] else "chebyshev")
+    assert (p.degree(), q.degree()) == degree
+
+
+def test_components_keep_the_type_in_their_coefficients():
+    def f(x):
+        return np.sqrt(x[:, None] + [0.01, 0.02])
+
+    x = np.linspace(0, 1, 200)
+    p, q = rd.fit(x, f(x), method="minimax", degree=(2, 4)).coefficients()
+    assert [part.degree() for part in (*p, q)] == [2, 2, 4]
+
+
+def test_far_poles_are_not_displaced_by_those_at_infinity():
+    # Rounding brings the 38 poles at infinity to within 1.5 of the middle.
+    def f(x):
+        return np.cos(40 * np.arccos(x)) / (x * x + 9)
+
+    x = np.cos(np.linspace(0, np.pi, 500))
+    r = rd.fit(x, f(x), method="minimax", degree=(40, 2))
+    np.testing.assert_allclose(r.poles(), [-3j, 3j], rtol=1e-8)
+
+
+@pytest.mark.parametrize("degree", [(0, 2), (0, 7), (2, 8)])
+def test_decaying_type_equioscillates_on_a_half_line(degree):
+    r = rd.approximate(lambda x: np.exp(-x), (0, np.inf), method="minimax", degree=degree)
+    x = np.r_[0, np.geomspace(1e-4, 1e4, 20_000)]
+    errors = r(x) - np.exp(-x)
+    assert type_of(r) == degree
+    assert alternating_peaks(errors) == sum(degree) + 2
+    assert r.info.lower_bound <= np.abs(errors).max()
+
+
+def test_pole_that_is_best_at_infinity_is_left_out():
+    x = np.r_[0, np.geomspace(1e-4, 1e8, 20_000)]
+    r = rd.approximate(lambda x: (1 + x) ** -1.5, (0, np.inf), method="minimax", degree=(1, 4))
+    assert type_of(r) == (1, 3)
+    assert alternating_peaks(r(x) - (1 + x) ** -1.5) == 6
+
+
+@pytest.mark.parametrize("degree", [(3, 7), (1, 5), (9, 2)])
+def test_rational_function_of_a_lower_type_is_recovered(degree):
+    def f(x):
+        return (3 + x) / (1 + 4 * x**2)
+
+    r = rd.approximate(f, (-2, 0), method="minimax", degree=degree, weight=lambda x: 3 + x)
+    np.testing.assert_allclose(r(FINE - 1), f(FINE - 1), rtol=2e-13)

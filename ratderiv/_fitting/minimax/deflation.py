@@ -127,7 +127,7 @@ class Deflation:
 
     def factor(self, x: Array, without: Zero | None = None) -> Array:
         """Return Z at `x`, if need be with one of its zeros replaced by 1."""
-        product = np.ones(x.size)
+        product: Array = np.ones(x.size)
         for zero, scale in zip(self.zeros, self._scales, strict=True):
             gaps = 1.0 if zero is without else x - zero.node - zero.offset
             product = product * (gaps * scale) ** zero.order
@@ -181,8 +181,8 @@ class Deflation:
     def _narrowed(self, x: Array, g: Array) -> tuple[float, bool]:
         """Follow a change of sign or a dip down; tell whether it stays one to the last digit."""
         while g.all():
-            k, changes = np.abs(g).argmin(), _sign_changes(g)
-            first, last = (changes[0], changes[0] + 1) if changes.size else (max(k - 1, 0), k + 1)
+            k, changes = int(np.abs(g).argmin()), _sign_changes(g).tolist()
+            first, last = (changes[0], changes[0] + 1) if changes else (max(k - 1, 0), k + 1)
             low, high = x[first], x[min(last, x.size - 1)]
             x = np.unique(np.linspace(low, high, _BRACKET_POINTS))
             g = self._divided(x)

@@ -94,8 +94,9 @@ def reference_without_tails(problem: Problem, guide: RationalFunction) -> Array 
     """
     order, count = problem.order(), problem.alternations(problem.degree)
     sizes = np.abs(problem.values(order) * problem.weights(order))[:, 0]
-    inner = np.flatnonzero(sizes > problem.sizes(guide).max())
-    if inner.size < count or inner[-1] - inner[0] == order.size - 1:
+    # The guide of a low type may be no better than zero, and then says nothing of the level.
+    inner = np.flatnonzero(sizes > min(problem.sizes(guide).max(), sizes.max() / count))
+    if not inner.size or inner[-1] - inner[0] == order.size - 1:
         return None
     peaks = np.argsort(order)[_alternating(problem, guide, count)]
     return _spread(order, np.unique(np.r_[inner[[0, -1]], peaks.clip(*inner[[0, -1]])]), count)

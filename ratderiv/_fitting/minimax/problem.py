@@ -191,6 +191,10 @@ class Problem:
         rounding = self.samples.epsilon if self.samples.can_grow else EPSILON
         self.lower_bound = max(self.lower_bound, float(bound) - rounding)
 
+    def stand_in_for(self, wider: "Problem") -> None:
+        """Take the type and the lower bound of a problem whose functions include these."""
+        self.type, self.lower_bound = wider.type, wider.lower_bound * (wider.unit / self.unit)
+
     def measure(self, r: RationalFunction, sharply: bool = False) -> float:
         """Return the largest error of `r` on the domain, and keep `r` if it is the best so far."""
         samples, is_allowed = self.samples, True

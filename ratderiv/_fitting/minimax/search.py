@@ -108,6 +108,12 @@ def _attempt(task: Task, deflation: Deflation) -> _Attempt:
             "fit the components one by one, or pass method='aaa'"
         )
     problem = solve(task._replace(degree=degree, excess=excess), start.verdict.function)
+    if m < n and _infinite_ends(samples) and not is_solved(problem):
+        # The best function may have a pole at infinity, which any trial puts on the domain.
+        lower = _attempt(task._replace(degree=n - 1, excess=m - n + 1), deflation)
+        if lower.error < _error(task, problem):
+            lower.problem.stand_in_for(problem)
+            return lower
     if not shared:
         return _Attempt(start, problem, problem.best, _error(task, problem))
     r = deflation.restored(problem)
