@@ -156,7 +156,7 @@ def _warn_of_loss(
     """Compare the error with half that of the fit, and with the function's own rounding error."""
     sizes = np.fmin(_nearby(targets, np.abs(targets.y).max(axis=1)), targets.scales)
     allowed = _EXACT * np.finfo(r.dtype).eps * local + (r.info.error / 2 if r.info else 0) * sizes
-    errors = np.nan_to_num(np.abs(values - targets.y).max(axis=1), nan=np.inf)
+    errors = np.nan_to_num(np.abs(values - targets.y).max(axis=1), nan=np.inf, posinf=np.inf)
     if errors[worst := (errors / allowed).argmax()] > allowed[worst]:
         advice = "try basis='chebyshev', " * has_interval
         warn(
