@@ -3,6 +3,7 @@
 The error of a slope is taken in the middle of each gap, times that gap, over the largest value.
 """
 
+import contextlib
 import warnings
 
 import numpy as np
@@ -69,7 +70,10 @@ def case(seed):
     with warnings.catch_warnings(action="ignore"):
         values = y.astype(np.result_type(y, float))
         spline = CubicSpline(u, values) if slopes is None else CubicHermiteSpline(u, values, slopes)
-        errors = [slope_error(g, lambda t: units.values(f(t)), u) for g in (AAA(u, values), spline)]
+        peers = [spline]
+        with contextlib.suppress(ValueError):  # SciPy's AAA fails if its matrix has a zero column.
+            peers.append(AAA(u, values))
+        errors = [slope_error(g, lambda t: units.values(f(t)), u) for g in peers]
     # The default tolerance is 1000 machine epsilons, and a slope may lose two more digits.
     allowed = max(100 * np.nanmin(errors), _GOOD, 1e5 * np.finfo(y.dtype).eps)
 

@@ -27,12 +27,11 @@ from .result import Result
 from .sampling.data import clean, paired_samples
 from .sampling.repeats import without_near_repeats
 from .sampling.samples import Samples
+from .selection.noise import last_digit
 from .solvers import least_squares
 
 #: Of the gap beside them. A point so near to another says nearly what the slope there does.
 _NEAR_REPEAT = 1e-3
-#: Samples for each node, with which the errors at those between the nodes tell enough.
-_DENSE = 4
 _BLEND = 5  # The degree of Floater and Hormann's pieces. Its Lebesgue constant grows as 2 to this.
 _FRACTIONS = np.arange(1, 12) / 12  # Of each gap: where a further node may go.
 _CLEAR = 0.25  # Of a spacing: a pole so far from the samples makes no spike.
@@ -105,7 +104,9 @@ def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Option
     most, rtol = options.max_poles + 1, tolerance(samples, options)
     outcome = run_greedy(SlopedAAA(samples), rtol, most)
     r, reason, method = outcome.verdict.function, outcome.reason, options.method
-    if options.fallback and reason in ("exhausted", "stalled") and 2 * samples.x.size <= most:
+    is_short = reason in ("exhausted", "stalled") and 2 * samples.x.size <= most
+    # To go below the table's last digit would be to interpolate its rounding errors.
+    if options.fallback and is_short and outcome.verdict.error > last_digit(samples):
         for exact in _interpolants(samples, outcome):
             if samples.largest_error(exact) <= rtol and _is_tame(exact, samples, outcome):
                 r, reason, method = exact, "converged", "hermite"
@@ -118,7 +119,7 @@ def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Option
         outcome._replace(verdict=verdict, reason=reason),
         given,
         options._replace(method=method),
-        _validation_error(r, samples, outcome),
+        verdict.error if r.degree[0] + 1 < samples.x.size else None,  # Some are not nodes.
     )
     complaint = complaint and f"{complaint} Check that y and dydx are exact, and that they agree."
     return Result(r, info, complaint).judged_by(options).with_dtype(samples.result_dtype)
@@ -142,26 +143,6 @@ def _paired(x: ArrayLike, y: ArrayLike, dydx: ArrayLike) -> tuple[SlopedSamples,
         given = SlopedSamples(points, both[..., 0], both[..., 1], gaps)
     given.epsilon = distinct.epsilon = float(max(np.finfo(s.y.dtype).eps for s in (values, slopes)))
     return given, distinct
-
-
-def _validation_error(
-    r: RationalFunction, samples: SlopedSamples, outcome: Outcome
-) -> float | None:
-    """Estimate the error between the samples.
-
-    If most of them are not nodes, their errors tell. Otherwise it is the distance from the best
-    earlier step of AAA that had a sample to spare.
-    """
-    count, x = samples.x.size, samples.x
-    if count <= 2:
-        return None
-    error = samples.largest_error(r)
-    if _DENSE * (r.degree[0] + 1) <= count or samples.domain is None:
-        return error
-    step = outcome.step(int(np.argmin(outcome.errors[: max(min(count - 1, r.degree[1]), 1)])))
-    middles = x[:-1] / 2 + x[1:] / 2
-    distances = np.abs(r(middles) - step(middles)).reshape(middles.size, -1) / samples.size
-    return max(error, float(np.nan_to_num(distances, nan=np.inf).max()))
 
 
 def _is_tame(r: Barycentric, samples: SlopedSamples, outcome: Outcome) -> bool:

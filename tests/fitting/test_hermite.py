@@ -110,7 +110,6 @@ def test_interpolant_of_slopes_is_named_and_can_be_refused():
     x = np.linspace(-1, 1, 10)
     data = {"x": x, "y": np.sin(6 * x + 0.2), "dydx": 6 * np.cos(6 * x + 0.2)}
     r = rd.fit(**data)
-    assert r.info.method == "hermite"
-    assert 1 < r.info.validation_error / np.abs(r(FINE) - np.sin(6 * FINE + 0.2)).max() < 1000
+    assert (r.info.method, r.info.validation_error) == ("hermite", None)
     with pytest.warns(rd.ConvergenceWarning):
         assert rd.fit(**data, fallback=False).info.method == "aaa"

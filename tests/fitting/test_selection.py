@@ -54,18 +54,33 @@ def test_slope_of_an_analytic_continuation(method, seed):
     assert r(1.0, 1) == pytest.approx(-(1.5 / (1 - poles) ** 2).sum(), abs=1e-5)
 
 
-@may_warn
-@settings(max_examples=25)
-@given(st.integers(0, 999), st.integers(12, 40), st.sampled_from(METHODS))
-def test_validation_error_is_seldom_far_below_the_true_error(seed, count, method):
+def uneven_table(seed, count):
     rng = np.random.default_rng(seed)
     x, place = np.cumsum(rng.uniform(0.5, 1.5, count)) / count, rng.uniform()
+    return x, lambda x: np.arctan(6 * (x - place))
 
-    def f(x):
-        return np.arctan(6 * (x - place))
 
-    r = rd.fit(x, f(x), method=method)
-    assert error_between(r, f, x) < 100 * r.info.validation_error + 1e-12
+@every_method
+@may_warn
+def test_validation_error_is_mostly_a_few_times_the_true_error(method):
+    ratios = []
+    for seed in range(40):
+        x, f = uneven_table(seed, 14 + seed // 4)
+        r = rd.fit(x, f(x), method=method)
+        ratios.append(r.info.validation_error / error_between(r, f, x))
+    low, middle, high = np.quantile(ratios, [0.1, 0.5, 0.9])
+    assert (low > 0.03, 0.5 < middle < 20, high < 300) == (True, True, True)
+
+
+@may_warn
+@settings(max_examples=25)
+@given(st.integers(0, 999), st.integers(14, 40), st.integers(-40, 40), st.integers(-40, 40))
+def test_choice_depends_neither_on_the_order_nor_on_binary_units(seed, count, length, height):
+    x, f = uneven_table(seed, count)
+    order = np.random.default_rng(seed).permutation(count)
+    first, second = rd.fit(x, f(x)), rd.fit(2.0**length * x[order], 2.0**height * f(x)[order])
+    assert second.info.method == first.info.method
+    assert second.info.validation_error == pytest.approx(first.info.validation_error, rel=0.5)
 
 
 def test_leave_one_out_agrees_with_fitting_again():

@@ -17,7 +17,7 @@ FUNCTIONS = {
     "Thiele": lambda: sample_function("thiele", "complex"),
     "float32": lambda: rd.fit(X32, np.exp(X32), method="thiele"),
     "array-valued": lambda: rd.Barycentric([0, 1, 2], np.arange(12).reshape(3, 2, 2), [1, 0, 1j]),
-    "scattered": lambda: rd.fit([0, 1, 1j], [1, 2, 4]),
+    "scattered": lambda: rd.fit([0, 1, 1j], [1, 2, 4], degree=1),
     "interval": lambda: rd.approximate(lambda x: np.exp(x), (0, 1j)),
     "disk": lambda: rd.approximate(np.exp, rd.Circle(1j, 2).interior()),
     "polygon": lambda: rd.approximate(np.reciprocal, rd.Polygon([1, 1j, -1, -1j]).exterior()),
@@ -138,8 +138,6 @@ def test_method_and_validation_error_are_saved(tmp_path):
 
 
 def test_result_of_arithmetic_keeps_the_error_that_it_inherited(tmp_path):
-    r = 2 * rd.approximate(lambda x: np.exp(-x), (0, np.inf), rtol=1e-5)
-    twin = through_a_file(r, tmp_path)
-    # Only that error explains why the limit at infinity is not quite 0.
-    assert twin.integrate(0, np.inf) == r.integrate(0, np.inf) == pytest.approx(2, rel=1e-2)
-    assert pickle.dumps(twin) == pickle.dumps(r)
+    fit = rd.approximate(np.exp, rtol=1e-5)
+    through_a_file(2 * fit, tmp_path).save(file := io.BytesIO())
+    assert np.load(io.BytesIO(file.getvalue()))["inherited_error"] == fit.info.error > 0

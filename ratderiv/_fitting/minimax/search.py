@@ -73,7 +73,14 @@ def _search(task: Task, options: Options, deflation: Deflation) -> Result:
         complaint = missed_best(errors, samples, degree, bound, start.forbidden_pole)
     elif rtol is not None and error > rtol:
         complaint = missed_with_best(error, degree, rtol)
-    info = FitInfo(not complaint, error, np.array(start.errors), samples.domain, lower_bound=bound)
+    info = FitInfo(
+        not complaint,
+        error,
+        np.array(start.errors),
+        samples.domain,
+        lower_bound=bound,
+        method="minimax",
+    )
     return Result(r, info, complaint)
 
 
