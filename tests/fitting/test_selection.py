@@ -171,3 +171,10 @@ def test_components_of_a_short_table_are_validated_together():
 
     r = rd.fit(x, f(x))
     assert error_between(r, f, x) < min(1e-5, 100 * r.info.validation_error)
+
+
+@every_method
+def test_odd_cubic_on_an_offset_is_found_from_eight_samples(method):
+    x = np.cos(np.linspace(0, np.pi, 8))
+    r = rd.fit(x, rounded(300 + x**3, 12, False), method=method, rtol=1e-11)
+    assert r(0.1, 1) == pytest.approx(0.03, abs=1e-7)

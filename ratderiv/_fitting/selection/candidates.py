@@ -68,7 +68,7 @@ def best_step(grid: Grid, outcome: Outcome) -> Reference | None:
     for index in np.argsort(outcome.errors, kind="stable").tolist():
         if best and outcome.errors[index] > best.validation_error:
             break
-        if grid.can_test(grid.spare(r := outcome.step(index))):
+        if grid.can_test(r := outcome.step(index)):
             _, validation, error = leave_one_out(grid, r, poles := _all_poles(r))
             if not best or validation.errors.max() < best.validation_error:
                 total = with_spikes(grid, r, poles, validation)
@@ -163,7 +163,7 @@ def by_standard_errors(grid: Grid, candidate: Candidate, reference: Reference | 
     assert candidate.info is not None
     assert candidate.solution is not None
     r, info, share = candidate.function, candidate.info, candidate.solution.spare
-    if info.noise is None or not grid.can_test(share * grid.x.size):
+    if info.noise is None or not grid.can_test(r, share * grid.x.size):
         return by_distance(grid, r, _all_poles(r), reference)
     fit, is_kept = with_info(r, info), ~np.isin(grid.rows, info.outliers)
     errors, in_gaps = np.abs(grid.y - grid.values(r, grid.x)), np.empty(0)

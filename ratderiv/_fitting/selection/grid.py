@@ -42,7 +42,9 @@ class Grid:
         self.rank = _rank(self.y, samples.epsilon)
         #: The step to which the values are rounded, or 0 if they have all their digits.
         self.last_digit = last_digit(samples)
-        self._is_symmetric = is_symmetric(self.x, self.y, samples.epsilon)
+        #: The range of the values, and at most 1. It is small if they sit on an offset.
+        self.spread = min(2 * float(np.abs(self.y - self.y.mean(axis=0)).max()), 1.0)
+        self._parity = _parity(self.x, self.y, samples.epsilon)
 
     def values(self, r: RationalFunction, x: Array) -> Array:
         """Evaluate `r`, with a column for each component."""
@@ -52,12 +54,16 @@ class Grid:
         """Count the samples that the unknowns of `r` leave over."""
         return self.x.size - r.degree[0] - 1 - r.degree[1] / self.rank
 
-    def can_test(self, spare: float) -> bool:
-        """Tell whether so many spare samples test a fit.
+    def can_test(self, r: RationalFunction, spare: float | None = None) -> bool:
+        """Tell whether `r` has enough samples to spare for them to test it.
 
-        If the values are even or odd, a single one is the mirror image of another, and does not.
+        If the values are even or odd and the type of `r` allows the same, a single spare sample
+        is the mirror image of another, and is matched for free.
         """
-        return spare * self.rank > 0.5 + self._is_symmetric
+        is_free = r.degree[1] % 2 == 0 and r.degree[0] % 2 == self._parity
+        if spare is not None:  # That of a regression, whose degrees tell nothing.
+            return spare * self.rank > 0.5 + (self._parity is not None)
+        return self.spare(r) * self.rank > 0.5 + is_free
 
     def local_errors(self, at_samples: Array, in_gaps: Array) -> Array:
         """Return for each sample the largest of its own error and those in the gaps beside it."""
@@ -75,6 +81,13 @@ class Grid:
         feet = self._path.foot(poles)
         gaps = self.t[1:-1].searchsorted(feet)
         return np.abs(poles - self._path.points(feet)), self.t[gaps + 1] - self.t[gaps]
+
+
+def _parity(x: Array, y: Array, epsilon: float) -> int | None:
+    """Return 0 if the values are even about the middle of the points, 1 if odd, and else None."""
+    if not is_symmetric(x, y, epsilon):
+        return None
+    return int(np.abs(y - y[::-1]).max() > np.abs(y - y[0]).max() / 2)
 
 
 def _rank(y: Array, epsilon: float) -> int:

@@ -33,10 +33,11 @@ _SWITCH_FACTOR = 2
 _MISS_FACTOR, _NOISE_FACTOR = 3, 10
 #: A greedy fit needs no rival if its validation error is within this factor of its own error.
 _SOUND_FACTOR = 100
-#: Validation errors between these two tell nothing but that the samples are too few, and so are
+#: The next four are validation errors over the range of the values.
+#: Those between these two tell nothing but that the samples are too few, and so are
 #: no reason to switch. Above the second, a function swings far outside the range of the values.
 _UNINFORMATIVE, _WILD = 0.1, 3
-#: The validation errors below which Floater and Hormann's interpolants, and the search of
+#: Those below which Floater and Hormann's interpolants, and the search of
 #: `regress` on exact samples, gain nothing.
 _FLOATER_HORMANN_LEVEL, _SEARCH_LEVEL = 1e-4, 1e-3
 #: Relative error. If rounding so fine is all the noise, the search gains nothing on polishing.
@@ -70,6 +71,10 @@ class _Selection:
     def _grid(self) -> Grid:
         return Grid(self._samples, self._rows)
 
+    @property
+    def _spread(self) -> float:
+        return 1.0 if self._samples.can_grow else self._grid.spread
+
     @cached_property
     def _reference(self) -> Reference | None:
         if self._samples.can_grow:
@@ -86,7 +91,7 @@ class _Selection:
             return verdict.error
         if self._is_dense and not verdict.among_samples.any():
             return verdict.error  # Most samples are not nodes, and so they test the fit.
-        if self._grid.can_test(self._grid.spare(r)):
+        if self._grid.can_test(r):
             return with_spikes(self._grid, r, poles, leave_one_out(self._grid, r, poles).own)
         return max(verdict.error, candidates.by_distance(self._grid, r, poles, self._reference))
 
@@ -103,7 +108,8 @@ class _Selection:
             return
         if not self._samples.can_grow:
             self._try_quick_methods(is_noisy)
-        if self.best.validation_error > _SEARCH_LEVEL or self._has_coarse_noise(is_noisy):
+        is_poor = self.best.validation_error > _SEARCH_LEVEL * self._spread
+        if is_poor or self._has_coarse_noise(is_noisy):
             is_loose = reason == "converged" and is_sound  # A loose rtol asks for a small model.
             self._search(
                 greedy.function.degree[1] if is_loose else self._options.max_poles, is_noisy
@@ -122,7 +128,8 @@ class _Selection:
             for bound, family in sorted(families, key=lambda pair: pair[0]):
                 self._consider(family, bound)
         if grid.is_on_line and self.count <= max_nodes and not is_noisy:
-            self._consider(candidates.floater_hormann_interpolants(grid), _FLOATER_HORMANN_LEVEL)
+            bound = _FLOATER_HORMANN_LEVEL * self._spread
+            self._consider(candidates.floater_hormann_interpolants(grid), bound)
 
     def _is_at_noise(self, reference: Reference) -> bool:
         grid = self._grid
@@ -165,7 +172,8 @@ class _Selection:
         score = self._weighed(candidate.validation_error, error, candidate.is_at_noise)
         if candidate is not self._greedy:
             return _SWITCH_FACTOR * score
-        return min(score, _UNINFORMATIVE) if error <= self._rtol and score < _WILD else score
+        is_tame = error <= self._rtol and score < _WILD * self._spread
+        return min(score, _UNINFORMATIVE * self._spread) if is_tame else score
 
     def _weighed(self, validation_error: float, error: float, is_at_noise: bool) -> float:
         """Apply the preference for smoothing or for interpolation."""
