@@ -44,20 +44,8 @@ def state_space(
         )
     if not np.isfinite(limit).all():
         raise ValueError(_IMPROPER.format(""))
-    poles, (rows, columns) = r.poles(), (*shape, 1, 1)[:2]
-    order = poles.size * min(rows, columns)
-    limits.require_memory(8 * order**2, "the matrix A", "use fewer poles or components")
-    targets = choose_targets(r, r.nodes.astype(complex), poles, is_fit)
-
-    def split_poles() -> Array:
-        # An exactly multiple pole is found to few digits. Rounding splits it into simple ones.
-        return stretched(0.9).poles() / 0.9
-
-    model = _first_good(_models(r, targets, split_poles, poles))
-    if model.error > _GOOD and not is_fit and (poles.real < 0).all():
-        # Amid many poles every basis cancels, but a stable system is not evaluated there.
-        outside = targets.where(targets.x.real >= 0)
-        model = _first_good([model, _first_good(_models(r, outside, split_poles, poles))])
+    poles = r.poles()
+    model, targets = _best_model(r, stretched, poles, is_fit)
     growth = np.abs(limit).max() / targets.scales.min()
     if model.error > _USELESS and growth > 1 / _POOR:
         raise ValueError(_IMPROPER.format(" but for rounding error"))
@@ -72,8 +60,8 @@ def state_space(
             f"{cause}; a strictly proper fit, or one of lower degree, may help",
             RuntimeWarning,
         )
-    matrices = _matrices(model, rows, columns)
-    if rtol is None or not order:
+    matrices = _matrices(model, shape)
+    if rtol is None or not poles.size:
         return matrices
     domain = targets.x[np.isfinite(targets.scales)]
     # A fit means something beyond its nodes only if it is a frequency response.
@@ -83,8 +71,35 @@ def state_space(
     return a, b, c, d
 
 
-def _matrices(model: _Model, rows: int, columns: int) -> tuple[Array, Array, Array, Array]:
+def unchecked_state_space(
+    r: Any, stretched: Callable[[float], Any]
+) -> tuple[Array, Array, Array, Array]:
+    """Realise a function on the whole imaginary axis as well as possible, and never warn."""
+    return _matrices(_best_model(r, stretched, r.poles(), False)[0], r.values.shape[1:])
+
+
+def _best_model(
+    r: Any, stretched: Callable[[float], Any], poles: Array, is_fit: bool
+) -> tuple[_Model, Targets]:
+    order = poles.size * min((*r.values.shape[1:], 1, 1)[:2])
+    limits.require_memory(8 * order**2, "the matrix A", "use fewer poles or components")
+    targets = choose_targets(r, r.nodes.astype(complex), poles, is_fit)
+
+    def split_poles() -> Array:
+        # An exactly multiple pole is found to few digits. Rounding splits it into simple ones.
+        return stretched(0.9).poles() / 0.9
+
+    model = _first_good(_models(r, targets, split_poles, poles))
+    if model.error > _GOOD and not is_fit and (poles.real < 0).all():
+        # Amid many poles every basis cancels, but a stable system is not evaluated there.
+        outside = targets.where(targets.x.real >= 0)
+        model = _first_good([model, _first_good(_models(r, outside, split_poles, poles))])
+    return model, targets
+
+
+def _matrices(model: _Model, shape: tuple[int, ...]) -> tuple[Array, Array, Array, Array]:
     """Copy the states for each input; or, by transposing, for each output if those are fewer."""
+    rows, columns = (*shape, 1, 1)[:2]
     identity, outputs = np.eye(min(rows, columns)), model.outputs.reshape(-1, rows, columns)
     a, b = np.kron(identity, model.basis.matrix), np.kron(identity, model.basis.inputs[:, None])
     if columns <= rows:

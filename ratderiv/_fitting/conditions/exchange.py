@@ -33,7 +33,9 @@ _ROUNDING = 16 * np.finfo(float).eps
 class Condition(abc.ABC):
     """A family of cuts, along a line with a real parameter."""
 
-    order, bound = 0, 0.0
+    #: The orders of the derivatives that the cuts act on.
+    orders: tuple[int, ...] = (0,)
+    bound = 0.0
     #: The point at the parameter 1.
     step: complex = 1.0
     #: The usual size of what the cuts act on, and an excess that is only rounding error.
@@ -50,7 +52,7 @@ class Condition(abc.ABC):
 
     @abc.abstractmethod
     def directions(self, values: Array) -> Array:
-        """Return those cuts, with axes (value, cut, component)."""
+        """Return those cuts, with axes (value, cut, column of `at`)."""
 
     @abc.abstractmethod
     def crossings(self, r: Barycentric) -> Array:
@@ -61,12 +63,13 @@ class Condition(abc.ABC):
         """Return values at the nodes that meet the condition, however poor a fit they are."""
 
     @abc.abstractmethod
-    def describe(self, excess: float) -> str:
-        """Say what a function with this excess has."""
+    def describe(self, excesses: Array) -> str:
+        """Say what a function has at a point with this row of `excesses`."""
 
     def at(self, r: Barycentric, t: Array) -> Array:
-        """Return what the cuts act on."""
-        return r(self.step * t, self.order)
+        """Return what the cuts act on: for each of the `orders`, a column for each component."""
+        shape = t.size, r.values[0].size
+        return np.hstack([r(self.step * t, order).reshape(shape) for order in self.orders])
 
     def worst(self, r: Barycentric, t: Array) -> Array:
         """Return the largest excess at each parameter."""
@@ -159,12 +162,15 @@ def _cuts_at(
 ) -> _Cuts:
     values = condition.at(r, peaks)
     which, cut = np.nonzero(condition.excesses(values) > condition.tolerance)
-    directions = condition.directions(values)[which, cut]
-    basis = condition.at(cardinal, peaks)[which]
-    rows = (directions * space.levels)[:, :, None] * (basis @ space.linear).swapaxes(0, 1)
-    room = condition.bound - (directions * (basis @ space.values)).sum(axis=1).real
-    sizes = np.abs(directions) * (np.abs(basis) @ np.abs(space.values))
-    return _Cuts(rows.real.reshape(which.size, -1), room, _ROUNDING * sizes.sum(axis=1))
+    by_order = which.size, len(condition.orders), -1
+    directions = condition.directions(values)[which, cut].reshape(by_order)
+    basis = condition.at(cardinal, peaks)[which].reshape(by_order)
+    # The factor of each value at a node in each cut, with axes (component, cut, node).
+    factors = np.einsum("koc,kon->ckn", directions, basis)
+    rows = (space.levels[:, None, None] * (factors @ space.linear)).swapaxes(0, 1)
+    terms = factors * space.values.T[:, None]
+    room = condition.bound - terms.sum(axis=(0, 2)).real
+    return _Cuts(rows.real.reshape(which.size, -1), room, _ROUNDING * np.abs(terms).sum((0, 2)))
 
 
 def _between(ends: Array, crossings: Array) -> Array:

@@ -7,15 +7,16 @@ eigenvalues of a Hamiltonian matrix.
 
 import abc
 import math
-import warnings
 
 import numpy as np
 import scipy  # Its linalg is slow to import, and loads on first use.
 
 from ..._algebra.zeros import unit_scale
 from ..._systems.axis import axis_frequencies
+from ..._systems.state_space import unchecked_state_space
 from ..._types import Array
 from ...barycentric import Barycentric
+from ...rational import assemble
 from .exchange import Condition
 
 _POINTS_PER_POLE = 8
@@ -43,14 +44,11 @@ class Passivity(Condition):
         inner = np.append(0, axis_frequencies(r.poles(), _POINTS_PER_POLE, True))
         return np.append(inner, (inner[-1] or 1) * _TAIL)
 
-    def at(self, r: Barycentric, t: Array) -> Array:
-        """Return the values, with a column for each component."""
-        return super().at(r, t).reshape(t.size, r.values[0].size)
-
     def crossings(self, r: Barycentric) -> Array:
         """Return the heights of all zeros of the Popov function, near the axis or not."""
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            a, b, c, d = r.state_space()
+        a, b, c, d = unchecked_state_space(
+            r, lambda factor: assemble(Barycentric, r.nodes * factor, r.values, r.weights, r.dtype)
+        )
         if not a.size:
             return np.empty(0)
         scale, size = unit_scale(r.nodes), unit_scale(r.values)
@@ -89,9 +87,9 @@ class Scattering(Passivity):
         """Scale it down."""
         return r.values / (1 + excess)
 
-    def describe(self, excess: float) -> str:
+    def describe(self, excesses: Array) -> str:
         """Name the gain."""
-        return f"a gain of {1 + excess:.4g}"
+        return f"a gain of {1 + excesses.max():.4g}"
 
     def _popov(self, b: Array, c: Array, d: Array, level: float) -> tuple[Array, Array, Array]:
         zero, limit = np.zeros_like(b), level * np.eye(len(d))
@@ -118,9 +116,9 @@ class Immittance(Passivity):
         ports = math.isqrt(r.values[0].size)
         return r.values + excess * np.eye(ports).reshape(r.values.shape[1:])
 
-    def describe(self, excess: float) -> str:
+    def describe(self, excesses: Array) -> str:
         """Name the least eigenvalue."""
-        return f"a real part of {-excess:.4g}"
+        return f"a real part of {-excesses.max():.4g}"
 
     def _popov(self, b: Array, c: Array, d: Array, level: float) -> tuple[Array, Array, Array]:
         return np.vstack([b, -c.T]), np.hstack([c, b.T]), d + d.T + 2 * level * np.eye(len(d))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -16,6 +17,8 @@ from ..sampling.data import paired_samples
 from .arguments import Wishes, check_wishes, reconciled, with_conditions
 from .solution import Solution, name_doubtful, name_outliers, solve
 
+_Shape = Literal["positive", "increasing", "decreasing", "convex", "concave"]
+
 
 def regress(
     x: ArrayLike,
@@ -29,7 +32,7 @@ def regress(
     real: bool = False,
     outliers: Literal["drop", "keep"] = "drop",
     passive: Literal["scattering", "immittance"] | None = None,
-    shape: Literal["increasing", "decreasing", "convex", "concave"] | None = None,
+    shape: _Shape | Sequence[_Shape] | None = None,
 ) -> Barycentric:
     """Fit a rational function to noisy samples.
 
@@ -66,8 +69,9 @@ def regress(
         At every real ω, keep the singular values of ``r(1j * ω)`` at most 1, or its Hermitian part
         positive semidefinite. It implies ``real=True, poles="stable"``. The points are imaginary,
         and the values scalars or square matrices.
-    shape : {"increasing", "decreasing", "convex", "concave"}, optional
-        Give each component that shape on the whole span of real samples.
+    shape : {"positive", "increasing", "decreasing", "convex", "concave"} or tuple, optional
+        Give each component that shape on the whole span of real samples. The shapes of a tuple or
+        a list hold together. A positive function may touch 0.
 
     Returns
     -------

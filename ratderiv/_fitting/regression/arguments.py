@@ -30,7 +30,8 @@ class Wishes(NamedTuple):
     real: bool = False
     may_leave_out: bool = True
     passive: str | None = None
-    shape: str | None = None
+    #: The shapes that hold together.
+    shape: tuple[str, ...] = ()
 
     @property
     def names_the_model(self) -> bool:
@@ -69,7 +70,7 @@ def check_wishes(
 
 def with_conditions(wishes: Wishes, passive: Any, shape: Any) -> Wishes:
     """Check `passive` and `shape`, and add them with all that they imply."""
-    passive, shape = _one_of("passive", passive, PASSIVITIES), _one_of("shape", shape, SHAPES)
+    passive, shape = _one_of("passive", passive, PASSIVITIES), _shapes(shape)
     if passive and shape:
         raise ValueError("passive is for a frequency response and shape for real data; pass one")
     if not passive:
@@ -89,6 +90,26 @@ def _one_of(name: str, given: Any, choices: Iterable[str]) -> str | None:
     if given is None or (isinstance(given, str) and given.lower() in choices):
         return given and given.lower()
     raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, but it is {given!r}")
+
+
+def _shapes(given: Any) -> tuple[str, ...]:
+    """Return the names of the shapes, each once, in the order of their derivatives."""
+    if given is None:
+        return ()
+    names = list(given) if isinstance(given, tuple | list) else [given]
+    by_order: dict[int, str] = {}
+    for name in names:
+        if not (isinstance(name, str) and name.lower() in SHAPES):
+            raise ValueError(
+                f"shape must be one of {', '.join(map(repr, SHAPES))}, or a tuple of them, but "
+                f"it is {given!r}"
+            )
+        first = by_order.setdefault(SHAPES[name.lower()][0], name.lower())
+        if first != name.lower():
+            raise ValueError(
+                f"shape holds both {first!r} and {name!r}, which contradict each other; keep one"
+            )
+    return tuple(by_order[order] for order in sorted(by_order))
 
 
 def _degree(degree: Any) -> tuple[int | None, int]:
@@ -136,7 +157,7 @@ def reconciled(x: Array, y: Array, wishes: Wishes) -> tuple[Array, Array, Wishes
             )
     if wishes.shape and checks.double_dtype(x, y).kind == "c":
         raise ValueError(
-            f"shape={wishes.shape!r} needs real x and y, but {'xy'[np.isrealobj(x)]} is complex; "
+            f"shape needs real x and y, but {'xy'[np.isrealobj(x)]} is complex; "
             "fit a real part or a modulus"
         )
     if not isinstance(poles := wishes.poles, np.ndarray):
@@ -145,7 +166,9 @@ def reconciled(x: Array, y: Array, wishes: Wishes) -> tuple[Array, Array, Wishes
         poles = _paired(poles, "real=True" if wishes.real else "real x and y")
     for pole in poles:
         if wishes.shape and not pole.imag and x.min() <= pole.real <= x.max():
-            raise ValueError(f"no function with a pole at {pole.real:.6g} is {wishes.shape} there")
+            raise ValueError(
+                f"no function with a pole at {pole.real:.6g} is {' and '.join(wishes.shape)} there"
+            )
         if (np.abs(x - pole) <= 4 * np.finfo(x.dtype).eps * abs(pole)).any():
             raise ValueError(
                 f"poles holds {pole if pole.imag else pole.real:.6g}, which is also a sample "

@@ -75,15 +75,23 @@ def enforced(
     if moved <= _GROSS or errors <= _SIGNIFICANT * np.linalg.norm(free - y):
         return Enforced(result, None)
     grid = condition.grid(r)
-    excesses = condition.worst(r, grid)
-    place = condition.step * grid[excesses.argmax()]
-    fault = f"{condition.describe(excesses.max())} at x = {place:.6g}"
+    excesses = condition.excesses(condition.at(r, grid))
+    worst = excesses.max(axis=1).argmax()
+    fault = f"{condition.describe(excesses[worst])} at x = {condition.step * grid[worst]:.6g}"
     return Enforced(
         result,
-        f"The samples are far from {wishes.shape or 'passive'}: their free fit has "
+        f"The samples are far from {' and '.join(wishes.shape) or 'passive'}: their free fit has "
         f"{fault if excesses.max() > 0 else 'a pole among them'}, and had to move by {moved:.1%} "
         "of the largest value." + _HELD * (wishes.is_exact or isinstance(wishes.poles, np.ndarray)),
     )
+
+
+def is_proper(r: Barycentric) -> bool:
+    """Tell whether a function has a finite value at infinity.
+
+    If many poles are far from all nodes, the sum of the weights is lost in their rounding error.
+    """
+    return bool(np.isfinite(r(np.inf)).all())
 
 
 def _passive(
@@ -111,6 +119,8 @@ def _passive(
         if (wider := fitted(problem, poles, model) if more.size else model) is None:
             return None
         space, most = _space(statement, wider), _most_cuts(more)
+        if more.size and not is_proper(statement.function(wider)):
+            return None
         function = nearest(space, r.values.shape[1:], condition, harmless, most)
         lost = misfit(statement.residuals(function)) - misfit(model.residuals)
         return _Projection(function, lost / unknowns + price)
@@ -161,7 +171,10 @@ def _shaped(
     if room > 0:  # A real pole beyond the samples has every shape, with one sign or the other.
         poles, room = np.append(poles, 2 * grid[-1] - grid[0]), room - 1
     best = _with_more_poles(attempt, r, shape, room)
-    return best.function if best else Barycentric(x[:1], y.mean(axis=0)[None], [1.0])
+    if best:
+        return best.function
+    constant = Barycentric(x[:1], y.mean(axis=0)[None], [1.0])
+    return Barycentric(x[:1], shape.forced(constant, 0.0), [1.0])
 
 
 def _with_more_poles(

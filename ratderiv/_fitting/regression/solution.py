@@ -19,7 +19,7 @@ from .arguments import Wishes
 from .average import mean_of, modes_of
 from .clearance import crowded
 from .climb import Goal
-from .enforcement import enforced
+from .enforcement import enforced, is_proper
 from .evidence import shares
 from .jacobian import error_modes_of
 from .model import Model, fitted
@@ -72,9 +72,11 @@ def solve(
     plain, models = search(statement.problem, goal, start)
     with np.errstate(all="ignore"):
         model = models[0] = _within_region(statement, models[0])
-    if wishes.passive and wishes.rtol is None and _is_lossless(model, plain.errors[-1]):
-        # Our poles stay just off the axis. Those that make up for it to the last digit are active.
-        return solve(x, y, sigma, wishes._replace(rtol=_OFF_AXIS))
+    if wishes.passive and wishes.rtol is None and plain.errors[-1] < _OFF_AXIS:  # noqa: SIM102
+        # The last digits of exact samples can take poles that no passive model has: some that
+        # make up for ours staying just off the axis, or so many far ones that r(∞) is lost.
+        if _is_lossless(model) or not is_proper(statement.function(model)):
+            return solve(x, y, sigma, wishes._replace(rtol=_OFF_AXIS))
     r, modes, odds, was_cut_short = _averaged(statement, models, wishes.degree)
     is_own, complaint = not (modes and model.problem.spectrum), None
     if wishes.passive or (wishes.shape and statement.problem.sites.size > 1):
@@ -113,10 +115,10 @@ def solve(
     return Solution(r, info, was_cut_short, model.spare, is_at_noise, doubtful, poles, complaint)
 
 
-def _is_lossless(model: Model, error: float) -> bool:
-    """Tell whether exact samples have a pole on the imaginary axis."""
+def _is_lossless(model: Model) -> bool:
+    """Tell whether a model of exact samples has a pole on the imaginary axis."""
     distances = np.abs(model.poles[:, None] - model.nodes.points).min(axis=1)
-    return error < _OFF_AXIS and bool((-model.poles.real < _OFF_AXIS * distances).any())
+    return bool((-model.poles.real < _OFF_AXIS * distances).any())
 
 
 def _averaged(
