@@ -6,11 +6,11 @@ without the two nearest, its residue must still be worth the price of a pole.
 """
 
 import numpy as np
-import scipy
 
 from ..._types import Array
 from .linear import adjoint, median, squares
 from .model import Model, fitted
+from .noise import f_quantile
 from .problem import Problem
 from .regions import Fences, fences_along
 
@@ -93,7 +93,7 @@ def _bar(model: Model) -> float:
     """Return the price of a pole, or more if few samples are spare: they may agree by chance."""
     problem = model.problem
     freedom = max(problem.components * problem.observations - problem.unknowns(model.degree), 1)
-    return max(problem.price(model.degree), 1 / float(scipy.special.fdtri(freedom, 1, _CHANCE)))
+    return max(problem.price(model.degree), f_quantile(1, freedom, _CHANCE))
 
 
 def _evidence(model: Model, which: Array, sites: Array) -> Array:

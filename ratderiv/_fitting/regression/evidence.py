@@ -62,11 +62,28 @@ def criterion(model: Model, history: Array) -> float:
 
 
 def _left_out(model: Model) -> float:
-    """Return the cost of naming each outlier, and of its values, whose size is its own."""
-    problem, out = model.problem, ~model.problem.kept
-    energies = squares(model.residuals[:, out] * problem.given_weights[:, out, None])
-    logs = np.log(energies + model.variances[:, None]) + 1
-    return 2 * problem.schwarz * out.sum() + problem.reals_per_value * float(logs.sum())
+    """Return the cost of naming each outlier, and of its values, whose size is its own.
+
+    A run at an end is named once. If its errors are alike, it is cheaper to state the first and
+    then their differences.
+    """
+    problem = model.problem
+
+    def cost(errors: Array) -> float:
+        logs = np.log(squares(errors) + model.variances[:, None]) + 1
+        return problem.reals_per_value * float(logs.sum())
+
+    def errors_at(rows: Array) -> Array:
+        return model.residuals[:, rows] * problem.given_weights[:, rows, None]
+
+    isolated = np.flatnonzero(~(problem.kept | problem.excluded))
+    total = 2 * problem.schwarz * isolated.size + cost(errors_at(isolated))
+    excluded, middle = np.flatnonzero(problem.excluded), problem.x.size / 2
+    for run in excluded[excluded < middle][::-1], excluded[excluded >= middle]:
+        if (errors := errors_at(run)).size:
+            total += 2 * problem.schwarz
+            total += min(cost(errors), cost(np.diff(errors, axis=1, prepend=0)))
+    return total
 
 
 def _strength(model: Model, history: Array) -> float:

@@ -9,7 +9,6 @@ import scipy  # Its subpackages are slow to import, and load on first use.
 
 from ..._algebra.lagrange import lower_degrees, pole_moves
 from ..._types import Array
-from ..options import EXACT
 from . import gain
 from .linear import Reduced, adjoint, blocks, reduce, reduce_quickly, squares
 from .nodes import Nodes, choose_nodes
@@ -92,7 +91,7 @@ class Model:
     @property
     def is_certain(self) -> bool:
         """Whether it is as good as exact, and not by a chance of symmetry."""
-        is_close = (self.mean_squares <= (EXACT * self.problem.rounding) ** 2).all()
+        is_close = (self.mean_squares <= self.problem.certain_variances).all()
         return bool(is_close) and not self.problem.has_a_free_match(self.degree)
 
     @functools.cached_property

@@ -50,6 +50,12 @@ class Noise(NamedTuple):
         return self.shapes + bool(self.correlation)
 
 
+def f_quantile(numerator: int, denominator: int, chance: float) -> float:
+    """Return what an F ratio with these degrees of freedom exceeds with some small `chance`."""
+    # The inverse of the lower tail's quantile is the same, but SciPy 1.16 fails for a tiny tail.
+    return float(scipy.special.fdtri(numerator, denominator, 1 - chance))
+
+
 def decorrelated(columns: Array, correlation: float) -> Array:
     """Make v white. The samples run along the last axis but one."""
     if not correlation:

@@ -6,7 +6,6 @@ fitted to them, and the fit then predicts the sample, which comes back.
 """
 
 import numpy as np
-import scipy
 
 from ..._info import ErrorModes
 from ..._types import Array
@@ -14,10 +13,11 @@ from .jacobian import error_modes_of
 from .linear import adjoint, blocks, median, squares
 from .model import Model, fitted
 from .moves import salvage, settle
+from .noise import f_quantile
 
 _WINDOW, _LEAST_WINDOW = 41, 12
-_TREND = 4  # The terms of a local polynomial.
-_SAMPLES_PER_OUTLIER = 8
+TREND = 4  # The terms of a local polynomial.
+SAMPLES_PER_OUTLIER = 8
 #: The chance that Gaussian noise has any outlier.
 _FALSE_ALARMS = 1e-3
 _CONSPICUOUS = 25  # Times the median squared bend, for a sample to be worth a closer look.
@@ -46,6 +46,7 @@ class Screen:
         """Take back the samples that the fit has come to predict, and look for new outliers."""
         for _ in range(REVIEWS * model.problem.is_robust):
             back = _acquitted(model) | (self.trusted & ~model.problem.kept)
+            back &= ~np.asarray(model.problem.excluded)
             kept = model.problem.kept | back
             if may_suspect:
                 kept &= ~_suspects(model, self.trusted)
@@ -69,7 +70,7 @@ def _suspects(model: Model, trusted: Array) -> Array:
     """Tell which kept samples stand out from a local polynomial through the residual."""
     problem = model.problem
     rows, found = np.flatnonzero(problem.kept), np.zeros(problem.x.size, bool)
-    room = problem.x.size // _SAMPLES_PER_OUTLIER - (problem.x.size - rows.size)
+    room = problem.x.size // SAMPLES_PER_OUTLIER - (problem.x.size - rows.size)
     if rows.size < _LEAST_WINDOW or room <= 0:
         return found
     residuals = (model.residuals * problem.weights[:, :, None])[:, rows]
@@ -105,12 +106,12 @@ def _stand_out(model: Model, windows: Array, residuals: Array) -> tuple[Array, A
     problem, (count, length) = model.problem, windows.shape
     x = problem.x[windows] - problem.x[windows].mean(axis=1, keepdims=True)
     x /= np.maximum(np.abs(x).max(axis=1, keepdims=True), np.finfo(float).tiny)
-    trend = problem.weights[:, windows, None] * x[..., None] ** np.arange(_TREND)
+    trend = problem.weights[:, windows, None] * x[..., None] ** np.arange(TREND)
     trend = np.linalg.qr(trend)[0]
     projector = np.eye(length) - trend @ adjoint(trend)
     residuals, each = projector @ residuals, np.arange(count)
     floor = problem.rounding[:, None] ** 2
-    places, gains, strengths = [], [], np.zeros((count, length // _SAMPLES_PER_OUTLIER))
+    places, gains, strengths = [], [], np.zeros((count, length // SAMPLES_PER_OUTLIER))
     for deleted in range(1, strengths.shape[1] + 1):
         shares = np.maximum(np.diagonal(projector, axis1=2, axis2=3).real, 1e-9)
         energies = squares(residuals) / shares[..., None]
@@ -121,7 +122,7 @@ def _stand_out(model: Model, windows: Array, residuals: Array) -> tuple[Array, A
         gains.append(energies[:, each, place])
         residuals = residuals - column[..., None] * residuals[:, each, place][:, :, None]
         projector = projector - column[..., None] * projector[:, each, place][:, :, None]
-        freedom = length - _TREND - deleted
+        freedom = length - TREND - deleted
         variances = squares(residuals).sum(axis=2) / freedom + floor
         passed = (np.array(gains) / variances).max(axis=(1, 3)).T / _critical(model, freedom)
         # A deletion that passes also vouches for those before it, which it may have masked.
@@ -145,7 +146,7 @@ def _acquitted(model: Model) -> Array:
     modes = error_modes_of(model)
     leverages = _leverages(model, modes, out)
     excess = energies[:, out] / (variances * (1 + leverages))
-    is_bad = (excess > _critical(model, length - _TREND)) & (
+    is_bad = (excess > _critical(model, length - TREND)) & (
         (leverages < _UNPREDICTABLE) | (excess > _UNPREDICTABLE**2 * leverages)
     )
     # A neighbour that pulls the fit to itself hides its own error.
@@ -177,4 +178,4 @@ def _critical(model: Model, freedom: int) -> float:
     """Return the ratio of squares that no sample of Gaussian noise is likely to exceed."""
     problem = model.problem
     reals, chance = problem.reals_per_value, _FALSE_ALARMS / problem.y.size
-    return 1 / float(scipy.special.fdtri(reals * freedom, reals, chance))
+    return f_quantile(reals, reals * freedom, chance)

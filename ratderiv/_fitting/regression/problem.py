@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._arguments import limits
 from ..._types import Array
+from ..options import EXACT
 from ..sampling.samples import is_symmetric
 from .line import Line
 from .linear import split, squares
@@ -25,6 +26,7 @@ from .spectrum import Band, Spectrum
 
 _ROUNDING = 2  # Machine epsilons of the largest value.
 _COMPUTED = 4  # Values that come from a formula hold several roundings.
+_DOUBLE_EPSILON = float(np.finfo(float).eps)
 _WHITE = Noise()
 
 
@@ -60,6 +62,8 @@ class Problem:
     runs: Array | None = None
     #: Whether a sample that disagrees with the rest may count less, or be left out.
     is_robust: bool = False
+    #: True for the runs at the ends that are left out for good.
+    excluded: Array | bool = False
     #: Without it the model is plain: no smooth part, and white Gaussian noise.
     line: Line | None = None
     spectrum: Spectrum | None = None
@@ -70,6 +74,10 @@ class Problem:
     def keeping(self, kept: Array) -> "Problem":
         """Return the problem with other samples left out."""
         return replace(self, kept=kept)
+
+    def excluding(self, run: Array) -> "Problem":
+        """Return the problem without a run of samples, which no fit will take back."""
+        return replace(self, kept=self.kept & ~run, excluded=self.excluded | run)
 
     @functools.cached_property
     def fixed_weights(self) -> Array:
@@ -136,11 +144,34 @@ class Problem:
 
     @functools.cached_property
     def rounding(self) -> Array:
-        """The weighted error that is mere rounding: axes (group, component)."""
-        sizes = np.abs(self.y * self.weights[:, :, None]).max(axis=1)
+        """The weighted error that is mere rounding: axes (group, component).
+
+        An offset counts only for the rounding of our own arithmetic. What it costs values of a
+        lower precision is left to be measured as noise, of which a bound would hide too much.
+        """
+        sizes, variations = self._sizes
+        return _ROUNDING * np.maximum(_DOUBLE_EPSILON * sizes, self.epsilon * variations)
+
+    @functools.cached_property
+    def certain_variances(self) -> Array:
+        """Those below which the samples are exact values of a formula, and hold no noise.
+
+        A formula may lose three digits of double precision. Three of single precision are half
+        of all, and as much as the noise of a good measurement.
+        """
+        lost = EXACT * _ROUNDING * _DOUBLE_EPSILON * self._sizes[1]
+        return np.maximum(lost**2, self.exact_variances)
+
+    @functools.cached_property
+    def _sizes(self) -> tuple[Array, Array]:
+        """The largest weighted value, and the same without any offset that all values share."""
+        first = self.y[:, self.kept.argmax(), None]
+        sizes, variations = (
+            np.abs(y * self.weights[:, :, None]).max(axis=1) for y in (self.y, self.y - first)
+        )
         if not self.has_own_levels:
-            sizes = np.full_like(sizes, sizes.max())
-        return _ROUNDING * self.epsilon * np.where(sizes > 0, sizes, 1e-100)
+            sizes, variations = (np.full_like(a, a.max()) for a in (sizes, variations))
+        return np.where(sizes > 0, sizes, 1e-100), np.minimum(variations, sizes)
 
     @functools.cached_property
     def is_unweighted(self) -> bool:

@@ -16,6 +16,7 @@ from ..._types import Array
 from .bands import roughened, with_drift, with_ripple, with_tone
 from .clearance import admissible, spikes
 from .climb import Found, Goal
+from .ends import end_runs
 from .evidence import criterion, shares
 from .growth import successor
 from .line import Line
@@ -41,6 +42,17 @@ _Move = Callable[[Model], Model | None]
 @np.errstate(all="ignore")  # A step that overflows is rejected like any other bad one.
 def search(problem: Problem, goal: Goal, guesses: Array | None) -> tuple[Found, list[Model]]:
     """Return the fit of plain least squares, and the plausible models, the best first."""
+    plain, models = _search(problem, goal, guesses)
+    for run in [] if goal.is_met(models[0], everywhere=True) else end_runs(models[0]):
+        if not (shorter := problem.excluding(run)).determines(goal.degree * goal.is_exact):
+            continue
+        other, rivals = _search(shorter, goal, guesses)
+        if criterion(rivals[0], other.history) < criterion(models[0], plain.history):
+            problem, plain, models = shorter, other, rivals
+    return plain, models
+
+
+def _search(problem: Problem, goal: Goal, guesses: Array | None) -> tuple[Found, list[Model]]:
     plain = plain_fit(problem, goal, guesses)
     if problem.line is None or goal.is_met(plain.model) or plain.model.is_certain:
         return plain, [plain.model]

@@ -33,6 +33,14 @@ def spatial_order(x: Array) -> Array:
     return _tree(x, leafsize=1).indices
 
 
+def site_starts(x: Array) -> Array:
+    """Return the index of the first of each group of equal points, which are in spatial order."""
+    starts = np.flatnonzero(np.append(True, x[1:] != x[:-1]))
+    gaps = np.concatenate([[0], np.abs(np.diff(x[starts])), [0]])
+    is_twin = gaps[1:-1] < _TWINS * np.minimum(gaps[:-2], gaps[2:])
+    return starts[np.append(True, ~is_twin)]
+
+
 class Sites:
     """The distinct points among `x`, which is in spatial order.
 
@@ -42,11 +50,8 @@ class Sites:
 
     def __init__(self, x: Array, mirrored: bool, runs: Array) -> None:
         self._mirrored = mirrored
-        starts = np.flatnonzero(np.append(True, x[1:] != x[:-1]))
-        gaps = np.concatenate([[0], np.abs(np.diff(x[starts])), [0]])
-        is_twin = gaps[1:-1] < _TWINS * np.minimum(gaps[:-2], gaps[2:])
         #: The index of the first sample at each site.
-        self.starts = starts[np.append(True, ~is_twin)]
+        self.starts = site_starts(x)
         self.points = x[self.starts]
         self.size = self.points.size
         self._in_plane, self.is_straight = self.points + 0j, _is_straight(x)

@@ -101,7 +101,7 @@ def solve(
         errors=plain.errors,
         domain=segment_through(np.unique(statement.points)),
         noise=statement.noise(model),
-        outliers=np.sort(statement.order[~kept]),
+        outliers=np.flatnonzero(~kept[statement.places]),
         _modes=packed(modes, odds)
         if is_own or not modes
         else _beside(r, modes, odds, statement, model),

@@ -10,6 +10,7 @@ from ...barycentric import Barycentric
 from ...rational import assemble
 from ..sampling.decimals import rounding_steps, run_lengths
 from .arguments import Wishes
+from .copies import originals
 from .line import Line
 from .linear import squares
 from .model import Model
@@ -32,8 +33,14 @@ class Statement:
         if real:
             below = x.imag < 0
             x, y = np.where(below, x.conj(), x), np.where(below[:, None], y.conj(), y)
-        #: For each sample of the problem, its index among those given.
-        self.order = spatial_order(x)
+        order, sigma = spatial_order(x), None if sigma is None else sigma.reshape(y.shape)
+        # With a given degree the fit is the usual least squares, in which each row counts.
+        sources = np.arange(x.size)
+        if not wishes.is_exact:
+            sources = originals(x[order], y[order], None if sigma is None else sigma[order])
+        distinct, places = np.unique(sources, return_inverse=True)
+        #: For each sample of the problem, its index among those given; and the reverse.
+        self.order, self.places = order[distinct], places[order.argsort()]
         x, y = x[self.order], y[self.order]
         self._sizes = np.abs(y).max(axis=1)
         ceiling = _WILD * float(np.sort(self._sizes)[(x.size - 1) * 7 // 8]) or np.inf
@@ -130,7 +137,7 @@ def _units_and_weights(y: Array, sigma: Array | None, order: Array) -> tuple[Arr
     """Return a unit for each component, and the weights of each group in those units."""
     if sigma is None:
         return np.array([1 / unit_scale(column) for column in y.T]), np.ones((1, len(y)))
-    sigma = sigma.reshape(y.shape)[order]
+    sigma = sigma[order]
     units = sigma.min(axis=0)
     weights = (units / sigma).T
     if np.allclose(weights, weights[0], rtol=1e-12, atol=0):
