@@ -18,10 +18,11 @@ FLOOR = 0.5  # In spacings.
 _TRESPASSING = 0.9 * FLOOR  # Room for the curvature that a fence ignores.
 _WITHIN_REACH = 4 * FLOOR
 _DOUBLE, _CROWD = 0.1, 3  # Nearer together than the first, two poles stand for a double one.
+_ON_TOP = 0.1  # In spacings. The next sample then sees about a tenth as much of the pole, or less.
 _CHANCE = 1e-3
 _WINDOW = 25
 _SCATTER = 2  # By this factor the median of so short a window may be off.
-_MEDIAN_CHI_SQUARE = {1: 0.455, 2: 1.386}
+MEDIAN_CHI_SQUARE = {1: 0.455, 2: 1.386}
 
 
 def admissible(problem: Problem, poles: Array, near: Model | None) -> Model | None:
@@ -66,6 +67,16 @@ def crowded(model: Model) -> Array:
         np.abs(poles[:, None] - model.poles) / model.problem.sites.approach(poles).spacing[:, None]
     )
     return poles[((gaps > _DOUBLE) & (gaps < _CROWD)).any(axis=1)]
+
+
+def on_poles(model: Model) -> Array:
+    """Tell which real samples have a pole nearly on top of them. It may only match a bad value."""
+    problem, approach = model.problem, model.approach
+    if problem.y.dtype.kind == "c" or not model.degree:
+        return np.zeros(problem.x.size, bool)
+    sites = approach.sites[:, 0]
+    is_on = np.abs(model.poles - problem.sites.points[sites]) < _ON_TOP * approach.spacing
+    return np.isin(problem.x, problem.sites.points[sites[is_on]]) & problem.kept
 
 
 def sample_fences(model: Model) -> list[Fences]:
@@ -131,7 +142,7 @@ def _local_variances(model: Model, sites: Array) -> Array:
     rows, places = np.unique(first[:, None] + np.arange(window), return_inverse=True)
     residuals = (problem.y[:, rows] - model.at(problem.x[rows])) * problem.weights[:, rows, None]
     bends = np.diff(residuals[:, places], 2, axis=2)
-    typical = median(squares(bends), 2) / (6 * _MEDIAN_CHI_SQUARE[problem.reals_per_value])
+    typical = median(squares(bends), 2) / (6 * MEDIAN_CHI_SQUARE[problem.reals_per_value])
     return typical / spare
 
 

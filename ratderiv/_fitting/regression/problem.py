@@ -54,7 +54,7 @@ class Problem:
     excess: int
     #: The machine epsilon of the values as they were given.
     epsilon: float
-    #: Axes (group, component): the weighted step to which the values are rounded, or 0.
+    #: Axes (group, component): the step to which the values are rounded, times the rms weight.
     steps: Array
     #: If rounding is all the noise: the length of the run of equal values that each sample is in.
     #: Their errors are neither independent nor the same, and a variance that grows as the root of

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._types import Array
 from .bands import roughened, with_drift, with_ripple, with_tone
-from .clearance import admissible, spikes
+from .clearance import admissible, on_poles, spikes
 from .climb import Found, Goal
 from .ends import end_runs
 from .evidence import criterion, shares
@@ -43,12 +43,23 @@ _Move = Callable[[Model], Model | None]
 def search(problem: Problem, goal: Goal, guesses: Array | None) -> tuple[Found, list[Model]]:
     """Return the fit of plain least squares, and the plausible models, the best first."""
     plain, models = _search(problem, goal, guesses)
-    for run in [] if goal.is_met(models[0], everywhere=True) else end_runs(models[0]):
-        if not (shorter := problem.excluding(run)).determines(goal.degree * goal.is_exact):
-            continue
-        other, rivals = _search(shorter, goal, guesses)
-        if criterion(rivals[0], other.history) < criterion(models[0], plain.history):
-            problem, plain, models = shorter, other, rivals
+    first = models[0]
+    if not problem.is_robust or goal.is_met(first, everywhere=True):
+        return plain, models
+
+    def try_with(fewer: Problem) -> None:
+        nonlocal problem, plain, models
+        if fewer.determines(goal.degree * goal.is_exact):
+            other, rivals = _search(fewer, goal, guesses)
+            if criterion(rivals[0], other.history) < criterion(models[0], plain.history):
+                problem, plain, models = fewer, other, rivals
+
+    # Bad samples that the fit has followed leave no residual, so only a fit without them can tell.
+    for run in end_runs(first):
+        try_with(problem.excluding(run))
+    may_be_spurious = not (problem.region.is_fixed or models[0].is_certain)
+    if may_be_spurious and (suspects := on_poles(models[0])).any():
+        try_with(problem.keeping(models[0].problem.kept & ~suspects))
     return plain, models
 
 

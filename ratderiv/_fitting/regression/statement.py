@@ -65,7 +65,7 @@ class Statement:
             has_own_levels=sigma is None,
             excess=wishes.excess,
             epsilon=epsilon,
-            steps=steps * weights.min(axis=1, keepdims=True),
+            steps=steps * np.sqrt((weights**2).mean(axis=1, keepdims=True)),
             runs=None if wishes.names_the_model or runs.max() == 1 else runs,
             is_robust=wishes.may_leave_out,
             line=Line(x, sites.points, y.dtype.kind == "f") if is_free else None,

@@ -45,10 +45,13 @@ def rounding_steps(y: Array, epsilon: float) -> Array:
     """Return the step of each column, whose rows are in spatial order, or else 0."""
     steps = last_decimals(y, epsilon)
     for k in np.flatnonzero((y[1:] == y[:-1]).any(axis=0)):
-        if height := stair_height(y[:, k].real):
-            counts = np.diff(y[:, k].real) / height
-            # Levels that were rounded once more, as for printing, are off by a little.
-            if np.median(np.abs(counts - counts.round())[counts != 0]) < 0.05:
+        if least := stair_height(y[:, k].real):
+            # Levels that were rounded once more, for printing or to single precision, are off by
+            # a little. So the least step is too small, and the usual single step is nearer.
+            rises = np.abs(np.diff(y[:, k].real))
+            rises = rises[rises > 0]
+            height = np.median(rises[rises < 1.5 * least])
+            if np.median(np.abs(rises / height - (rises / height).round())) < 0.05:
                 steps[k] = max(steps[k], height)
     return steps
 
