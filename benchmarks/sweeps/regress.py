@@ -21,7 +21,7 @@ COUNT = 160
 #: With as few as three unknowns, an efficient fit exceeds three times its expected error in one
 #: case of 170,000.
 ALLOWED = 3
-#: What the manual promises of a passive fit to exact values that are not rational.
+#: What the manual states of a passive fit to exact values that are not rational.
 LINE_ERROR = 1e-3
 
 #: Points of [0, 1].
@@ -241,4 +241,6 @@ def line_case(rng):
         r = rd.regress(s, line_scattering(s, impedance, delay * 1e-9), passive="scattering")
         return np.abs(r(fine) - line_scattering(fine, impedance, delay * 1e-9)).max()
 
-    return Case(f"a line of {impedance:.0f} Ω and {delay:.2f} ns, {count} points", error, LINE_ERROR)
+    return Case(
+        f"a line of {impedance:.0f} Ω and {delay:.2f} ns, {count} points", error, LINE_ERROR
+    )

@@ -8,11 +8,11 @@ from .exchange import Condition
 
 #: For each, the derivative that it is about, and the sign which that must not have.
 SHAPES = {
-    "positive": (0, -1),
     "increasing": (1, -1),
     "decreasing": (1, 1),
     "convex": (2, -1),
     "concave": (2, 1),
+    "positive": (0, -1),
 }
 _DERIVATIVES = "value", "slope", "second derivative"
 _RESOLUTION = 100  # Each order magnifies rounding error about as a step of so small a share does.

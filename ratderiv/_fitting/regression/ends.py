@@ -2,10 +2,13 @@
 
 In the middle, a bad run shows because the fit from both sides passes it by. At an end there is only
 one side, so the fit follows the run with a step. This module proposes runs that begin with a jump.
-The search then fits the samples without each, and the criterion chooses between the two fits.
+The search then fits the samples without each. Unless the run is a clear step, the criterion chooses
+between the two fits.
 """
 
 from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,13 +28,26 @@ _HISTORIES = 16, 6
 #: The square of four standard deviations. Gaussian noise then proposes a run in under one fit of
 #: 200, which only costs time.
 _JUMP = 16
+#: The square of ten standard deviations, which Student's tails with 4 degrees of freedom pass in
+#: one sample of 7000.
+_CLEAR_JUMP = 100
 #: After a jump, no step is as much as this share of it. A bell whose standard deviation is over
 #: 1.5 spacings also bends by less than this share of its height from one sample to the next.
 _ABRUPT = 0.45
 
 
-def end_runs(model: Model) -> list[Array]:
-    """Return a mask for each end whose samples are set off by a jump, the clearer one first."""
+class Run(NamedTuple):
+    """Some samples at an end that are set off from the rest."""
+
+    rows: Array
+    #: The squared error with which the first is predicted, over that of the samples before it.
+    clarity: float
+    #: Whether it is so clear a step that the samples say nothing about its slope.
+    is_step: bool
+
+
+def end_runs(model: Model) -> list[Run]:
+    """Return at most one run for each end, the clearer one first."""
     problem, indices = model.problem, np.arange(model.problem.x.size)
     longest = min(_LONGEST, indices.size // SAMPLES_PER_OUTLIER)
     if longest < 2 or not problem.sites.is_straight:
@@ -40,16 +56,13 @@ def end_runs(model: Model) -> list[Array]:
     bends = squares(np.diff(model.residuals * problem.given_weights[:, :, None], 2, axis=1))
     noise = median(bends, 1) * problem.reals_per_value / MEDIAN_CHI_SQUARE[problem.reals_per_value]
     noise = (noise / 6 + problem.steps**2 / 12 + problem.exact_variances).ravel()
-    found = [
-        max(_runs(model, order, longest, noise), key=lambda each: each[0], default=(0, order[:0]))
-        for order in (indices, indices[::-1])
-    ]
-    found.sort(key=lambda each: -each[0])
-    return [np.isin(indices, run) for _, run in found if run.size]
+    found = [list(_runs(model, order, longest, noise)) for order in (indices, indices[::-1])]
+    clarity = attrgetter("clarity")
+    return sorted((max(runs, key=clarity) for runs in found if runs), key=clarity, reverse=True)
 
 
-def _runs(model: Model, order: Array, longest: int, noise: Array) -> Iterator[tuple[float, Array]]:
-    """Yield the clarity of each jump near the end of an order, and the samples after it."""
+def _runs(model: Model, order: Array, longest: int, noise: Array) -> Iterator[Run]:
+    """Yield the runs that reach the end of an order."""
     problem = model.problem
     places = np.flatnonzero(problem.kept[order])
     rows = order[places]
@@ -58,13 +71,18 @@ def _runs(model: Model, order: Array, longest: int, noise: Array) -> Iterator[tu
         # Where the polynomial misses the signal, the errors are large before the sample too.
         before = sliding_window_view(energies[:-1], history, axis=0).mean(axis=2)
         ratios = energies[history:] / np.maximum(before, noise)
-        is_jump = ratios.max(axis=1) > _JUMP
-        # A jump that follows another is part of a rise.
-        for k in np.flatnonzero(is_jump[1:] & ~is_jump[:-1]):
-            run, good = order[places[k - longest - 1] + 1 :], rows[: k - longest][-TREND:]
-            y = by_component(problem.y)[ratios[k + 1].argmax()]
-            if 1 < run.size <= longest and _is_set_off(problem.x, y, good, run):
-                yield ratios[k + 1].max(), run
+        previous, clarities = sliding_window_view(ratios.max(axis=1), 2).T
+        # A jump that follows another is part of a rise, unless it is far clearer.
+        for k in np.flatnonzero(clarities > _JUMP * np.where(previous > _JUMP, previous, 1)):
+            good, y = rows[: k - longest][-TREND:], by_component(problem.y)[ratios[k + 1].argmax()]
+            # Samples that the fit has left out beside the jump may be on either side of it.
+            for start in range(places[k - longest - 1] + 1, places[k - longest] + 1):
+                if not 1 < (run := order[start:]).size <= longest:
+                    continue
+                jumps, scatters = _looks(problem.x, y, good, run)
+                # A fit can follow true scatter only with poles within a spacing of the samples.
+                if jumps or (scatters and model.degree and model.approach.closeness.min() < 1):
+                    yield Run(run, clarities[k], jumps and clarities[k] > _CLEAR_JUMP)
 
 
 def _prediction_errors(model: Model, rows: Array, history: int) -> Array:
@@ -85,17 +103,21 @@ def _prediction_errors(model: Model, rows: Array, history: int) -> Array:
     return np.hstack(list(squares(residuals) / shares))
 
 
-def _is_set_off(x: Array, y: Array, good: Array, run: Array) -> bool:
-    """Tell a run that leaves the trend of some `good` samples at once from a true feature."""
+def _looks(x: Array, y: Array, good: Array, run: Array) -> tuple[bool, bool]:
+    """Tell whether a run jumps from the trend of some `good` samples, and whether it scatters.
+
+    A true feature does neither: a resolved peak or step builds up over several samples.
+    """
     first, last = good[[0, -1]]
     rows = np.append(last, run)
     trend = (y[last] - y[first]) / (x[last] - x[first]) if x[last] != x[first] else 0
     deviations = y[rows] - y[last] - trend * (x[rows] - x[last])
     rises, gaps = np.diff(deviations), np.abs(np.diff(x[rows]))
-    # A resolved peak or step builds up over several samples. Bad values jump, or they scatter.
-    is_jump = np.abs(rises[1:]).max() < _ABRUPT * abs(rises[0])
-    is_scatter = median(np.abs(np.diff(rises))) > _ABRUPT * np.abs(deviations).max()
     # A steep end or a kink goes on in the same direction, and not much more slowly.
     along = (rises * rises[0].conj()).real
     is_fast = along[1:].sum() * gaps[0] >= _ABRUPT * along[0] * gaps[1:].sum()
-    return bool((is_jump or is_scatter) and not (is_fast and (along[gaps > 0] > 0).all()))
+    if is_fast and (along[gaps > 0] > 0).all():
+        return False, False
+    jumps = np.abs(rises[1:]).max() < _ABRUPT * abs(rises[0])
+    bend = median(np.abs(np.diff(rises)))
+    return bool(jumps), bool(run.size > 2 and bend > _ABRUPT * np.abs(deviations).max())

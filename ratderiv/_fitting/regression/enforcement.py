@@ -30,7 +30,7 @@ _UNNOTICED = 0.1  # A squared distance, in standard errors.
 _MATERIAL = 0.2  # Of the sum of squares. If passivity costs less, more poles are not worth a try.
 _TRIAL_CUTS = 300  # The time grows as their cube, and many ports with more poles need thousands.
 _HARMLESS = 0.25  # Of the residual. Scaling or shifting by so much adds 3% to it.
-#: Far from a property is this share of the largest value, and so many times the residual.
+#: Far from a property is this share of the size of the values, and so many times the residual.
 _GROSS, _SIGNIFICANT = 0.01, 2
 _HELD = " Its poles are held by degree or poles, which may be the cause."
 
@@ -71,6 +71,8 @@ def enforced(
 
         result = _passive(r, statement, model, condition, harmless, wishes)
 
+    if wishes.shape:  # An offset changes no derivative, so it must not hide a change of shape.
+        size = _variation(y)
     moved, errors = np.abs(result(x) - free).max() / size, np.linalg.norm(result(x) - y)
     if moved <= _GROSS or errors <= _SIGNIFICANT * np.linalg.norm(free - y):
         return Enforced(result, None)
@@ -82,8 +84,15 @@ def enforced(
         result,
         f"The samples are far from {' and '.join(wishes.shape) or 'passive'}: their free fit has "
         f"{fault if excesses.max() > 0 else 'a pole among them'}, and had to move by {moved:.1%} "
-        "of the largest value." + _HELD * (wishes.is_exact or isinstance(wishes.poles, np.ndarray)),
+        f"of {'their range' if wishes.shape else 'the largest value'}."
+        + _HELD
+        * (wishes.is_exact or isinstance(wishes.poles, np.ndarray)),
     )
+
+
+def _variation(y: Array) -> float:
+    """Return the largest range of a component of real values, or their size if it is 0."""
+    return float(np.ptp(y.astype(float), axis=0).max() or np.abs(y).max() or 1)
 
 
 def is_proper(r: Barycentric) -> bool:
@@ -144,8 +153,11 @@ def _shaped(
     poles = np.append(poles, np.full(max(missing, 0), grid[0] + np.ptp(grid) / np.finfo(float).eps))
     is_on_span = (poles.imag == 0) & (grid[0] <= poles.real) & (poles.real <= grid[-1])
     if is_on_span.any():
-        (x, y), poles = samples, poles[~is_on_span]
-        sigma = np.full(y.shape, _GROSS * np.abs(y).max())
+        # Such a pole may serve a steep end, which its mirror image in that end can do too.
+        ends = np.where(poles.real - grid[0] < grid[-1] - poles.real, grid[0], grid[-1])
+        poles = np.where(is_on_span, 2 * ends - poles, poles)[poles != ends]
+        x, y = samples
+        sigma = np.full(y.shape, _GROSS * _variation(y))
     else:
         x, y, sigma = grid, r(grid), spread(grid)
         edges = np.unique(np.r_[grid[0], shape.crossings(r), grid[-1]])

@@ -75,8 +75,9 @@ class Problem:
         """Return the problem with other samples left out."""
         return replace(self, kept=kept)
 
-    def excluding(self, run: Array) -> "Problem":
+    def excluding(self, rows: Array) -> "Problem":
         """Return the problem without a run of samples, which no fit will take back."""
+        run = np.isin(np.arange(self.x.size), rows)
         return replace(self, kept=self.kept & ~run, excluded=self.excluded | run)
 
     @functools.cached_property

@@ -43,23 +43,23 @@ _Move = Callable[[Model], Model | None]
 def search(problem: Problem, goal: Goal, guesses: Array | None) -> tuple[Found, list[Model]]:
     """Return the fit of plain least squares, and the plausible models, the best first."""
     plain, models = _search(problem, goal, guesses)
-    first = models[0]
-    if not problem.is_robust or goal.is_met(first, everywhere=True):
+    if not problem.is_robust or goal.is_met(models[0], everywhere=True):
         return plain, models
 
-    def try_with(fewer: Problem) -> None:
+    def try_with(fewer: Problem, is_forced: bool = False) -> None:
         nonlocal problem, plain, models
         if fewer.determines(goal.degree * goal.is_exact):
             other, rivals = _search(fewer, goal, guesses)
-            if criterion(rivals[0], other.history) < criterion(models[0], plain.history):
+            gain = criterion(models[0], plain.history) - criterion(rivals[0], other.history)
+            if is_forced or gain > 0:
                 problem, plain, models = fewer, other, rivals
 
     # Bad samples that the fit has followed leave no residual, so only a fit without them can tell.
-    for run in end_runs(first):
-        try_with(problem.excluding(run))
     may_be_spurious = not (problem.region.is_fixed or models[0].is_certain)
     if may_be_spurious and (suspects := on_poles(models[0])).any():
         try_with(problem.keeping(models[0].problem.kept & ~suspects))
+    for run in end_runs(models[0]):
+        try_with(problem.keeping(models[0].problem.kept).excluding(run.rows), run.is_step)
     return plain, models
 
 

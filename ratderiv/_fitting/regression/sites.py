@@ -27,9 +27,16 @@ class Approach(NamedTuple):
 
 
 def spatial_order(x: Array) -> Array:
-    """Return an order in which a run of points is a compact group. On a line it is monotonic."""
+    """Return an order in which a run of points is a compact group. On a line it is monotonic.
+
+    Samples that were taken one after another stay neighbours, also in a falling scan with repeats,
+    since their noise may be correlated.
+    """
     if _is_straight(x):
-        return np.argsort(x.real if np.ptp(x.real) >= np.ptp(x.imag) else x.imag, kind="stable")
+        along = x.real if np.ptp(x.real) >= np.ptp(x.imag) else x.imag
+        if (along[1:] <= along[:-1]).all():
+            return np.arange(x.size)[::-1]
+        return np.argsort(along, kind="stable")
     return _tree(x, leafsize=1).indices
 
 

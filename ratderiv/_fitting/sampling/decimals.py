@@ -12,6 +12,8 @@ _LOOKED_AT = 64
 _SLACK = 4  # Machine epsilons.
 _SPARE_DIGITS = 3  # Without them, a number that is whole in some unit would be no surprise.
 _LEAST_STAIRS = 6  # Fewer levels are more likely a function that is constant in pieces.
+#: The nearest two values are sought up to so many steps apart. The foot of a peak has near ones.
+_MOST_STEPS = 16
 
 
 def last_decimals(y: Array, epsilon: float) -> Array:
@@ -41,6 +43,26 @@ def stair_height(y: Array) -> float:
     return float(steps[steps > 0].min())
 
 
+def _common_step(y: Array, epsilon: float) -> float:
+    """Return the step of values that often repeat, and differ by multiples of it; or else 0.
+
+    A peak on a flat baseline is such data. It holds only one value for long, so it has no stairs.
+    """
+    gaps = np.sort(np.diff(np.unique(y)))
+    if gaps.size < _LEAST_STAIRS or np.count_nonzero(y[1:] == y[:-1]) < _LEAST_STAIRS:
+        return 0.0
+    if gaps[-1] < 1.5 * gaps[0]:  # Evenly spaced values are those of an exact ramp.
+        return 0.0
+    gaps = gaps[: 2 * _LEAST_STAIRS]
+    steps = gaps[0] / np.arange(1, _MOST_STEPS + 1)[:, None]
+    slack = epsilon * np.abs(y).max() * (1 + gaps / gaps[0])
+    is_whole = np.abs(gaps - steps * (gaps / steps).round()) <= slack
+    # A gap is a test only if a random one would fail it four times in five.
+    is_test = slack < steps / 10
+    fits = is_whole.all(axis=1) & (is_test.sum(axis=1) >= _LEAST_STAIRS)
+    return float(steps[fits.argmax(), 0]) if fits.any() else 0.0
+
+
 def rounding_steps(y: Array, epsilon: float) -> Array:
     """Return the step of each column, whose rows are in spatial order, or else 0."""
     steps = last_decimals(y, epsilon)
@@ -53,6 +75,8 @@ def rounding_steps(y: Array, epsilon: float) -> Array:
             height = np.median(rises[rises < 1.5 * least])
             if np.median(np.abs(rises / height - (rises / height).round())) < 0.05:
                 steps[k] = max(steps[k], height)
+        else:
+            steps[k] = max(steps[k], _common_step(y[:, k].real, epsilon))
     return steps
 
 

@@ -24,3 +24,12 @@ def noisy(y, sigma, seed=0):
 
 def rms(a, axis=None):
     return np.sqrt(np.mean(np.abs(a) ** 2, axis=axis))
+
+
+def peak_on_wave(x):
+    return np.sin(5 * x) + 1 / (1 + 50 * (x - 0.3) ** 2)
+
+
+def slope_error(r):
+    """Return the error of a fit of `peak_on_wave` on FINE, from a complex step."""
+    return r(FINE, 1) - peak_on_wave(FINE + 1e-30j).imag * 1e30

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 import ratderiv as rd
 
-from .cases import FINE, X, noisy, rms, runge
+from .cases import FINE, X, noisy, peak_on_wave, rms, runge, slope_error
 
 
 def correlated(count, correlation, seed):
@@ -67,3 +67,40 @@ def test_known_noise_of_very_different_sizes():
         with warnings.catch_warnings(action="ignore"):
             r = rd.regress(x, 40 * np.sin(2 * x) + sigma * white, sigma=sigma)
         assert np.abs(r(fine, 1) / 80 - np.cos(2 * fine)).max() < 0.15
+
+
+@pytest.mark.parametrize(
+    ("offset", "unit", "dtype"), [(300, 1, np.float32), (1e4, 1, np.float32), (1.7e9, 0.01, float)]
+)
+def test_noise_on_an_offset_is_not_taken_for_rounding(offset, unit, dtype):
+    x = np.linspace(-1, 1, 400)
+    y = offset + unit * (peak_on_wave(x) + 0.01 * correlated(400, 0.7, 1))
+    r = rd.regress(x, y.astype(dtype))
+    assert r.info.correlation == pytest.approx(0.7, abs=0.15)
+    errors = slope_error(lambda t, nu: r(t, nu) / unit)
+    assert np.mean(np.abs(errors) < 2 * r.standard_error(FINE, 1) / unit) > 0.8
+
+
+def test_falling_scan_with_repeats_keeps_the_correlation_of_its_noise():
+    x = np.linspace(1, 0, 200).repeat(2)
+    r = rd.regress(x, x + 0.02 * correlated(400, 0.7, 0))
+    assert r.info.correlation == pytest.approx(0.7, abs=0.12)
+    assert np.abs(r(x, 1) - 1).max() < 0.5
+
+
+@pytest.mark.parametrize("unit", [1, 40, 3.05e-4])
+def test_counts_of_a_peak_on_a_flat_baseline_are_not_interpolated(unit):
+    def counts(x):
+        return 100 * np.exp(-200 * (x - 0.3) ** 2)
+
+    r = rd.regress(X, unit * counts(X).round())
+    assert r.info.noise > 0.05 * unit
+    assert np.abs(r(FINE) / unit - counts(FINE)).max() < 2
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_stairs_that_were_rounded_again_are_not_followed(is_weighted):
+    x = np.linspace(0, 1, 600)
+    y = (1e5 + noisy(10 * x / (0.1 + x), 0.005).round(1)).astype(np.float32)
+    r = rd.regress(x, y, sigma=np.exp(np.sin(1e3 * x)) if is_weighted else None)
+    assert rms(r(x, 1) * (0.1 + x) ** 2 - 1) < 0.1

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import ratderiv as rd
+from ratderiv._fitting.regression.noise import f_quantile
 
-from .cases import FINE, X, noisy
+from .cases import FINE, X, noisy, peak_on_wave
 
 
 def test_bad_samples_are_named_in_the_callers_order_and_do_no_harm():
@@ -82,3 +83,57 @@ def test_kept_outlier_counts_in_full():
     assert rd.regress(X, y, degree=0, outliers="keep")(0) == pytest.approx(y.mean())
     with pytest.raises(ValueError, match="outliers must be 'drop' or 'keep'"):
         rd.regress(X, y, outliers=False)
+
+
+@pytest.mark.parametrize(
+    ("bad", "errors", "noise"),
+    [
+        (range(197, 200), 1, 0.01),
+        (range(195, 200), -0.3, 0.01),
+        (range(12), 1, 0.01),
+        (range(5), [3, -2, 5, 1, -4], 0.01),
+        (range(194, 200), -999, 0),
+        ([0, 1, 2, 3, 196, 197, 198, 199], 1, 0.02),
+    ],
+)
+def test_run_of_bad_samples_at_an_end_is_left_out(bad, errors, noise):
+    y = noisy(peak_on_wave(X), noise)
+    y[bad] += errors
+    with pytest.warns(RuntimeWarning, match=f"left out {len(bad)} "):
+        r = rd.regress(X, y)
+    assert r.info.outliers.tolist() == list(bad)
+    good = np.delete(X, bad)
+    assert np.abs(r(good) - peak_on_wave(good)).max() < 3 * noise + 1e-9
+
+
+@pytest.mark.parametrize(
+    "feature",
+    [
+        lambda x: np.exp(60 * (x - 1)),
+        lambda x: np.tanh((x - 0.94) / 0.015),
+        lambda x: np.exp(-(((x - 0.9) / 0.025) ** 2)),
+        lambda x: 1 / (1 + ((x - 0.97) / 0.015) ** 2),
+    ],
+)
+def test_resolved_feature_at_an_end_is_kept(feature):
+    r = rd.regress(X, noisy(X + feature(X), 0.02))
+    assert np.abs(r(X) - X - feature(X)).max() < 0.1
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_bad_sample_on_the_flank_of_a_peak_gets_no_pole(seed):
+    def f(x):
+        return np.sin(10 * x) / 2 + 1 / (1 + ((x - 0.97) / 0.03) ** 2)
+
+    x = np.linspace(0, 1, 60)
+    y = noisy(f(x), 1e-4, seed)
+    y[54] += 0.5
+    with pytest.warns(RuntimeWarning, match="sample 54 "):
+        assert np.abs(rd.regress(x, y)(x) - f(x)).max() < 1e-3
+
+
+@pytest.mark.parametrize("count", [1e2, 3e6, 1e9])
+def test_threshold_for_complex_outliers_is_accurate_for_any_amount_of_data(count):
+    chance, freedom = 1e-3 / count, 72
+    exact = freedom / 2 * (chance ** (-2 / freedom) - 1)  # F with 2 degrees has a closed form.
+    assert f_quantile(2, freedom, chance) == pytest.approx(exact, rel=1e-4)

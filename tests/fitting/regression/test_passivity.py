@@ -1,6 +1,8 @@
 """Models for a simulator: bounded on the whole axis, and passive."""
 
+import inspect
 import io
+import warnings
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ratderiv as rd
+from benchmarks.sweeps.regress import line_scattering
 
 from .cases import noisy, rms
 
@@ -145,3 +148,27 @@ def test_type_is_kept_even_if_only_zero_is_passive():
     with pytest.warns(rd.ConvergenceWarning, match="held by degree"):
         r = rd.regress(S, 1 / (S + 1) ** 2, passive="immittance", degree=(0, 2))
     assert abs(r(np.inf)) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("impedance", "delay", "lowest", "count"), [(75, 3e-10, 1e7, 101), (100, 1.6e-10, 2e9, 51)]
+)
+def test_exact_lossless_line_has_a_passive_state_space(impedance, delay, lowest, count):
+    s, fine = (2j * np.pi * np.linspace(lowest, 3e9, n) for n in (count, 1000))
+    r = rd.regress(s, line_scattering(s, impedance, delay), passive="scattering")
+    assert np.abs(r(fine) - line_scattering(fine, impedance, delay)).max() < 1e-3
+    assert gain(r) <= 1 + 1e-6
+    assert np.linalg.norm(r.state_space()[3], 2) <= 1 + 1e-6
+
+
+def test_passive_fit_leaves_the_warning_filters_alone(monkeypatch):
+    """All threads share them, so even a change that is undone later is a fault."""
+    callers, original = [], warnings.catch_warnings
+
+    def recorded(**options):
+        callers.append(inspect.currentframe().f_back.f_globals["__name__"])
+        return original(**options)
+
+    monkeypatch.setattr(warnings, "catch_warnings", recorded)
+    rd.regress(S, noisy(series_resonator(S), 1e-3), passive="scattering")
+    assert not [name for name in callers if name.startswith("ratderiv")]

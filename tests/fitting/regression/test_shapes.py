@@ -12,6 +12,7 @@ from .cases import noisy, rms
 
 X, FINE = np.linspace(-1, 1, 150), np.linspace(-1, 1, 40_001)
 SIGNS = {"increasing": (1, 1), "decreasing": (1, -1), "convex": (2, 1), "concave": (2, -1)}
+SIGNS["positive"] = 0, 1
 
 
 def least(r, shape):
@@ -85,6 +86,10 @@ def test_data_of_another_shape_is_reported(y, message):
         (X, np.exp(1j * X), "convex", "y is complex"),
         (1j * X, X, "convex", "x is complex"),
         (X, X, "monotone", "must be one of 'increasing'"),
+        (X, X, ("positive", "steep"), "or a tuple of them"),
+        (X, X, [("convex",)], "or a tuple of them"),
+        (X, X, ("increasing", "decreasing"), "contradict"),
+        (X, X, ["convex", "positive", "Concave"], "contradict"),
     ],
 )
 def test_shape_that_has_no_meaning_is_an_error(x, y, shape, message):
@@ -103,3 +108,33 @@ def test_exact_hinge_is_convex_with_no_more_poles_than_it_can_use():
 def test_prescribed_pole_on_the_span_is_an_error():
     with pytest.raises(ValueError, match=r"pole at 0\.505 is increasing"):
         rd.regress(X, X, shape="increasing", poles=[0.505, 2])
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("length", [1, 1e-9])
+def test_decay_is_positive_falling_and_convex_at_once(seed, length):
+    x, fine = np.linspace(0, 1, 60), np.linspace(0, 1, 5001)
+    y = noisy(np.exp(-9 * x), 0.03, seed)
+    r = rd.regress(length * x, y, shape=("positive", "decreasing", "convex"))
+    assert (r.derivatives(length * fine, 2).T * [1, -1, 1]).min() >= 0
+    assert np.abs(r(length * fine) - np.exp(-9 * fine)).max() < 0.05
+
+
+def test_each_component_is_positive():
+    truth = np.c_[np.exp(-30 * X**2), np.maximum(X, 0) ** 2]
+    r = rd.regress(X, noisy(truth, 0.03), shape=["positive"])
+    assert least(r, "positive") >= 0
+    assert rms(r(X) - truth) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("y", "shape", "message"),
+    [
+        (X - 2, ("increasing", "positive"), "positive and increasing.*value of -3"),
+        (1e6 + np.sin(4 * X), ("increasing",), "slope of -4"),
+    ],
+)
+def test_other_shape_is_reported_whatever_the_offset(y, shape, message):
+    with pytest.warns(rd.ConvergenceWarning, match=message):
+        r = rd.regress(X, y, shape=shape)
+    assert min(least(r, each) for each in shape) > -1e-6
