@@ -52,6 +52,8 @@ def end_runs(model: Model) -> list[Run]:
     longest = min(_LONGEST, indices.size // SAMPLES_PER_OUTLIER)
     if longest < 2 or not problem.sites.is_straight:
         return []
+    if model.is_certain and not _has_near_pole(model):
+        return []
     # Second differences measure the noise even if the run has spoilt the fit.
     bends = squares(np.diff(model.residuals * problem.given_weights[:, :, None], 2, axis=1))
     noise = median(bends, 1) * problem.reals_per_value / MEDIAN_CHI_SQUARE[problem.reals_per_value]
@@ -59,6 +61,11 @@ def end_runs(model: Model) -> list[Run]:
     found = [list(_runs(model, order, longest, noise)) for order in (indices, indices[::-1])]
     clarity = attrgetter("clarity")
     return sorted((max(runs, key=clarity) for runs in found if runs), key=clarity, reverse=True)
+
+
+def _has_near_pole(model: Model) -> bool:
+    """Tell whether a pole is within a spacing, as it must be to match scatter or an exact jump."""
+    return bool(model.degree and model.approach.closeness.min() < 1)
 
 
 def _runs(model: Model, order: Array, longest: int, noise: Array) -> Iterator[Run]:
@@ -80,8 +87,7 @@ def _runs(model: Model, order: Array, longest: int, noise: Array) -> Iterator[Ru
                 if not 1 < (run := order[start:]).size <= longest:
                     continue
                 jumps, scatters = _looks(problem.x, y, good, run)
-                # A fit can follow true scatter only with poles within a spacing of the samples.
-                if jumps or (scatters and model.degree and model.approach.closeness.min() < 1):
+                if jumps or (scatters and _has_near_pole(model)):
                     yield Run(run, clarities[k], jumps and clarities[k] > _CLEAR_JUMP)
 
 

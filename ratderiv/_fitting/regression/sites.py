@@ -60,7 +60,7 @@ class Sites:
         #: The index of the first sample at each site.
         self.starts = site_starts(x)
         self.points = x[self.starts]
-        self.size = self.points.size
+        self.size: int = self.points.size
         self._in_plane, self.is_straight = self.points + 0j, _is_straight(x)
         self._tree: Any = None if self.is_straight else _tree(self.points)
         self._links, spacing = self._on_a_line() if self.is_straight else self._anywhere()
@@ -92,7 +92,7 @@ class Sites:
         return np.exp(1j * np.angle(after - before))
 
     def _on_a_line(self) -> tuple[Array, Array]:
-        around = np.clip(np.arange(self.size)[:, None] + [-2, -1, 1, 2], 0, self.size - 1)
+        around: Array = np.clip(np.arange(self.size)[:, None] + [-2, -1, 1, 2], 0, self.size - 1)
         gaps = np.abs(self.points[around] - self.points[:, None])
         gaps[gaps == 0] = np.inf
         # The denser side, so that the edge of a wide gap keeps the spacing of its neighbours.
