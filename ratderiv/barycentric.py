@@ -12,7 +12,7 @@ from ._calculus.arithmetic import clear_of_zeros, refit
 from ._evaluation.formula import Formula
 from ._evaluation.recurrences import BARYCENTRIC
 from ._kernels.polynomials import barycentric_degrees
-from ._systems.partial_fractions import barycentric_terms
+from ._systems.partial_fractions import barycentric_terms, split_pole
 from ._types import Array
 from .rational import RationalFunction
 
@@ -80,7 +80,8 @@ class Barycentric(RationalFunction):
         -----
         UserWarning
             If scalar residues come with a repeated pole or several constants, which mean
-            something else in the results of `scipy.signal.residue`.
+            something else in the results of `scipy.signal.residue`. Also if the poles lie as
+            rounding splits a repeated one, for then their residues are unreliable.
 
         Examples
         --------
@@ -99,7 +100,7 @@ class Barycentric(RationalFunction):
         if c.shape == (0,):  # SciPy's direct term of a strictly proper function.
             c = np.zeros(())
         if a.ndim == 1:
-            _warn_of_scipys_meanings(p, c)
+            _warn_of_scipys_meanings(p, a, c)
         try:
             shape = np.broadcast_shapes(a.shape[1:], c.shape)
         except ValueError:
@@ -207,13 +208,21 @@ class Barycentric(RationalFunction):
             return (tops / slope / scale).T.reshape(poles.shape + self._values.shape[1:])
 
 
-def _warn_of_scipys_meanings(poles: Array, constant: Array) -> None:
+def _warn_of_scipys_meanings(poles: Array, residues: Array, constant: Array) -> None:
     instead = "If the arrays come from there, approximate() the ratio of the polynomials instead"
     distinct, counts = np.unique(poles, return_counts=True)
     for pole in distinct[counts > 1][:1]:
         warn(
             f"the pole {pole:.6g} is repeated, and its residues are added up, whereas in "
             f"scipy.signal.residue they belong to rising powers. {instead}; if not, add them first",
+            UserWarning,
+        )
+    doubles = (array.astype(checks.double_dtype(array)) for array in (poles, residues))
+    if distinct.size == poles.size and (split := split_pole(*doubles)):
+        warn(
+            f"the pole {split[0]:.6g} seems to be repeated {split[1]} times, and split by "
+            "rounding. Its residues cancel, so their sum has few correct digits, if any. In "
+            f"scipy.signal.residue, a larger tol would assign them to rising powers. {instead}",
             UserWarning,
         )
     if constant.ndim == 1 and constant.size > 1:

@@ -17,6 +17,17 @@ _NEAREST = 1 / 256  # Nearer still, a node's value would swamp the values around
 _BAND = 100  # The ratio of sizes within which poles share the balance of their nodes.
 _EPSILON = float(np.finfo(float).eps)
 _SWAMPING = 256  # Terms so much larger at the spare node than elsewhere would cost over 1e-13.
+#: In machine epsilons: the backward error of `numpy.roots` in the coefficients of a polynomial, at
+#: a double root and at a higher one. Both are measured on roots among others, at scales from 1e-6
+#: to 1e9. The first is as low as it can be, since only size tells a split pair from a true one.
+_DOUBLE_ROOT_ERROR, _HIGHER_ROOT_ERROR = 100, 1e4
+#: In machine epsilons: the largest (radius / centre)^k of a split pole of multiplicity k. Without
+#: this bound, rounding would explain any close pair among many poles.
+_WIDEST_SPLIT = 1e9
+_HIGHEST_MULTIPLICITY = 8  # Beyond it, the radius of a split pole is no longer small.
+#: A cluster is this many times nearer to its own poles than to the others, and its residues are
+#: this many times larger than their sum. For a split pole both grow as its radius shrinks.
+_SEPARATION = 5
 
 
 def barycentric_terms(poles: Array, residues: Array, constant: Array) -> tuple[Array, Array, Array]:
@@ -40,6 +51,44 @@ def symmetrised(points: Array, numbers: Array) -> Array:
     partners = np.empty(points.size, int)
     partners[points.argsort()] = points.conj().argsort()
     return numbers / 2 + numbers[partners].conj() / 2
+
+
+def split_pole(poles: Array, residues: Array) -> tuple[complex, int] | None:
+    """Find a multiple pole that rounding has split. Return it with its multiplicity, if any.
+
+    Root finding turns a root of multiplicity k into k simple ones, at a relative distance of about
+    ε^(1/k). Their residues are huge and cancel, so rounding errors dominate their sum.
+    """
+    for pole in poles:
+        distances = np.abs(poles - pole)
+        nearest = distances.argsort()[: _HIGHEST_MULTIPLICITY + 1]
+        gaps = np.append(distances[nearest], np.inf)[: _HIGHEST_MULTIPLICITY + 1]
+        for count in (np.flatnonzero(gaps[2:] / _SEPARATION > gaps[1:-1]) + 2).tolist():
+            members = nearest[:count]
+            centre, parts = poles[members].mean(), residues[members]
+            widest = (_WIDEST_SPLIT * _EPSILON) ** (1 / count) * abs(centre)
+            if (
+                np.abs(poles[members] - centre).max() < widest
+                and _SEPARATION * abs(parts.sum()) < np.abs(parts).sum()
+                and _is_multiple_root(poles, centre, count)
+            ):
+                return centre, count
+    return None
+
+
+def _is_multiple_root(roots: Array, centre: complex, count: int) -> bool:
+    """Tell whether Π(x - root) has a root of this multiplicity, to within rounding.
+
+    Its first Taylor coefficients at the centre must vanish, beside those of Π(x + |root|) at
+    |centre|, which bound their rounding errors. Taking the mean as the centre settles the last.
+    """
+    taylor, bounds = np.ones(1), np.ones(1)
+    for root in roots:
+        size = abs(centre) + abs(root)  # Dividing each factor by it prevents overflow.
+        taylor = np.convolve(taylor, [(centre - root) / size, abs(centre) / size])[: count - 1]
+        bounds = np.convolve(bounds, [1, abs(centre) / size])[: count - 1]
+    error = _DOUBLE_ROOT_ERROR if count == 2 else _HIGHER_ROOT_ERROR
+    return bool((np.abs(taylor) <= error * _EPSILON * bounds).all())
 
 
 def _spare_node(poles: Array, residues: Array, constant: Array) -> float:
