@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from numpy import polynomial
+from numpy.polynomial.polynomial import polyval
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
 
 import ratderiv as rd
 
@@ -125,3 +128,104 @@ def test_coefficients_are_those_of_the_tables():
     assert_allclose(q.coef[:3], [1, 56, 1176], rtol=1e-6)
     assert_allclose(rd.pade(EXP, (20, 0)).coefficients()[0].coef, EXP[:21], rtol=1e-6)
     assert p.degree() == 7
+
+
+def mpmath_pade(series, m, n, x):
+    with mpmath.workdps(60):
+        p, q = mpmath.pade([mpmath.mpf(term) for term in series], m, n)
+    return polyval(x, np.array(p, float)) / polyval(x, np.array(q, float))
+
+
+LONG = {
+    "exp": (lambda k: 1 / mpmath.factorial(k), np.exp, 1e-11),
+    "cos": (lambda k: mpmath.cospi(k / 2) / mpmath.factorial(k), np.cos, 1e-11),
+    "log": (lambda k: -((-1) ** k) / k if k else 0, np.log1p, 1e-8),
+    "arctan": (lambda k: mpmath.sinpi(k / 2) / (k or 1), np.arctan, 1e-3),
+    "sqrt": (lambda k: mpmath.binomial(0.5, k), lambda x: np.sqrt(1 + x), 1e-8),
+}
+
+
+@pytest.mark.parametrize("terms", [30, 60, 100, 170, 300])
+@pytest.mark.parametrize("name", LONG)
+def test_more_terms_do_no_harm(name, terms):
+    term, f, tolerance = LONG[name]
+    r, x = rd.pade([float(term(k)) for k in range(terms)]), np.r_[X, 1, 2.5, 1 + 1j]
+    assert_allclose(r(x), f(x), rtol=tolerance)
+    assert r.dtype == float
+    assert np.abs(r.poles()).min() > 1
+
+
+@pytest.mark.parametrize("degree", [None, 25])
+def test_terms_that_underflow_are_not_exact_zeros(degree):
+    series = np.array([float(mpmath.mpf(1e-9) ** k / mpmath.factorial(k)) for k in range(60)])
+    assert rd.pade(series, degree)(-15e9) == pytest.approx(np.exp(-15), rel=1e-2)
+
+
+@pytest.mark.parametrize("terms", [11, 14, 21, 41])
+@pytest.mark.parametrize("offset", [[1e5], [-1e9], [1e5, 3e5], [2e6, -1e6, 1e6]])
+@pytest.mark.parametrize("series", [EXP, LOG, EXP * RUNGE], ids=["exp", "log", "cos"])
+def test_large_offset_hides_no_term(series, offset, terms):
+    series = series[:terms] + np.pad(offset, (0, terms - len(offset)))
+    assert_allclose(rd.pade(series).taylor(0.0, 4), series[:5], atol=1e-10 * max(np.abs(offset)))
+
+
+def test_single_term_takes_its_unit_from_the_unused_ones():
+    series = np.append([0, 0, 0], 1e-5 ** K[:4])
+    assert rd.pade(series, (3, 0))(2e5) == pytest.approx(8e15, rel=1e-12)
+
+
+def test_slope_survives_a_large_constant():
+    assert rd.pade(EXP[:11] + 1e5 * (K[:11] == 0))(0.0, 1) == pytest.approx(1, abs=1e-9)
+
+
+def test_exact_series_keeps_its_faint_pole():
+    series = [2, 1.5, 0, -1, 0, 1.25, -0.5, -2.5, 2.25, 1]
+    r = rd.pade(series, (4, 5))
+    assert_allclose(r(X), mpmath_pade(series, 4, 5, X), rtol=1e-11)
+    assert r.poles().size == 5
+
+
+@given(st.integers(0, 10), st.integers(1, 10), st.integers(0, 1000), st.floats(-6, 6))
+def test_random_series_of_any_type_matches_mpmath(m, n, seed, digits):
+    series, radius = np.random.default_rng(seed).normal(size=m + n + 1), 10**digits
+    r = rd.pade(series / radius ** K[: series.size], (m, n))
+    assert_allclose(r(radius * X), mpmath_pade(series, m, n, X), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("delay", "width", "terms"), [(30, 6, 200), (30, 6, 130), (12, 2, 200), (50, 10, 200)]
+)
+def test_time_record_with_a_slow_start_gives_its_z_transform(delay, width, terms):
+    lag = np.arange(400) - delay
+    pulse = np.exp(-((lag / width) ** 2) / 2) * np.cos(0.53 * lag)
+    bottoms = [np.poly(np.exp([s, np.conj(s)])) for s in (-0.002 + 0.5j, -0.003 + 0.56j)]
+    record = sum(signal.lfilter([1], q, pulse) for q in bottoms)
+    x = np.exp(-1j * np.linspace(0.45, 0.6, 76))
+    expected = sum(polyval(x, pulse) / polyval(x, q) for q in bottoms)
+    assert_allclose(rd.pade(record[:terms])(x), expected, atol=1e-6 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("terms", [11, 21, 41])
+def test_noisy_polynomial_gets_no_pole(terms):
+    series = np.pad([1.0, 2, 3], (0, terms - 3)) + 1e-9 * np.random.default_rng(0).normal(
+        size=terms
+    )
+    r = rd.pade(series)
+    assert r.poles().size == 0
+    assert r(10.0) == pytest.approx(321)
+
+
+@pytest.mark.parametrize("series", [[1.0, 1, 1, 1, 0, 0, 0], (0.7 ** K[:7]).astype("f4")])
+def test_polynomial_gives_what_its_array_gives(series):
+    r, expected = rd.pade(polynomial.Polynomial(series)), rd.pade(series)
+    assert r.dtype == np.asarray(series).dtype
+    assert_array_equal(r(X), expected(X))
+
+
+@pytest.mark.parametrize("domain", [None, [1, 4]])
+@pytest.mark.parametrize(
+    "basis", ["Polynomial", "Chebyshev", "Legendre", "Laguerre", "Hermite", "HermiteE"]
+)
+def test_polynomial_of_any_basis_and_domain_keeps_its_trailing_zeros(basis, domain):
+    cubic = getattr(polynomial, basis)([1, 2, -1, 0.5, 0, 0, 0], domain)
+    assert_allclose(rd.pade(cubic)(10 * X), cubic(10 * X), rtol=1e-11)

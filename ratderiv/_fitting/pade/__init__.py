@@ -1,0 +1,5 @@
+"""Padé approximation of a Taylor series."""
+
+from .api import pade
+
+__all__ = ["pade"]

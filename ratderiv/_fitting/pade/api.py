@@ -1,0 +1,126 @@
+"""`pade`: its arguments, and the barycentric form of its result."""
+
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Hermite, HermiteE, Laguerre, Legendre, Polynomial
+from numpy.typing import ArrayLike
+
+from ..._algebra.lagrange import weights_for
+from ..._arguments import checks
+from ..._types import Array
+from ...barycentric import Barycentric
+from ...rational import assemble
+from ..options import check_type
+from .approximant import Approximant, approximant
+from .double_double import horner, truncated_product
+from .nodes import choose_nodes
+from .scaling import ldexp, without_underflow
+
+_POLYNOMIALS = Polynomial, Chebyshev, Legendre, Laguerre, Hermite, HermiteE
+
+
+def pade(
+    coefficients: ArrayLike,
+    degree: int | tuple[int, int] | None = None,
+    *,
+    center: complex = 0,
+    rtol: float | None = None,
+) -> Barycentric:
+    """Make the rational function whose Taylor series starts with these coefficients.
+
+    The degrees come out lower where a lower type matches all coefficients to within rounding, or
+    where the rest is plainly noise. So neither leaves spurious poles.
+
+    Parameters
+    ----------
+    coefficients : array_like of shape (L,), or polynomial
+        Those of the powers of ``x - center``, lowest first. A `numpy.polynomial` series of any
+        basis and domain, or a `numpy.poly1d`, counts as a polynomial in ``x - center``.
+    degree : int or (int, int), optional
+        `n`, or the degrees ``(m, n)`` of numerator and denominator. They take ``m + n + 1``
+        coefficients. By default all are used, and `m` is `n` or as little more as matches them.
+    center : number, default 0
+        The point about which the series is taken.
+    rtol : float, optional
+        The relative noise of the coefficients. By default it is that of rounding, or what ten or
+        more of them show. Pass 0 for exact ones, or a very faint pole may be taken for noise.
+
+    Returns
+    -------
+    Barycentric
+        It is real for a real series, unless the degree is so high that real nodes would lose
+        half of the digits off the axis, within the radius of convergence.
+
+    Raises
+    ------
+    ValueError
+        If there are too few coefficients for the degree.
+
+    Examples
+    --------
+    >>> import ratderiv as rd
+    >>> r = rd.pade([1, 1, 1 / 2])  # exp x is near (2 + x) / (2 - x).
+    >>> print(r(1.0).round(12), r.poles().round(12))
+    3.0 [2.+0.j]
+    """
+    (series, dtype), rtol = _as_series(coefficients), checks.as_rtol(rtol)
+    origin = checks.as_finite("center", center)
+    if series.ndim != 1 or not series.size or origin.ndim:
+        raise ValueError(
+            "coefficients must be a vector that is not empty, and center a number, but their "
+            f"shapes are {series.shape} and {origin.shape}"
+        )
+    known = without_underflow(series, float(np.finfo(dtype).tiny))
+    if degree is not None:
+        m, n = check_type(degree)
+        if m + n >= series.size:
+            raise ValueError(
+                f"degree ({m}, {n}) takes {m + n + 1} coefficients, but there are only "
+                f"{series.size}"
+            )
+        while m + n >= known.size:  # The numerator must still reach a term that is not zero.
+            m, n = m - 1 if known[:m].any() else m, max(n - 1, 0)
+        degree = m, n
+    function = approximant(known, degree, float(np.finfo(dtype).eps), rtol)
+    dtype = np.result_type(dtype, 0j if origin.dtype.kind == "c" else 0.0)
+    return _as_barycentric(function, origin, dtype)
+
+
+def _as_series(coefficients: ArrayLike) -> tuple[Array, np.dtype[Any]]:
+    """Return the coefficients of the powers in double precision, and the dtype they came in."""
+    if isinstance(coefficients, np.poly1d):
+        coefficients = coefficients.coeffs[::-1]
+    polynomial: Any = coefficients if isinstance(coefficients, _POLYNOMIALS) else None
+    given = checks.as_finite(
+        "coefficients", coefficients if polynomial is None else polynomial.coef
+    )
+    series, dtype = given.astype(checks.double_dtype(given)), checks.float_dtype(given)
+    if polynomial is None:
+        return series, dtype
+    domain, window = polynomial.domain + np.zeros(2), polynomial.window + np.zeros(2)  # Doubles.
+    with np.errstate(over="ignore", invalid="ignore"):
+        powers = type(polynomial)(series, domain, window).convert(kind=Polynomial).coef
+    powers = checks.as_finite("coefficients, as those of powers,", powers)
+    # The conversion drops trailing zeros, which are terms of the series like any other.
+    series = np.pad(powers, (0, series.size - powers.size))
+    return series, np.result_type(dtype, 0j if series.dtype.kind == "c" else 0.0)
+
+
+def _as_barycentric(function: Approximant, origin: Array, dtype: np.dtype[Any]) -> Barycentric:
+    series, m, q, shift, exponent = function
+    # Among clustered poles, p and q are far smaller than their terms, so both need extra digits.
+    p = truncated_product(series[: m + 1], q)
+    nodes = origin + choose_nodes(p[0], q, series, dtype.kind == "f") * 2.0**shift
+    steps = (nodes - origin) * 2.0**-shift
+    if np.unique(steps).size < steps.size:
+        raise ValueError(
+            f"center={origin} is too large beside the scale on which the series varies"
+        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        bottoms = horner((q, np.zeros_like(q)), steps)
+        values = ldexp(horner(p, steps) / bottoms, exponent)
+    if not np.isfinite(values).all():
+        raise OverflowError("the function overflows beside its poles; scale the coefficients down")
+    dtype = np.result_type(dtype, 0j if nodes.dtype.kind == "c" else 0.0)
+    return assemble(Barycentric, nodes, values, bottoms * weights_for(steps, steps[:0]), dtype)
