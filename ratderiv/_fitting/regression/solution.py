@@ -106,6 +106,7 @@ def solve(
         if is_own or not modes
         else _beside(r, modes, odds, statement, model),
         correlation=model.problem.noise.correlation if model.criterion is not None else None,
+        method="least-squares",
     )
     is_explained = model.problem.runs is not None or bool(model.problem.noise.correlation)
     is_at_noise = (
