@@ -1,6 +1,3 @@
-"""Benchmarks: ``python -m benchmarks.compare`` for ratios, and asv for history."""
+"""Reports that print the figures of the manual, the `sweeps`, and the `suite` that asv tracks."""
 
-import os
-
-# Ratios are for one thread, unless they say otherwise.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from . import suite  # noqa: F401  # It limits the threads of the BLAS, before NumPy is imported.

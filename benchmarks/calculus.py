@@ -1,84 +1,9 @@
-"""Integrals, solutions, arithmetic and state spaces.
-
-``python -m benchmarks.calculus`` prints the time of an antiderivative over that of the function.
-"""
-
-import functools
+"""The time of an antiderivative over that of its function: ``python -m benchmarks.calculus``."""
 
 import numpy as np
 
-import ratderiv as rd
-
-from .timing import best_times
-
-METHODS = ["aaa", "thiele"]
-#: A function, its domain, and the points for parameters from -1 to 1.
-CASES = {
-    "eˣ on [−1, 1]": (np.exp, (-1, 1), np.asarray),
-    "tanh 20x on [−1, 1]": (lambda x: np.tanh(20 * x), (-1, 1), np.asarray),
-    "log(1 + 1e-8 − x) on [−1, 1]": (lambda x: np.log(1 + 1e-8 - x), (-1, 1), np.asarray),
-    "exp(20ix) on [−1, 1]": (lambda x: np.exp(20j * x), (-1, 1), np.asarray),
-    "sech x on the real line": (
-        lambda x: 2 * np.exp(-abs(x)) / (1 + np.exp(-2 * abs(x))),
-        (-np.inf, np.inf),
-        lambda t: 10 * t,
-    ),
-    "tanh z on [−i, i]": (np.tanh, (-1j, 1j), lambda t: 1j * t),
-    "eᶻ on the unit circle": (np.exp, rd.Circle(), lambda t: np.exp(1j * np.pi * t)),
-}
-
-
-def _prepare(name, method, count):
-    f, domain, locate = CASES[name]
-    x = locate(np.random.default_rng(0).uniform(-1, 1, count))
-    return rd.approximate(f, domain, method=method, rtol=1e-10), x
-
-
-def _times(r, x, seconds):
-    calls = (functools.partial(f, x, workers=1) for f in (r.antiderivative(), r))
-    return best_times(*calls, seconds)
-
-
-class Calculus:
-    """For asv."""
-
-    timeout = 600
-    params = (METHODS,)
-    param_names = ("method",)
-
-    def setup(self, method):
-        self.r, self.x = _prepare("tanh 20x on [−1, 1]", method, 2**20)
-        self.area = self.r.antiderivative()
-
-    def time_integrate(self, _):
-        self.r.integrate(-1, 0.5)
-
-    def time_solve(self, _):
-        self.r.derivative(2).solve(domain=(-0.2, 0.2))
-
-    def time_product(self, _):
-        self.r * self.r
-
-    def track_antiderivative_time_over_function_time(self, _):
-        ours, theirs = _times(self.r, self.x, 0.05)
-        return ours / theirs
-
-    track_antiderivative_time_over_function_time.unit = "ratio"
-
-
-class StateSpace:
-    """A real system of 40 poles, with three inputs and outputs."""
-
-    timeout = 600
-
-    def setup(self):
-        poles = np.geomspace(0.1, 100, 20) * (1j - 0.02)
-        residues = np.random.default_rng(0).normal(size=(20, 3, 3, 2)) @ [1, 1j]
-        self.r = rd.Barycentric.from_poles(*(np.r_[a, a.conj()] for a in (poles, residues)))
-        self.r.state_space()
-
-    def time_state_space(self):
-        self.r.state_space()
+from .suite.calculus import CASES, METHODS, antiderivative_times, prepare
+from .suite.timing import best_times
 
 
 def main():
@@ -86,9 +11,9 @@ def main():
     print("|---" * 7 + "|")
     for name in CASES:
         for method in METHODS:
-            r, x = _prepare(name, method, 10**6)
-            ours, theirs = _times(r, x, 0.3)
-            in_order = np.divide(*_times(r, np.sort(x), 0.3))
+            r, x = prepare(name, method, 10**6)
+            ours, theirs = antiderivative_times(r, x, 0.3)
+            in_order = np.divide(*antiderivative_times(r, np.sort(x), 0.3))
             building = min(best_times(r.antiderivative, r.antiderivative, 0.1))
             cells = f"{1e3 * building:.0f} | {1e3 * theirs:.1f} | {ours / theirs:.1f}"
             print(f"| {name} | {type(r).__name__} | {r.nodes.size} | {cells} | {in_order:.1f} |")

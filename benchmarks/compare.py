@@ -14,11 +14,11 @@ from scipy.interpolate import AAA
 
 import ratderiv as rd
 
-from . import baselines, workloads
 from .fits import fitting_rows
 from .small import small_rows
+from .suite import baselines, workloads
+from .suite.timing import Row, best_times, python, repeated
 from .tables import table_rows, xla_rows
-from .timing import Row, best_times, python, repeated
 
 
 def evaluation_rows() -> Iterator[Row]:

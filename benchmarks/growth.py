@@ -6,7 +6,7 @@ import timeit
 import numpy as np
 from matplotlib.figure import Figure
 
-from . import workloads
+from .suite import workloads
 
 AXES = {
     "points": 4 ** np.arange(12),

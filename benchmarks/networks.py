@@ -17,7 +17,7 @@ from skrf.vectorFitting import VectorFitting
 
 import ratderiv as rd
 
-from .noisy_cases import rms
+from .suite.noisy_cases import rms
 
 FITS = {
     "free": {},

@@ -7,15 +7,14 @@ import importlib
 import itertools
 import pkgutil
 
-import benchmarks
-
-from .timing import python
+from . import suite as package
+from .suite.timing import python
 
 KINDS = ("time_", "timeraw_", "track_", "peakmem_")
 
 
 def suites():
-    for found in pkgutil.iter_modules(benchmarks.__path__, "benchmarks."):
+    for found in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
         for name, item in vars(importlib.import_module(found.name)).items():
             if isinstance(item, type) and item.__module__ == found.name and name[0] != "_":
                 yield item
@@ -34,6 +33,8 @@ def main():
                 result, count = getattr(instance, name)(*arguments), count + 1
                 if name.startswith("timeraw_"):  # The code to time, perhaps with its set-up.
                     python(result if isinstance(result, str) else "\n".join(reversed(result)))
+            if hasattr(instance, "teardown"):
+                instance.teardown(*arguments)
     print(f"Ran {count} benchmarks.")
 
 

@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 import ratderiv as rd
 
-from ..slope_cases import peak, rms
+from ..suite.slope_cases import peak, rms
 from .cases import Case, pick
 
 COUNT = 160

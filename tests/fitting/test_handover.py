@@ -10,8 +10,8 @@ from scipy.optimize import curve_fit
 from scipy.special import gamma
 
 import ratderiv as rd
-from benchmarks.slope_cases import TABLES
-from benchmarks.slopes import TABLE_FITS, over_the_cubic_spline
+from benchmarks.suite.slope_cases import TABLES
+from benchmarks.suite.slopes import TABLE_FITS, over_the_cubic_spline
 
 from ..helpers import METHODS, true_error
 from .regression.cases import X, noisy, rms, runge

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.special import airy
 
 import ratderiv as rd
-from benchmarks.best import CASES
+from benchmarks.suite.best import CASES
 
 from ..helpers import true_error
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import ratderiv as rd
-from benchmarks.costly import FUNCTIONS, measure
+from benchmarks.suite.costly import FUNCTIONS, measure
 
 from ..helpers import true_error
 

@@ -9,8 +9,8 @@ from scipy import signal
 from scipy.interpolate import make_smoothing_spline
 
 import ratderiv as rd
-from benchmarks.noisy_cases import FINE as DENSE
-from benchmarks.noisy_cases import FUNCTIONS, resonances, slope_error
+from benchmarks.suite.noisy_cases import FINE as DENSE
+from benchmarks.suite.noisy_cases import FUNCTIONS, resonances, slope_error
 
 from .cases import FINE, X, noisy, rms
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.stats import gmean
 
 import ratderiv as rd
-from benchmarks import slope_cases
-from benchmarks.slopes import against_the_peers
+from benchmarks.suite import slope_cases
+from benchmarks.suite.slopes import against_the_peers
 
 from .cases import FINE, X, noisy, rms
 

@@ -1,7 +1,4 @@
-"""What asv tracks: time, peak memory and rounding error.
-
-Each `setup` makes one small call, so that no measurement includes compilation.
-"""
+"""Time, peak memory and rounding error of calls, of large fits, and of a new process."""
 
 import tracemalloc
 
