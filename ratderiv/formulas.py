@@ -18,7 +18,7 @@ from .barycentric import Barycentric
 from .rational import RationalFunction
 from .thiele import Thiele
 
-__all__ = ["double_sum", "nearest_node", "schneider_werner", "thiele_classic"]
+__all__ = ["double_sum", "nearest_node", "one_division", "schneider_werner", "thiele_classic"]
 
 
 def nearest_node(
@@ -50,6 +50,35 @@ def nearest_node(
     return apply(
         _request(r, Barycentric, kernels.algorithm_1, precision), x, orders_up_to(max_order)
     )
+
+
+def one_division(
+    r: Thiele, x: ArrayLike, max_order: int, *, precision: Precision = "double"
+) -> Any:
+    """Apply Algorithm 2: carry a numerator and a denominator along, and divide at the end.
+
+    It does not rescale them, so a long fraction may overflow or underflow.
+
+    Parameters
+    ----------
+    r : Thiele
+        The function.
+    x, max_order, precision
+        As for `RationalFunction.derivatives`.
+
+    Returns
+    -------
+    ndarray
+        The derivatives of orders 0 to `max_order`, along a new first axis.
+
+    Examples
+    --------
+    >>> import ratderiv as rd
+    >>> r = rd.Thiele([0, 1, 3], [1, 0.5, 0.25])  # 1 / (1 + x)
+    >>> rd.formulas.one_division(r, 0, 3).round(12)
+    array([ 1., -1.,  2., -6.])
+    """
+    return apply(_request(r, Thiele, kernels.algorithm_2, precision), x, orders_up_to(max_order))
 
 
 def schneider_werner(
@@ -140,5 +169,5 @@ def _request(r: RationalFunction, form: type, kernel: Any, precision: Precision)
     if not isinstance(r, form):
         raise TypeError(f"r must be a {form.__name__}, but it is a {type(r).__name__}")
     formula = formula_of(r)
-    recurrence = dataclasses.replace(formula.recurrence, kernel=kernel, tabulate=None)
+    recurrence = dataclasses.replace(formula.recurrence, kernel=kernel)
     return Request(dataclasses.replace(formula, recurrence=recurrence), True, precision)

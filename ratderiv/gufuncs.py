@@ -12,7 +12,7 @@ thiele(x, nu, nodes, weights)
     ``(),(),(n),(n)->()``. The derivative of order `nu` of a Thiele fraction.
 barycentric_points(x, orders, nodes, values, weights)
     ``(p),(m),(n),(n,c),(n)->(m,p,c)``. The same bits for `m` orders, `p` points and `c`
-    components, vectorised across the points. `Barycentric` runs the same recurrence.
+    components, vectorised across the points. `Barycentric` dispatches to it.
 thiele_points(x, orders, nodes, weights)
     ``(p),(m),(n),(n)->(m,p)``. Likewise for `Thiele`.
 
@@ -32,10 +32,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._evaluation import shells
-from ._kernels.barycentric import termwise_from_arrays
-from ._kernels.nearest import nearest_index
-from ._kernels.thiele import one_division_from_arrays
+from ._evaluation import gufuncs as _definitions
+from ._evaluation.recurrences import BARYCENTRIC, THIELE
+from ._lanes.ufuncs import with_runs_of_points
 
 __all__ = ["barycentric", "barycentric_points", "nearest_node", "thiele", "thiele_points"]
 
@@ -46,11 +45,13 @@ thiele: np.ufunc
 thiele_points: np.ufunc
 
 _BUILDERS: dict[str, Callable[[], np.ufunc]] = {
-    "nearest_node": lambda: shells.nearest_node(nearest_index),
-    "barycentric": lambda: shells.barycentric(termwise_from_arrays),
-    "thiele": lambda: shells.thiele(one_division_from_arrays),
-    "barycentric_points": lambda: shells.barycentric_points(termwise_from_arrays),
-    "thiele_points": lambda: shells.thiele_points(one_division_from_arrays),
+    "nearest_node": lambda: _definitions.make_nearest_node().ufunc,
+    "barycentric": lambda: with_runs_of_points(
+        _definitions.make_barycentric(), BARYCENTRIC.with_all_loops
+    ),
+    "thiele": lambda: with_runs_of_points(_definitions.make_thiele(), THIELE.with_all_loops),
+    "barycentric_points": lambda: BARYCENTRIC.with_all_loops.ufunc,
+    "thiele_points": lambda: THIELE.with_all_loops.ufunc,
 }
 
 

@@ -18,6 +18,7 @@ from .reference import exact_derivatives, relative_errors
         (formulas.nearest_node, "barycentric"),
         (formulas.schneider_werner, "barycentric"),
         (formulas.thiele_classic, "thiele"),
+        (formulas.one_division, "thiele"),
     ],
 )
 def test_formulas_match_mpmath_at_nodes_and_well_between_them(

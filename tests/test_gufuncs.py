@@ -39,7 +39,12 @@ def test_nearest_node_is_argmin_of_the_distance(count, seed, unit, scale):
 @pytest.mark.parametrize("form", FORMS)
 def test_gufuncs_give_the_bits_of_the_classes(form, kind):
     r = sample_function(form, kind)
-    expected = r.derivatives(POINTS, 4)
+    expected = r(POINTS, np.arange(5)[:, None])
+    assert_same_bits(expected[1:], r.derivatives(POINTS, 4)[1:])
+    assert_same_bits(expected[0], r(POINTS))
+    # With the orders last, each point is a run of its own.
+    one_by_one = getattr(rd.gufuncs, form)(POINTS[:, None].repeat(5, 1), range(5), *arrays_of(r))
+    assert_same_bits(one_by_one, expected.T)
     assert_same_bits(
         getattr(rd.gufuncs, form)(POINTS, np.arange(5)[:, None], *arrays_of(r)), expected
     )
@@ -57,8 +62,10 @@ def test_the_narrow_kernel_for_many_nodes_gives_the_same_bits(unit):
     nodes = unit * np.linspace(-1, 1, 1500)
     r = rd.Barycentric(nodes, np.exp(nodes), (-1.0) ** np.arange(1500))
     expected = rd.gufuncs.barycentric(POINTS, np.arange(4)[:, None], *arrays_of(r))
-    assert_same_bits(r.derivatives(POINTS, 3), expected)
-    assert_same_bits(pickle.loads(pickle.dumps(r)).derivatives(POINTS, 3), expected)
+    for twin in r, pickle.loads(pickle.dumps(r)):
+        assert_same_bits(twin.derivatives(POINTS, 3)[1:], expected[1:])
+        assert_same_bits(twin(POINTS), expected[0])
+        assert_same_bits(np.array([twin(x, np.arange(4)) for x in POINTS]).T, expected)
 
 
 def test_gufuncs_broadcast_over_points_orders_and_stacks_of_functions():
@@ -78,3 +85,14 @@ def test_gufuncs_give_nan_for_what_defines_no_derivative():
     assert_same_bits(result, np.array([np.nan, 0.5, np.nan]))
     assert np.isnan(rd.gufuncs.barycentric(0.5, 0, [0, 1], [0, 1], [0, 0]))
     assert np.isnan(rd.gufuncs.thiele(0.5, 0, [], []))
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_run_of_points_may_be_strided_or_overwritten(form):
+    r, gufunc = sample_function(form), getattr(rd.gufuncs, form)
+    spaced = [array.repeat(2)[::2] for array in arrays_of(r)]
+    out = np.empty((POINTS.size, 3))
+    gufunc(POINTS[::-1], 2, *spaced, out=out[:, 1])
+    assert_same_bits(out[::-1, 1], r(POINTS, 2))
+    x = POINTS.copy()
+    assert_same_bits(gufunc(x, 2, *arrays_of(r), out=x), r(POINTS, 2))

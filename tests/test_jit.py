@@ -89,3 +89,10 @@ def test_point_on_a_node_sets_off_no_warning_in_a_users_gufunc():
         weights = np.poly(np.ones(count - 1))  # Those of the polynomial.
         slopes = slope(nodes, nodes, 3 * nodes, weights)
         np.testing.assert_allclose(slopes, 3, rtol=1e-9)
+
+
+def test_values_on_nodes_and_far_away_raise_no_flag_in_a_users_ufunc():
+    r = sample_function("barycentric")
+    ufunc, x = numba.vectorize(["f8(f8)"])(lambda x: r(x)), np.r_[r.nodes, 0.3, 50]
+    with np.errstate(all="raise"):
+        assert_same_bits(ufunc(x), r(x))

@@ -29,19 +29,25 @@ class IntegralFormula(Formula):
         g = self.table.integrand
         return formula_of(g.function).__dask_tokenize__(), g.order, self.table.fingerprint()
 
-    def bind(self, complex_points: bool, extended: bool, taylor: bool) -> BoundKernel:
+    def bind(self, complex_points: bool, extended: bool, taylor: bool, points: int) -> BoundKernel:
         """Return what fills in the results of one kind of call."""
         point_dtype = np.dtype(complex) if complex_points else self.table.point_dtype
         dtype = np.result_type(point_dtype, self.table.dtype)
-        run = functools.partial(self._run, "extended" if extended else "double")
+        run = functools.partial(self._run, "extended" if extended else "double", taylor)
         steps = self.cost(0, dtype.kind == "c", extended)
-        return BoundKernel(run, taylor, (), point_dtype, dtype, math.prod(self.value_shape), steps)
+        return BoundKernel(run, (), point_dtype, dtype, (math.prod(self.value_shape),), steps)
 
-    def _run(self, precision: checks.Precision, release_gil: bool, arguments: Any) -> None:
-        (x, orders, taylor, out, _), g = arguments, self.table.integrand
+    def _run(
+        self, precision: checks.Precision, taylor: bool, x: Array, orders: Array, out: Array
+    ) -> None:
+        g = self.table.integrand
         for row in np.flatnonzero(orders == 0):
             self.table.fill(x, out[row])
-        if (rows := np.flatnonzero(orders)).size:
+        # The values of the integrand come from a formula of their own, whatever else is asked for.
+        is_value = orders + g.order == 1
+        for rows in filter(
+            len, map(np.flatnonzero, [(orders > 0) & is_value, (orders > 0) & ~is_value])
+        ):
             inner = checks.as_orders("nu", orders[rows] + g.order - 1)
             request = Request(formula_of(g.function), True, precision, 1, taylor)
             values = evaluate(request, x, inner).reshape(rows.size, *out.shape[1:])

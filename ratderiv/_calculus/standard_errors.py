@@ -41,13 +41,12 @@ class _Spread(Formula):
     def cost(self, highest: int, is_complex: bool, extended: bool) -> int:
         return self.nodes.size * super().cost(highest, True, False)
 
-    def bind(self, complex_points: bool, extended: bool, taylor: bool) -> BoundKernel:
+    def bind(self, complex_points: bool, extended: bool, taylor: bool, points: int) -> BoundKernel:
         point_dtype, components = self.arithmetic(complex_points)[0], math.prod(self.value_shape)
         steps = self.cost(0, True, False)
-        return BoundKernel(self._run, False, (), point_dtype, np.dtype(float), components, steps)
+        return BoundKernel(self._run, (), point_dtype, np.dtype(float), (components,), steps)
 
-    def _run(self, release_gil: bool, arguments: tuple[Any, ...]) -> None:
-        points, orders, _, out, _ = arguments
+    def _run(self, points: Array, orders: Array, out: Array) -> None:
         models, shares, _ = unpacked((self.nodes, *self.coefficients))
         requests, all_orders = list(map(_cardinal, models)), np.arange(orders.max() + 1)
         count = max(modes.nodes.size for modes in models)

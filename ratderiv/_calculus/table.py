@@ -4,9 +4,7 @@ import hashlib
 
 import numpy as np
 
-from .._evaluation.tables import table_lanes
 from .._kernels.piecewise import piecewise
-from .._lanes.calling import entry
 from .._types import Array
 from ..domains import Interval, path_of
 from .discs import TERMS, cover
@@ -78,9 +76,7 @@ class Table:
         if out is None:
             out = np.empty((x.size, self.integrand.components), np.result_type(x, self.dtype))
         kinds = np.empty(0, self.point_dtype), np.empty(0, self.dtype)
-        arrays = parameters, x, self._layout, *kinds, out
-        run = entry(piecewise, tuple((a.dtype, a.ndim) for a in arrays), table_lanes())
-        run(x.size > _WORTH_A_TABLE, (*arrays, None))
+        piecewise(parameters, x, self._layout, *kinds, out)
         return out
 
     def _onwards(self, feet: Array, x: Array) -> Array:

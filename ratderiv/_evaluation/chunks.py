@@ -1,4 +1,4 @@
-"""Applying a kernel to NumPy arrays of any shape, dtype and layout, in bounded memory."""
+"""Applying a gufunc to NumPy arrays of any shape, dtype and layout, in bounded memory."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from .._arguments import checks, limits
 from .._types import Array
 from .formula import BoundKernel
-from .recurrences import WORK_WITH_GIL
 from .request import Request
 from .threads import run_chunks, thread_count
 
@@ -43,19 +42,20 @@ def evaluate(request: Request, x: ArrayLike, orders: Array, out: Array | None = 
         points, orders = _unshared(points, result), _unshared(orders, result)
 
     if result.size:
-        bound = formula.bind(points.dtype.kind == "c", extended, request.taylor)
         limit = max(_WORK_PER_CHUNK // cost, 1)
+        bound = formula.bind(
+            points.dtype.kind == "c", extended, request.taylor, min(limit, points.size)
+        )
         if threads > 1:
             limit = min(limit, -(-size // (4 * threads)))  # Small enough to even out the load.
             threads = min(threads, -(-size // _BLOCK))
-        release_gil = cost * size > WORK_WITH_GIL
         if request.stacked or not orders.ndim:
             stack = result if request.stacked else result[np.newaxis]
-            _fill_stacked(bound, points, orders.reshape(-1), stack, limit, threads, release_gil)
+            _fill_stacked(bound, points, orders.reshape(-1), stack, limit, threads)
         else:
             limit = min(limit, _BUFFER_ITEMS * size // result.size // (highest + 1))
             points, orders = np.broadcast_arrays(points, orders)
-            _fill_broadcast(bound, points, orders, result, limit, threads, release_gil)
+            _fill_broadcast(bound, points, orders, result, limit, threads)
     return result[()] if out is None else out
 
 
@@ -74,7 +74,6 @@ def _fill_stacked(
     result: Array,
     limit: int,
     threads: int,
-    release_gil: bool,
 ) -> None:
     """Write every order at every point to ``result[row, ...]``."""
     in_place = result.dtype == bound.dtype and result.flags.c_contiguous
@@ -86,7 +85,7 @@ def _fill_stacked(
     def fill(box: tuple[Any, ...]) -> None:
         points, target = x[box].astype(bound.point_dtype, copy=shared), result[:, *box]
         buffer = target if in_place else np.empty(target.shape, bound.dtype)
-        bound.fill(points.reshape(-1), orders, buffer, release_gil)
+        bound.fill(points.reshape(-1), orders, buffer)
         if not in_place:
             target[...] = buffer
 
@@ -100,7 +99,6 @@ def _fill_broadcast(
     result: Array,
     limit: int,
     threads: int,
-    release_gil: bool,
 ) -> None:
     """Write one order at each point."""
 
@@ -108,7 +106,10 @@ def _fill_broadcast(
         points, target = x[box].astype(bound.point_dtype).reshape(-1), result[box]
         distinct, rows = np.unique(orders[box], return_inverse=True)
         buffer = np.empty((distinct.size, points.size, target.size // points.size), bound.dtype)
-        bound.fill(points, distinct, buffer, release_gil)
+        # Values alone come from another formula, and their bits must not depend on the chunk.
+        for part in (slice(1), slice(1, None)) if distinct[0] == 0 else (slice(None),):
+            if distinct[part].size:
+                bound.fill(points, distinct[part], buffer[part])
         target[...] = buffer[rows.reshape(-1), np.arange(points.size)].reshape(target.shape)
 
     _run_boxes(fill, x.shape, limit, threads)

@@ -72,6 +72,8 @@ class Evaluable:
     ) -> Any:
         """Evaluate all derivatives up to `max_order`, in one pass.
 
+        Row 0 may differ from ``r(x)`` by rounding, since values alone come from a quicker formula.
+
         Parameters
         ----------
         x : array_like

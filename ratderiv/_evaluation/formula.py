@@ -10,29 +10,36 @@ import numpy as np
 
 from .._arguments import checks
 from .._types import Array
-from .recurrences import Recurrence
+from .recurrences import BARYCENTRIC, Recurrence
+
+#: To find the nearest nodes of a block of real points, the barycentric kernel sorts the nodes.
+#: Above this many nodes, that can take longer than to evaluate the points one at a time.
+_NODES_SORTED_QUICKLY = 64
+#: The two were measured to break even at 16 points, or at one for every 100 nodes if that is more.
+_FEW_POINTS, _NODES_PER_POINT = 16, 100
 
 
 @dataclass(frozen=True, slots=True)
 class BoundKernel:
-    """A compiled kernel, and the arrays of one function converted for it."""
+    """A gufunc, and the arrays of one function converted for it."""
 
-    run: Callable[[bool, tuple[Any, ...]], None]
-    taylor: bool
+    #: It is called as ``gufunc(points, orders, *arrays, out)``.
+    gufunc: Callable[..., Any]
     arrays: tuple[Array, ...]
     point_dtype: np.dtype[Any]
     dtype: np.dtype[Any]
-    components: int
+    #: The axes of its output after those of orders and points: none, or one for the components.
+    value_axes: tuple[int, ...]
     steps: int  #: The cost of one point and order.
 
-    def fill(self, points: Array, orders: Array, out: Array, release_gil: bool) -> None:
+    def fill(self, points: Array, orders: Array, out: Array) -> None:
         """Write to ``out[order, point, ...]``, which is contiguous past its first axis.
 
-        Nothing is checked: `points` and `orders` are vectors of `point_dtype` and int64, and
-        `out` has `dtype` and shares no memory with them.
+        `points` and `orders` are vectors of `point_dtype` and int64, and `out` has `dtype`.
         """
-        table = out.reshape(orders.size, points.size, self.components)
-        self.run(release_gil, (points, orders, self.taylor, *self.arrays, table, None))
+        self.gufunc(
+            points, orders, *self.arrays, out.reshape(orders.size, points.size, *self.value_axes)
+        )
 
 
 @dataclass(frozen=True)
@@ -65,23 +72,27 @@ class Formula:
         return np.dtype("dD"[complex_points]), np.dtype("dD"[complex_out])
 
     def arrays(self, complex_points: bool) -> tuple[Array, ...]:
-        """Return what the kernel reads the function from."""
+        """Return the nodes and the coefficients, in the dtypes of the arithmetic."""
         point_dtype, dtype = self.arithmetic(complex_points)
         if point_dtype not in self.memo:
-            arrays = (self.nodes.astype(point_dtype), *(a.astype(dtype) for a in self.coefficients))
-            tabulate = self.recurrence.tabulate
-            self.memo[point_dtype] = (tabulate(*arrays),) if tabulate else arrays
+            coefficients = (array.astype(dtype, copy=False) for array in self.coefficients)
+            self.memo[point_dtype] = self.nodes.astype(point_dtype, copy=False), *coefficients
         return self.memo[point_dtype]
 
-    def bind(self, complex_points: bool, extended: bool, taylor: bool) -> BoundKernel:
-        """Return the one variant of the kernel that a call needs."""
-        key = complex_points, extended, taylor
+    def bind(self, complex_points: bool, extended: bool, taylor: bool, points: int) -> BoundKernel:
+        """Return the one variant of the gufunc that a call of so many points needs."""
+        count = self.nodes.size
+        is_narrow = count > _NODES_SORTED_QUICKLY and points <= max(
+            _FEW_POINTS, count // _NODES_PER_POINT
+        )
+        key = complex_points, extended, taylor, is_narrow
         if bound := self.memo.get(key):
             return bound
-        arrays, (point_dtype, dtype) = self.arrays(complex_points), self.arithmetic(complex_points)
-        run = self.recurrence.entry(self.nodes.size, arrays, point_dtype, dtype, extended)
-        components, steps = math.prod(self.value_shape), self.cost(0, dtype.kind == "c", extended)
-        bound = BoundKernel(run, taylor, arrays, point_dtype, dtype, components, steps)
+        arrays, dtypes = self.arrays(complex_points), self.arithmetic(complex_points)
+        is_narrow = is_narrow and self.recurrence == BARYCENTRIC and dtypes[0].kind == "f"
+        gufunc = self.recurrence.gufunc(count, dtypes, extended, taylor, is_narrow)
+        steps = self.cost(0, dtypes[1].kind == "c", extended)
+        bound = BoundKernel(gufunc, arrays, *dtypes, arrays[1].shape[1:], steps)
         return self.memo.setdefault(key, bound)
 
     def cost(self, highest: int, is_complex: bool, extended: bool) -> int:

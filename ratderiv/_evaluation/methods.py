@@ -10,13 +10,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import TypingError, typeof, types
+from numba import TypingError, njit, typeof, types
 from numba.extending import overload_method
 
+from .._kernels.barycentric import termwise
 from .._kernels.piecewise import tabulated
 from .._kernels.results import MAX_ORDER, fill_nan
+from .._kernels.terms import barycentric_table
+from .._kernels.thiele import one_division, thiele_table
 from .._lanes.calling import LINKING, linked, single_lane
-from .._lanes.compiling import pasted
+from .._lanes.compiling import INLINE_EARLY
 from .._lanes.memory import as_tuple, filled, stack_array, view
 from .._lanes.objects import Tabulated
 from .._types import Array
@@ -25,7 +28,14 @@ from .recurrences import BARYCENTRIC, THIELE
 from .tables import TableFormula
 
 _FORMS = {BARYCENTRIC: "Barycentric", THIELE: "Thiele"}
-_KERNELS = {form: linked(recurrence.kernel, single_lane) for recurrence, form in _FORMS.items()}
+_KERNELS = {
+    "Barycentric": linked(termwise, single_lane),
+    "Thiele": linked(one_division, single_lane),
+}
+_TABLE_MAKERS: dict[Any, Callable[..., Array]] = {
+    BARYCENTRIC: barycentric_table,
+    THIELE: thiele_table,
+}
 _TABLE, _FROM_TABLE = "Table", linked(tabulated, single_lane)
 _ORDERS = np.arange(MAX_ORDER + 1, dtype=np.int64)
 _BAD_ORDER = f"max_order must be from 0 to {MAX_ORDER}"
@@ -50,8 +60,11 @@ def tables_of(r: Evaluable) -> Array:
     """Return the vector that stands for a function."""
     formula = formula_of(r)
     if "tables" not in formula.memo:
-        (for_complex,), (for_real,) = formula.arrays(True), formula.arrays(False)
-        for_real = for_real[:0] if for_real is for_complex else for_real
+        make_table = _TABLE_MAKERS[formula.recurrence]
+        for_complex = make_table(*formula.arrays(True))
+        for_real = (
+            make_table(*formula.arrays(False)) if formula.nodes.dtype.kind == "f" else np.empty(0)
+        )
         header = [1 + len(formula.value_shape) + for_real.size, *formula.value_shape]
         parts = [np.array(header, np.int64).view(float), for_real, for_complex]
         if isinstance(formula, TableFormula):
@@ -134,14 +147,14 @@ def _filler(r: Tabulated, x: Any, taylor: bool) -> Callable[..., None]:
     complex_point = r.complex_nodes or isinstance(x, types.Complex)
     like = 0j if complex_point else 0.0
 
-    @pasted
+    @njit(**INLINE_EARLY)
     def fill(r: Any, x: Any, orders: Array, out: Array) -> None:
         start = view(r.tables, 0, 1, 0)[0] if complex_point else header
         table = view(r.tables, start, r.tables.size - start, 0.0)
         if not run(filled(x, like), orders, taylor, table, out):
             fill_nan(out)
 
-    @pasted
+    @njit(**INLINE_EARLY)
     def fill_from_table(r: Any, x: Any, orders: Array, out: Array) -> None:
         start, report = view(r.tables, r.tables.size - 1, 1, 0)[0], filled(0)
         layout = view(r.tables, start, r.tables.size - 1 - start, 0.0)
@@ -165,16 +178,16 @@ def _array_filler(
     ):
         raise TypingError(f"out must have the type {wanted}, but its type is {out}")
 
-    obtain = pasted(
+    obtain = njit(**INLINE_EARLY)(
         (lambda out, _: out) if _is_given(out) else (lambda _, shape: np.empty(shape, dtype))
     )
-    by_component = pasted(
+    by_component = njit(**INLINE_EARLY)(
         (lambda a, rows: a.reshape(rows, 1, a.size // rows))
         if r.ndim
         else (lambda a, _: a[:, None, None])
     )
 
-    @pasted
+    @njit(**INLINE_EARLY)
     def into_array(r: Any, x: Any, orders: Array, out: Any) -> Array:
         value_shape = as_tuple(view(r.tables, 0, len(header), 0), header)[1:]
         shape = ((orders.size,) + value_shape)[first_axis:]  # noqa: RUF005

@@ -1,4 +1,4 @@
-"""The kernel of each form, the table that it reads, and the width that it runs at."""
+"""For each form: its gufunc, the kernel that this calls, and the width that it runs at."""
 
 import functools
 import importlib
@@ -6,60 +6,71 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numba
 import numpy as np
 
-from .._kernels.barycentric import termwise
-from .._kernels.terms import barycentric_table
-from .._kernels.thiele import one_division, thiele_table
-from .._lanes.calling import entry
+from .._kernels.barycentric import termwise_from_arrays
+from .._kernels.thiele import one_division_from_arrays
+from .._lanes.calling import LaneChoice
 from .._lanes.compiling import register_width
 from .._lanes.lanes import Lanes
-from .._types import Array
+from .gufuncs import ALL_LOOPS, make_barycentric_points, make_thiele_points
 
-#: In the units of `Formula.cost`: a few microseconds. A shorter call keeps the GIL, since it
-#: might wait milliseconds to get it back.
-WORK_WITH_GIL = 2**16
 # With more nodes, the work space of a full-width block outgrows the second-level cache.
 _MANY_NODES = 1024
-_lanes = functools.cache(Lanes)  # numba is slow to make a type.
 
 
 @dataclass(frozen=True)
 class Recurrence:
-    """A kernel that takes ``(x, orders, taylor, table, out, lanes)``, and what it needs."""
+    """A kernel that takes ``(x, orders, taylor, *arrays, out, lanes)``, and its gufunc."""
 
+    make_gufunc: Callable[..., Any]
     kernel: Any
-    #: Makes the table from the arrays of a function. If None, the kernel takes those instead.
-    tabulate: Callable[..., Array] | None
-    #: Chooses the lanes, given the number of nodes, and whether they are complex and extended.
-    lanes: Callable[[int, bool, bool], Lanes]
+    #: Returns the number of lanes, given that of the nodes, and whether the numbers are complex
+    #: and extended.
+    width: Callable[[int, bool, bool], int]
 
-    def entry(
-        self, nodes: int, arrays: tuple[Array, ...], point_dtype: Any, dtype: Any, extended: bool
-    ) -> Callable[[bool, tuple[Any, ...]], None]:
-        """Return the `calling.entry` of the kernel, for a function of `nodes` nodes in `arrays`."""
-        lanes = self.lanes(nodes, dtype.kind == "c", extended)
-        inputs = (point_dtype, 1), (np.int64, 1), (np.bool, 0), *[(a.dtype, a.ndim) for a in arrays]
-        return entry(self.kernel, (*inputs, (dtype, 3)), lanes)
+    def gufunc(
+        self, nodes: int, dtypes: tuple[Any, Any], extended: bool, taylor: bool, is_narrow: bool
+    ) -> np.ufunc:
+        """Return the one loop for these `dtypes`, of points and of results."""
+        width = 1 if is_narrow else self.width(nodes, dtypes[1].kind == "c", extended)
+        loops = (tuple(map(numba.from_dtype, dtypes)),)
+        return self.make_gufunc(self.kernel, loops, _always(width, extended), taylor).ufunc
+
+    @functools.cached_property
+    def with_all_loops(self) -> Any:
+        """The public gufunc, as numba holds it."""
+
+        def lanes(out: Any) -> Lanes:
+            return Lanes(self.width(0, out.dtype == numba.complex128, False))
+
+        return self.make_gufunc(self.kernel, ALL_LOOPS, lanes, False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # numba would pickle the kernel's code, and compile that copy again on every worker.
-        return _unpickle, (self.kernel.__module__, self.kernel.__name__, self.tabulate, self.lanes)
+        kernel = self.kernel.__module__, self.kernel.__name__
+        return _unpickle, (self.make_gufunc, *kernel, self.width)
 
 
-def _unpickle(module: str, name: str, *others: Any) -> Recurrence:
-    return Recurrence(getattr(importlib.import_module(module), name), *others)
+def _unpickle(make_gufunc: Any, module: str, name: str, width: Any) -> Recurrence:
+    return Recurrence(make_gufunc, getattr(importlib.import_module(module), name), width)
+
+
+@functools.cache
+def _always(width: int, extended: bool) -> LaneChoice:
+    return lambda out: Lanes(width, extended)
 
 
 # The widths are measured: enough registers to hide the latency of arithmetic, with little spilling.
-def _barycentric_lanes(nodes: int, is_complex: bool, extended: bool) -> Lanes:
+def _barycentric_width(nodes: int, is_complex: bool, extended: bool) -> int:
     registers = 2 if extended or nodes > _MANY_NODES else 4
-    return _lanes(register_width() * registers // (1 + is_complex), extended)
+    return register_width() * registers // (1 + is_complex)
 
 
-def _thiele_lanes(nodes: int, is_complex: bool, extended: bool) -> Lanes:
-    return _lanes(register_width() * 2, extended)
+def _thiele_width(nodes: int, is_complex: bool, extended: bool) -> int:
+    return register_width() * 2
 
 
-BARYCENTRIC = Recurrence(termwise, barycentric_table, _barycentric_lanes)
-THIELE = Recurrence(one_division, thiele_table, _thiele_lanes)
+BARYCENTRIC = Recurrence(make_barycentric_points, termwise_from_arrays, _barycentric_width)
+THIELE = Recurrence(make_thiele_points, one_division_from_arrays, _thiele_width)

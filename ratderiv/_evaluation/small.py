@@ -1,4 +1,4 @@
-"""A short way for small calls on plain numbers, where the general checks would dominate."""
+"""Small calls on plain numbers go straight to the gufunc: the general checks would dominate."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from .._kernels.results import MAX_ORDER
 from .formula import Formula
-from .recurrences import WORK_WITH_GIL
 
 _MOST_WORK = 2**22  # Far too little to share among threads, or to keep Ctrl-C waiting.
 _ORDERS = np.arange(MAX_ORDER + 1, dtype=np.int64)
@@ -26,14 +25,13 @@ def small_call(formula: Formula, x: Any, order: Any, stacked: bool, taylor: bool
         is_complex, shape, size = _SCALAR_IS_COMPLEX.get(type(x)), (), 1
     if is_complex is None or size == 0 or 0 in formula.value_shape:
         return None
-    bound = formula.bind(is_complex, False, taylor)
-    work = size * (order + 1) * bound.steps
-    if work > _MOST_WORK:
+    bound = formula.bind(is_complex, False, taylor, size)
+    if size * (order + 1) * bound.steps > _MOST_WORK:
         return None
     points = np.ascontiguousarray(x, bound.point_dtype)
     if len(shape) > 1:
         points = points.ravel()
     shape += formula.value_shape
     result = np.empty((order + 1, *shape) if stacked else shape, bound.dtype)
-    bound.fill(points, (_UP_TO if stacked else _ONLY)[order], result, work > WORK_WITH_GIL)
+    bound.fill(points, (_UP_TO if stacked else _ONLY)[order], result)
     return result if stacked or shape else result[()]

@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.piecewise import tabulated
-from .._lanes.calling import entry
-from .._lanes.compiling import register_width
-from .._lanes.lanes import Lanes
+from .._kernels.piecewise import tabulated_points
 from .._types import Array
 from .chunks import evaluate
 from .formula import BoundKernel, Formula
@@ -19,12 +16,6 @@ from .request import Request
 #: A table holds the derivatives up to this order.
 HIGHEST = 2
 _STEPS = 12  # One order from a table costs about as much as so many nodes do.
-
-
-@functools.cache
-def table_lanes() -> Lanes:
-    """Return the lanes of piecewise polynomials: many, since each read waits for the last."""
-    return Lanes(4 * register_width())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,18 +37,16 @@ class TableFormula(Formula):
         is_own = is_complex or extended or highest > HIGHEST
         return cost if is_own else cost // self.nodes.size * _STEPS
 
-    def bind(self, complex_points: bool, extended: bool, taylor: bool) -> BoundKernel:
+    def bind(self, complex_points: bool, extended: bool, taylor: bool, points: int) -> BoundKernel:
         """Return what fills in the results of one kind of call."""
         if complex_points or extended:
-            return self.own.bind(complex_points, extended, taylor)
+            return self.own.bind(complex_points, extended, taylor, points)
         if bound := self.memo.get(("table", taylor)):
             return bound
         real, dtype = np.dtype(float), self.arithmetic(False)[1]
-        kinds = (real, 1), (np.int64, 1), (np.bool, 0), (real, 1), (np.int64, 1), (dtype, 3)
-        request = Request(self.own, stacked=True, workers=1, taylor=taylor)
-        run = functools.partial(_run, entry(tabulated, kinds, table_lanes()), request)
+        run = functools.partial(_run, Request(self.own, stacked=True, workers=1, taylor=taylor))
         components, steps = int(np.prod(self.value_shape)), self.cost(0, False, False)
-        bound = BoundKernel(run, taylor, (self.layout,), real, dtype, components, steps)
+        bound = BoundKernel(run, (self.layout,), real, dtype, (components,), steps)
         return self.memo.setdefault(("table", taylor), bound)
 
 
@@ -67,9 +56,9 @@ def table_formula(own: Formula, layout: Array) -> TableFormula:
     return TableFormula(*fields, own=own, layout=layout)
 
 
-def _run(kernel: Any, own: Request, release_gil: bool, arguments: tuple[Any, ...]) -> None:
-    (x, orders, taylor, layout, out, _), report = arguments, np.empty(1, np.int64)
-    kernel(release_gil, (x, orders, taylor, layout, report, out, None))
+def _run(own: Request, x: Array, orders: Array, layout: Array, out: Array) -> None:
+    report = np.empty(1, np.int64)
+    tabulated_points(x, orders, own.taylor, layout, report, out)
     if (first := report[0]) < orders.size:
         rest = out[first:]
         points = np.flatnonzero(np.isnan(rest[..., 0]).any(axis=0))

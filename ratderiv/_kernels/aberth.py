@@ -8,9 +8,10 @@ All arrays are complex, and the nodes have a span near 1.
 import math
 
 import numpy as np
+from numba import njit
 
 from .._lanes.calling import from_python
-from .._lanes.compiling import borrowing
+from .._lanes.compiling import KERNEL, NO_REFCOUNT
 from .._lanes.lanes import (
     convert,
     extended_lanes,
@@ -35,6 +36,7 @@ _MANY_NODES = 100  # With fewer, the whole iteration ends before Ctrl-C would be
 
 
 @from_python
+@njit(**KERNEL)
 def first_guesses(ranked: Array, zeros: Array) -> None:
     """Start beside the sorted nodes, since zeros and poles cluster where nodes do."""
     for i in range(zeros.size):
@@ -47,6 +49,7 @@ def first_guesses(ranked: Array, zeros: Array) -> None:
 
 
 @from_python
+@njit(**KERNEL)
 def aberth(
     nodes: Array,
     values: Array | None,
@@ -105,7 +108,7 @@ def aberth(
         _pair_up(zeros, scratch(count, count))
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _least_size(nodes: Array) -> float:
     """Return a length to compare steps with, for a zero at 0 has no size of its own."""
     least = np.inf
@@ -115,7 +118,7 @@ def _least_size(nodes: Array) -> float:
     return least
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _have_settled(zeros: Array, moving: Array, origin: complex, wanted: int, reach: float) -> bool:
     nearest = np.inf
     for i in range(zeros.size):
@@ -126,12 +129,12 @@ def _have_settled(zeros: Array, moving: Array, origin: complex, wanted: int, rea
     return wanted <= 0 and nearest >= reach
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _distance(a: complex, b: complex) -> float:
     return math.sqrt(first_lane(modulus_rank(one_lane(a) - b)))
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _pair_up(zeros: Array, partners: Array) -> None:
     """Make the zeros of a real polynomial exactly real or exactly conjugate."""
     for i in range(zeros.size):

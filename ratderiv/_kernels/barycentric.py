@@ -16,11 +16,15 @@ result, and keeps every step in range.
 
 from typing import Any, NamedTuple
 
-from .._lanes.compiling import by_types, inlined, inlined_for_one_point, kernel, pasted
+import numpy as np
+from numba import njit
+
+from .._lanes.compiling import INLINE, INLINE_EARLY, INLINE_FOR_ONE_POINT, KERNEL, by_types
 from .._lanes.lanes import (
     any_lane,
     convert,
     is_complex,
+    is_extended,
     magnitude,
     multiply_add,
     one_lane,
@@ -46,13 +50,12 @@ from .._types import Array
 from . import Block
 from .infinity import LeadingTerm, barycentric_leading_term, fill_limits
 from .nearest import past_border
-from .results import fill_nan, highest_order, store_orders
+from .results import any_nan, fill_nan, highest_order, store_orders
 from .scaling import scalar_magnitude, scalar_unit_scale, scale_into
-from .terms import Terms, fill_table, nearest_term, table_size, terms_in
+from .terms import FAR, Terms, fill_table, nearest_term, table_size, terms_in
+from .values import fill_values
 
-# Distances from the nodes, in units of their span.
-_FAR = 3.0  # From here on, D is summed in another way.
-_REMOTE = 2.0**64  # From here on, a point needs a scale of its own.
+_REMOTE = 2.0**64  # In spans of the nodes. From here on, a point needs a scale of its own.
 _TOWERING = 2.0**9  # So an offset costs a value at most 1e-13, and few blocks are done twice.
 #: Added to x - z_k, so that a point on a node spoils no shared division. It changes no gap above
 #: 1e-153, and is no number that anyone would choose as a point.
@@ -71,17 +74,20 @@ class Work(NamedTuple):
     differences: Array  # g_k
 
 
-@pasted
+@njit(**INLINE_EARLY)
 def termwise(x: Array, orders: Array, taylor: bool, table: Array, out: Array, lanes: Block) -> None:
     """Fill ``out[row, i, component]`` with the derivative of order ``orders[row]`` at ``x[i]``."""
     terms, zero = terms_in(table, x, out), term_lanes(zero_for(lanes, out))
     room, handle = reserve(zero, 3 * _slots(terms.n, lanes) + highest_order(orders) + 1)
-    if _evaluate(x, orders, taylor, table, terms.scaled_nodes, terms.scale, room, out, lanes):
-        _redo_remote(x, orders, taylor, table, room, out, lanes)
+    has_values = orders.size == 1 and orders[0] == 0 and not is_extended(lanes)
+    if not has_values or _values_first(x, table, room, out, lanes):
+        nodes, scale = terms.scaled_nodes, terms.scale
+        if _evaluate(x, orders, taylor, table, nodes, scale, has_values, room, out, lanes):
+            _redo_remote(x, orders, taylor, table, room, out, lanes)
     release(handle)
 
 
-@pasted
+@njit(**INLINE_EARLY)
 def termwise_from_arrays(
     x: Array,
     orders: Array,
@@ -103,12 +109,28 @@ def termwise_from_arrays(
     release(handle)
 
 
-@inlined
+@by_types
+def _values_first(x: Any, table: Any, room: Any, out: Any, lanes: Any) -> Any:
+    """Try the plain formula, and tell whether it left a NaN. It is for double precision only."""
+    if lanes.extended:
+        return lambda x, table, room, out, lanes: True
+    return lambda x, table, room, out, lanes: fill_values(x, table, room, out, lanes)
+
+
+@njit(**INLINE)
+def _has_nan(out: Array, start: int, lanes: Block) -> bool:
+    for component in range(out.shape[2]):
+        if any_nan(load(out[0, :, component], start, lanes)):
+            return True
+    return False
+
+
+@njit(**INLINE)
 def _slots(n: int, lanes: Block) -> int:
     return padded(n) // terms_at_once(lanes)
 
 
-@kernel
+@njit(**KERNEL)
 def _redo_remote(
     x: Array, orders: Array, taylor: bool, table: Array, room: Array, out: Array, lanes: Block
 ) -> None:
@@ -122,7 +144,7 @@ def _redo_remote(
             scale = scalar_unit_scale(distance)
             scale_into(scaled, nodes, scale)
             point, target = x[i : i + 1], out[:, i : i + 1]
-            _evaluate(point, orders, taylor, table, scaled, scale, room, target, lanes)
+            _evaluate(point, orders, taylor, table, scaled, scale, np.False_, room, target, lanes)
     moments = view(room, 0, n, one_lane(terms.weights[0]))
     for component in range(out.shape[2]):
         column = terms.values[component * nodes.size :]
@@ -132,7 +154,7 @@ def _redo_remote(
         fill_limits(x, orders, taylor, leading, out[:, :, component])
 
 
-@inlined_for_one_point
+@njit(**INLINE_FOR_ONE_POINT)
 def _evaluate(
     x: Array,
     orders: Array,
@@ -140,11 +162,15 @@ def _evaluate(
     table: Array,
     scaled_nodes: Array,
     scale: float,
+    only_nan: bool,
     room: Array,
     out: Array,
     lanes: Block,
 ) -> bool:
-    """Run the recurrence with lengths times `scale`. Tell whether any point was remote."""
+    """Run the recurrence with lengths times `scale`. Tell whether any point was remote.
+
+    With `only_nan`, the values that `out` holds already are kept.
+    """
     terms = terms_in(table, x, out)
     nodes, span, slots = terms.nodes, terms.span, _slots(terms.n, lanes)
     point_zero, zero = zero_for(lanes, x), zero_for(lanes, out)
@@ -161,6 +187,8 @@ def _evaluate(
     met_remote = False
 
     for start in range(0, x.size, width_of(lanes)):
+        if only_nan and not _has_nan(out, start, lanes):
+            continue
         points = load(x, start, lanes)
         point = convert(points * scale, point_zero)
         j, nearest = _fill_reciprocals(work, points, point, scale, terms)
@@ -173,16 +201,17 @@ def _evaluate(
             held_value = offset = convert(gather(values, j), zero)
             is_first = component == 0
             while True:
-                # A constant flag gives each case a loop without branches.
+                # A constant flag gives each case a loop without branches. For Python's own True
+                # and False, numba would compile the callee twice.
                 if is_first and results.size > 1:
-                    others, total = _first_sums(work, values, held_node, offset, True)
+                    others, total = _first_sums(work, values, held_node, offset, np.True_)
                 else:
-                    others, total = _first_sums(work, values, held_node, offset, False)
+                    others, total = _first_sums(work, values, held_node, offset, np.False_)
                 if is_first:
                     denominator = multiply_add(epsilon, others, held_weight)
                     # Not from epsilon: in double-double arithmetic, an infinite sum is NaN.
                     distance = magnitude(points * scale - nearest * scale)
-                    far = distance > span * scale * _FAR
+                    far = distance > span * scale * FAR
                     if any_lane(far):
                         summed_apart = _far_denominator(work, held_node, zero)
                         denominator = where(far, summed_apart, denominator)
@@ -205,6 +234,9 @@ def _evaluate(
             if terms.unit > 1:
                 for m in range(results.size):
                     results[m] = results[m] * terms.unit
+            if only_nan:
+                known = load(out[0, :, component], start, lanes)
+                results[0] = where(known == known, known, results[0])
             store_orders(out[:, :, component], start, orders, results)
     return met_remote
 
@@ -239,7 +271,7 @@ def _fill_reciprocals(work: Any, points: Any, point: Any, scale: Any, terms: Any
     return side_by_side if is_plain and point.width > 1 else in_turn
 
 
-@inlined
+@njit(**INLINE)
 def _pair(work: Work, point: Block, k: int) -> tuple[Block, Block]:
     """Return c_k and its partner from one division, which is the bottleneck for plain reals."""
     first = point - term(work.scaled_nodes, k, work.lanes) + _NEVER_ZERO
@@ -248,7 +280,7 @@ def _pair(work: Work, point: Block, k: int) -> tuple[Block, Block]:
     return second * shared, first * shared
 
 
-@inlined
+@njit(**INLINE)
 def _first_sums(
     work: Work, values: Array, held_node: Block, offset: Block, keep: bool
 ) -> tuple[Block, Block]:
@@ -269,7 +301,7 @@ def _first_sums(
     return others, total
 
 
-@inlined
+@njit(**INLINE)
 def _next_sum(
     work: Work,
     values: Array,
@@ -296,7 +328,7 @@ def _next_sum(
     return total
 
 
-@inlined
+@njit(**INLINE)
 def _far_denominator(work: Work, held_node: Block, zero: Block) -> Block:
     """Return D as Σ w_k + Σ a_k, which keeps its digits far away if the weights sum to 0."""
     lanes, weight_sum, factor_sum = work.lanes, zero, zero

@@ -1,13 +1,15 @@
 """How near some points come to the curve through the samples of a regression."""
 
+from numba import njit
+
 from .._lanes.calling import from_python
-from .._lanes.compiling import borrowing
+from .._lanes.compiling import NO_REFCOUNT
 from .._types import Array
 from .lagrange import squared_size
 
 
 @from_python
-@borrowing
+@njit(**NO_REFCOUNT)
 def nearest_along(points: Array, z: Array, out: Array) -> None:
     """Fill ``out[i]`` with the indices of the points nearest to ``z[i]``, nearest first.
 
@@ -29,7 +31,7 @@ def nearest_along(points: Array, z: Array, out: Array) -> None:
 
 
 @from_python
-@borrowing
+@njit(**NO_REFCOUNT)
 def leave_curve(
     points: Array, links: Array, z: Array, nearest: Array, offsets: Array, gaps: Array
 ) -> None:

@@ -1,8 +1,10 @@
 """Thiele's inverse differences."""
 
 import numpy as np
+from numba import njit
 
 from .._lanes.calling import from_python
+from .._lanes.compiling import KERNEL
 from .._lanes.lanes import (
     convert,
     extended_lanes,
@@ -19,6 +21,7 @@ from .._types import Array
 
 
 @from_python
+@njit(**KERNEL)
 def inverse_differences(x: Array, y: Array, pivot: bool, order: Array, weights: Array) -> int:
     """Compute the weights for the nodes ``x[order]``; return how many are finite.
 

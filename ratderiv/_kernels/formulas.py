@@ -1,10 +1,12 @@
 """The formulas of Driscoll and Zhou as printed, without the guards of the default kernels.
 
-They take the arguments of the default kernels, with arrays in place of the table. All weights
+They take the arguments of the default kernels, and run through the same gufuncs. All weights
 are nonzero, `orders` is 0, 1, 2, … or a single order, and `taylor` is ignored.
 """
 
-from .._lanes.compiling import inlined, kernel
+from numba import njit
+
+from .._lanes.compiling import INLINE, KERNEL
 from .._lanes.lanes import convert, where, width_of, zero_for
 from .._lanes.memory import gather, load, scratch, store
 from .._types import Array
@@ -13,7 +15,7 @@ from .nearest import nearest_in_plane
 from .results import highest_order, store_orders
 
 
-@kernel
+@njit(**KERNEL)
 def algorithm_1(
     x: Array,
     orders: Array,
@@ -51,7 +53,7 @@ def algorithm_1(
             store_orders(out[:, :, component], start, orders, r)
 
 
-@inlined
+@njit(**INLINE)
 def _divide_derivatives(top: Array, bottom: Array, quotient: Array) -> None:
     """Apply Leibniz's rule to ``quotient * bottom = top``."""
     for m in range(top.size):
@@ -62,7 +64,7 @@ def _divide_derivatives(top: Array, bottom: Array, quotient: Array) -> None:
         quotient[m] = total / bottom[0]
 
 
-@kernel
+@njit(**KERNEL)
 def schneider_werner(
     x: Array,
     orders: Array,
@@ -99,7 +101,7 @@ def schneider_werner(
             store_orders(out[:, :, component], start, orders, r)
 
 
-@kernel
+@njit(**KERNEL)
 def double_sum(
     x: Array,
     orders: Array,
@@ -131,7 +133,7 @@ def double_sum(
             store(out[0, :, component], start, where(at_node, limit, top / bottom / bottom))
 
 
-@kernel
+@njit(**KERNEL)
 def tail_ordered(
     x: Array, orders: Array, taylor: bool, nodes: Array, weights: Array, out: Array, lanes: Block
 ) -> None:
@@ -148,4 +150,26 @@ def tail_ordered(
             top[0], bottom[0] = point - nodes[k], weights[k + 1] + u[0]
             _divide_derivatives(top, bottom, u)
         u[0] += weights[0]
-        store_orders(out[:, :, 0], start, orders, u)
+        store_orders(out, start, orders, u)
+
+
+@njit(**KERNEL)
+def algorithm_2(
+    x: Array, orders: Array, taylor: bool, nodes: Array, weights: Array, out: Array, lanes: Block
+) -> None:
+    """Run p ← w_{k+1} p + q, q ← (x - z_k) p from the last term, and divide once at the end."""
+    zero, count = zero_for(lanes, out), highest_order(orders) + 1
+    p, q, r = scratch(zero, count), scratch(zero, count), scratch(zero, count)
+    for start in range(0, x.size, width_of(lanes)):
+        point = convert(load(x, start, lanes), zero)
+        for m in range(count):
+            p[m], q[m] = convert(1.0 if m == 0 else 0.0, zero), zero
+        for k in range(nodes.size - 2, -1, -1):
+            gap = point - nodes[k]
+            for m in range(count - 1, 0, -1):
+                p[m], q[m] = weights[k + 1] * p[m] + q[m], gap * p[m] + m * p[m - 1]
+            p[0], q[0] = weights[k + 1] * p[0] + q[0], gap * p[0]
+        for m in range(count):
+            p[m], q[m] = weights[0] * p[m] + q[m], p[m]
+        _divide_derivatives(p, q, r)
+        store_orders(out, start, orders, r)

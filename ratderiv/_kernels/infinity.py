@@ -7,8 +7,9 @@ complex numbers do.
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
-from .._lanes.compiling import borrowing, inlined
+from .._lanes.compiling import INLINE, NO_REFCOUNT
 from .._lanes.lanes import any_lane, convert, direction, magnitude, one_lane, to_infinity, zero_for
 from .._lanes.memory import store
 from .._types import Array
@@ -31,7 +32,7 @@ class LeadingTerm(NamedTuple):
     unit: float
 
 
-@inlined
+@njit(**INLINE)
 def barycentric_leading_term(
     nodes: Array, values: Array, weights: Array, span: float, work: Array
 ) -> LeadingTerm:
@@ -45,7 +46,7 @@ def barycentric_leading_term(
     return LeadingTerm(top / bottom, top_degree, bottom_degree, span)
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _first_moment(nodes: Array, terms: Array, unit: float) -> tuple[Block, int]:
     """Return the leading coefficient and the degree of Π(x - z_k) Σ terms_k / (x - z_k).
 
@@ -66,7 +67,7 @@ def _first_moment(nodes: Array, terms: Array, unit: float) -> tuple[Block, int]:
     return zero_for(terms), 0
 
 
-@inlined
+@njit(**INLINE)
 def thiele_leading_term(nodes: Array, weights: Array, work: Array) -> LeadingTerm:
     """Find the leading term of a Thiele fraction. `work` holds `THIELE_WORK` single lanes.
 
@@ -90,7 +91,7 @@ def thiele_leading_term(nodes: Array, weights: Array, work: Array) -> LeadingTer
     return LeadingTerm(top[i] / bottom[j], n // 2 - i, (n - 1) // 2 - j, unit)
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _prepend_term(top: Array, bottom: Array, weight: Block, shift: Block, lag: int) -> None:
     for i in range(_DEPTH - 1, -1, -1):
         carried = bottom[i] + shift * bottom[i - 1] if i else bottom[i]
@@ -98,7 +99,7 @@ def _prepend_term(top: Array, bottom: Array, weight: Block, shift: Block, lag: i
         top[i] = carried + weight * top[i - lag] if i >= lag else carried
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _first_nonzero(coefficients: Array, sizes: Array, n: int) -> int:
     for i in range(_DEPTH):
         if any_lane(magnitude(coefficients[i]) > n * _ROUNDING * magnitude(sizes[i])):
@@ -106,7 +107,7 @@ def _first_nonzero(coefficients: Array, sizes: Array, n: int) -> int:
     return 0
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def fill_limits(x: Array, orders: Array, taylor: bool, term: LeadingTerm, out: Array) -> None:
     """Write the limit of each derivative to ``out[row, i]`` wherever ``x[i]`` is infinite."""
     degree = term.top_degree - term.bottom_degree

@@ -2,15 +2,17 @@
 
 import math
 
+from numba import njit
+
 from .._lanes.calling import from_python
-from .._lanes.compiling import borrowing, inlined
+from .._lanes.compiling import INLINE, NO_REFCOUNT
 from .._lanes.lanes import one_lane, zero_for
 from .._lanes.memory import load, store
 from .._types import Array
 
 
 @from_python
-@borrowing
+@njit(**NO_REFCOUNT)
 def cardinal_functions(x: Array, nodes: Array, weights: Array, out: Array, inverses: Array) -> None:
     """Write ℓ_k(x_i) to ``out[i, k]``, and 1 / Σ w_k / (x_i - z_k) to ``inverses[i]``."""
     zero = zero_for(one_lane(0.0), out)
@@ -28,7 +30,7 @@ def cardinal_functions(x: Array, nodes: Array, weights: Array, out: Array, inver
 
 
 @from_python
-@borrowing
+@njit(**NO_REFCOUNT)
 def product_ratios(points: Array, others: Array, terms: Array, exponents: Array) -> None:
     """Write Π(z - others) / Π(z - the other points), for each point z, as term · 2^exponent."""
     for i in range(points.size):
@@ -41,7 +43,7 @@ def product_ratios(points: Array, others: Array, terms: Array, exponents: Array)
 
 
 @from_python
-@borrowing
+@njit(**NO_REFCOUNT)
 def leja_order(trials: Array, merits: Array, chosen: Array) -> None:
     """Fill `chosen` with indices of `trials`, each time that of the highest merit.
 
@@ -56,7 +58,7 @@ def leja_order(trials: Array, merits: Array, chosen: Array) -> None:
             merits[i] += math.log(abs(trials[i] - trials[best]))
 
 
-@inlined
+@njit(**INLINE)
 def _product(z: complex, others: Array, skips_itself: bool) -> tuple[complex, int]:
     product, exponent = 1 + 0j, 0
     for k in range(others.size):
@@ -67,7 +69,7 @@ def _product(z: complex, others: Array, skips_itself: bool) -> tuple[complex, in
     return product, exponent
 
 
-@inlined
+@njit(**INLINE)
 def squared_size(z: complex) -> float:
     """Return |z|²."""
     return z.real * z.real + z.imag * z.imag

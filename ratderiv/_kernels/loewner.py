@@ -6,8 +6,10 @@ in Q, and the *metric* H = (QᴴQ)⁻¹ accounts for the orthogonality that this
 
 import math
 
+from numba import njit
+
 from .._lanes.calling import from_python
-from .._lanes.compiling import borrowing
+from .._lanes.compiling import KERNEL, NO_REFCOUNT
 from .._lanes.memory import scratch
 from .._types import Array
 from .scaling import scalar_magnitude, scalar_unit_scale
@@ -17,6 +19,7 @@ _LEAST_PIVOT = 1e-18  # In a column of norm 1. Anything less is rounding error.
 
 
 @from_python
+@njit(**KERNEL)
 def remove_rows(basis: Array, sample: int, metric: Array) -> float:
     """Zero a sample's rows in ``basis[column, component, sample]``; return H's gain in trace.
 
@@ -43,6 +46,7 @@ def remove_rows(basis: Array, sample: int, metric: Array) -> float:
 
 
 @from_python
+@njit(**KERNEL)
 def least_vector(factor: Array, metric: Array, balanced: bool, weights: Array) -> bool:
     """Find weights that Q R shrinks most; if `balanced`, with its columns scaled to norm 1.
 
@@ -79,7 +83,7 @@ def least_vector(factor: Array, metric: Array, balanced: bool, weights: Array) -
     return _rescale(weights)
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _multiply(matrix: Array, vector: Array, out: Array) -> None:
     for j in range(matrix.shape[0]):
         total = vector[j] * 0.0
@@ -88,7 +92,7 @@ def _multiply(matrix: Array, vector: Array, out: Array) -> None:
         out[j] = total
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _peak(vector: Array) -> float:
     peak = 0.0
     for k in range(vector.size):
@@ -97,7 +101,7 @@ def _peak(vector: Array) -> float:
     return peak
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _reciprocal_norm(vector: Array) -> float:
     unit, total = scalar_unit_scale(_peak(vector)), 0.0
     for k in range(vector.size):
@@ -106,7 +110,7 @@ def _reciprocal_norm(vector: Array) -> float:
     return unit / math.sqrt(total) if total > 0 else 1.0
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _rescale(vector: Array) -> bool:
     """Bring the largest item near 1, and tell whether that could be done."""
     peak = _peak(vector)

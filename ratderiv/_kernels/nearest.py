@@ -1,8 +1,9 @@
 """Selection of the node that is nearest to each point."""
 
 import numpy as np
+from numba import njit
 
-from .._lanes.compiling import borrowing, inlined, kernel
+from .._lanes.compiling import INLINE, KERNEL, NO_REFCOUNT
 from .._lanes.lanes import (
     convert,
     first_lane,
@@ -20,7 +21,7 @@ from . import Block
 from .scaling import extent, scalar_unit_scale
 
 
-@kernel
+@njit(**KERNEL)
 def nearest_index(x: complex, nodes: Array, out: Array, lanes: Block) -> None:
     """Write the index of the node that is nearest to one point to ``out[0]``."""
     scale = scalar_unit_scale(extent(nodes, nodes[0]) if nodes.size else 1.0)
@@ -30,7 +31,7 @@ def nearest_index(x: complex, nodes: Array, out: Array, lanes: Block) -> None:
     out[0] = first_lane(nearest_in_plane(one_lane(x) * scale, scaled))
 
 
-@inlined
+@njit(**INLINE)
 def nearest_in_plane(x: Block, nodes: Array) -> Block:
     """Return the index of each lane's nearest node: the first of equals, 0 for NaN.
 
@@ -42,7 +43,7 @@ def nearest_in_plane(x: Block, nodes: Array) -> Block:
     return best[1]
 
 
-@inlined
+@njit(**INLINE)
 def nearest_on_line(x: Block, borders: Array, owners: Array) -> Block:
     """Return the index of each lane's nearest real node, from the table of `divide_line`."""
     index = convert(owners[0], real_part(x))
@@ -51,13 +52,13 @@ def nearest_on_line(x: Block, borders: Array, owners: Array) -> Block:
     return index
 
 
-@inlined
+@njit(**INLINE)
 def past_border(x: Block, index: Block, borders: Array, owners: Array, cell: int) -> Block:
     """Take one step of that search."""
     return where(real_part(x) > borders[np.uintp(cell)], owners[np.uintp(cell)], index)
 
 
-@inlined
+@njit(**INLINE)
 def nearest_to_point(x: Block, nodes: Array) -> Block:
     """Do as `nearest_in_plane` for a single lane, with a round of nodes at a time."""
     places = term(PLACES, 0, x)
@@ -68,7 +69,7 @@ def nearest_to_point(x: Block, nodes: Array) -> Block:
     return one_of(_best_lane(best)[1])
 
 
-@inlined
+@njit(**INLINE)
 def nearest_to_real(x: Block, nodes: Array) -> tuple[Block, Block]:
     """Do as `nearest_on_line` for a single lane, from the nodes on either side and no table.
 
@@ -87,24 +88,24 @@ def nearest_to_real(x: Block, nodes: Array) -> tuple[Block, Block]:
     return one_of(where(is_right, right_index, left_index)), one_of(where(is_right, right, left))
 
 
-@inlined
+@njit(**INLINE)
 def _better(best: tuple[Block, Block], rank: Block, index: Block) -> tuple[Block, Block]:
     """Keep the lower rank and its index in each lane: the earlier of equals, and never NaN."""
     return minimum(rank, best[0]), where(rank < best[0], index, best[1])
 
 
-@inlined
+@njit(**INLINE)
 def _best_lane(best: tuple[Block, Block]) -> tuple[Block, Block]:
     least = least_lane(best[0])
     return least, least_lane(where(best[0] == least, best[1], np.inf))
 
 
-@inlined
+@njit(**INLINE)
 def _middle(left: Block, right: Block) -> Block:
     return left * 0.5 + right * 0.5
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def divide_line(nodes: Array, borders: Array, owners: Array) -> None:
     """Cut the real line into a cell for each node.
 
@@ -118,7 +119,7 @@ def divide_line(nodes: Array, borders: Array, owners: Array) -> None:
         borders[cell] = middle if middle < right else left
 
 
-@inlined
+@njit(**INLINE)
 def _sort(nodes: Array, owners: Array) -> None:
     """List all nodes from left to right. Shell sort: numba's own allocates, and compiles slowly."""
     for k in range(nodes.size):

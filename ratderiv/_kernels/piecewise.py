@@ -12,8 +12,11 @@ Their *layout* is one vector of doubles. After a header come
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
-from .._lanes.compiling import borrowing, inlined
+from .._lanes.calling import from_python
+from .._lanes.compiling import INLINE, NO_REFCOUNT
+from .._lanes.gil import release_gil, restore_gil
 from .._lanes.lanes import (
     any_lane,
     convert,
@@ -27,12 +30,16 @@ from .._lanes.lanes import (
     zero_for,
 )
 from .._lanes.memory import gather, gather_pairs, load, store, view
+from .._lanes.sweeps import table_lanes
 from .._types import Array
 from . import Block
+from .results import any_nan
 
 #: The numbers of cells, pieces, powers, leading zeros and orders; where the series start; and the
 #: two ends of the parameter.
 HEADER = 8
+#: So many take a few microseconds. A shorter call might wait milliseconds to get the GIL back.
+_RESULTS_WITH_GIL = 2048
 _OVERLAP = 1.1  # So that rounding leaves no point between two discs.
 
 
@@ -52,7 +59,7 @@ class Pieces(NamedTuple):
     series: Array
 
 
-@inlined
+@njit(**INLINE)
 def _pieces_in(layout: Array, frame: Array, coefficient: Array) -> Pieces:
     """Read a layout whose frames and series have the types of the last two arguments."""
     counts, ends = view(layout, 0, HEADER, 0), view(layout, HEADER - 2, 2, 0.0)
@@ -72,23 +79,37 @@ def _pieces_in(layout: Array, frame: Array, coefficient: Array) -> Pieces:
     )
 
 
-@borrowing
+@from_python
+@njit(**NO_REFCOUNT)
 def piecewise(
-    t: Array, x: Array, layout: Array, frame: Array, coefficient: Array, out: Array, lanes: Block
+    t: Array, x: Array, layout: Array, frame: Array, coefficient: Array, out: Array
 ) -> None:
     """Fill ``out[i, component]`` with the series of the piece that holds the parameter ``t[i]``.
 
     Where ``x[i]`` is off its disc, the result is NaN. `frame` and `coefficient` only give types.
     """
+    lanes, released = table_lanes(), release_gil(out.size > _RESULTS_WITH_GIL)
     pieces, zero = _pieces_in(layout, frame, coefficient), zero_for(lanes, out)
     for start in range(0, x.size, width_of(lanes)):
         piece = _search(pieces, load(t, start, lanes))
         step = _step(pieces, piece, load(x, start, lanes))
         for component in range(out.shape[1]):
             store(out[:, component], start, _sum_series(pieces, component, 0, piece, step, zero))
+    restore_gil(released)
 
 
-@borrowing
+@from_python
+@njit(**NO_REFCOUNT)
+def tabulated_points(
+    x: Array, orders: Array, taylor: bool, layout: Array, report: Array, out: Array
+) -> None:
+    """Run `tabulated` on an array of points."""
+    released = release_gil(out.size > _RESULTS_WITH_GIL)
+    tabulated(x, orders, taylor, layout, report, out, table_lanes())
+    restore_gil(released)
+
+
+@njit(**NO_REFCOUNT)
 def tabulated(
     x: Array, orders: Array, taylor: bool, layout: Array, report: Array, out: Array, lanes: Block
 ) -> None:
@@ -104,10 +125,10 @@ def tabulated(
         # Most points are on the disc that their cell starts with, and need no search.
         piece = gather(pieces.guesses[1:], _cell(pieces, points))
         step = _step(pieces, piece, points)
-        if _any_nan(step):
+        if any_nan(step):
             piece = where(step == step, piece, _search(pieces, points))
             step = _step(pieces, piece, points)
-            first_lacking = 0 if _any_nan(step) else first_lacking
+            first_lacking = 0 if any_nan(step) else first_lacking
         for row in range(orders.size):
             order = orders[row]
             is_known = 0 <= order < pieces.orders
@@ -123,18 +144,13 @@ def tabulated(
     view(report, 0, 1, 0)[0] = first_lacking
 
 
-@inlined
-def _any_nan(numbers: Block) -> bool:
-    return any_lane(where(numbers == numbers, 0.0, 1.0) > 0.0)
-
-
-@inlined
+@njit(**INLINE)
 def _cell(pieces: Pieces, t: Block) -> Block:
     place = (t - pieces.start) * pieces.cells_per_unit
     return minimum(maximum(place, 0.0), pieces.guesses.size - 2.0)
 
 
-@inlined
+@njit(**INLINE)
 def _search(pieces: Pieces, t: Block) -> Block:
     """Return the piece of each parameter: start from the cell before, gallop, and bisect."""
     piece, stride = gather(pieces.guesses, _cell(pieces, t)), 1
@@ -146,7 +162,7 @@ def _search(pieces: Pieces, t: Block) -> Block:
     return piece
 
 
-@inlined
+@njit(**INLINE)
 def _step(pieces: Pieces, piece: Block, x: Block) -> Block:
     """Return the variable of each piece's series, or NaN off its disc."""
     centre, scale = gather_pairs(pieces.frames, piece + piece)
@@ -154,7 +170,7 @@ def _step(pieces: Pieces, piece: Block, x: Block) -> Block:
     return where(modulus_rank(step) < _OVERLAP, step, np.nan)
 
 
-@inlined
+@njit(**INLINE)
 def _sum_series(
     pieces: Pieces, which: int, order: int, piece: Block, step: Block, zero: Block
 ) -> Block:

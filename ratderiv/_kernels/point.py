@@ -1,6 +1,8 @@
 """The recurrences at a single point. Every array here lives on the stack."""
 
-from .._lanes.compiling import borrowing
+from numba import njit
+
+from .._lanes.compiling import NO_REFCOUNT
 from .._lanes.memory import filled
 from .._types import Array
 from . import Block
@@ -8,7 +10,7 @@ from .barycentric import termwise_from_arrays
 from .thiele import one_division_from_arrays
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def barycentric_at(
     x: complex, nu: int, nodes: Array, values: Array, weights: Array, out: Array, lane: Block
 ) -> None:
@@ -19,7 +21,7 @@ def barycentric_at(
     )
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def thiele_at(x: complex, nu: int, nodes: Array, weights: Array, out: Array, lane: Block) -> None:
     """Write the derivative of order `nu` at `x` to ``out[0]``."""
     one_division_from_arrays(

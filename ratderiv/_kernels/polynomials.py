@@ -7,10 +7,10 @@ depends on the point alone.
 
 from typing import Any
 
-from numba import none
+from numba import njit, none
 
 from .._lanes.calling import from_python
-from .._lanes.compiling import by_types
+from .._lanes.compiling import KERNEL, by_types
 from .._lanes.lanes import (
     convert,
     extended_lanes,
@@ -62,6 +62,7 @@ def _of_sum(
 
 
 @from_python
+@njit(**KERNEL)
 def tabulate(
     nodes: Array, values: Array | None, weights: Array, of_numerator: bool, x: Array, out: Array
 ) -> None:
@@ -77,6 +78,7 @@ def tabulate(
 
 
 @from_python
+@njit(**KERNEL)
 def barycentric_degrees(nodes: Array, values: Array, weights: Array) -> tuple[int, int]:
     """Return the degrees of numerator and denominator, less what cancels to rounding error."""
     term = barycentric_leading_term(nodes, values, weights, 1.0, scratch(one_lane(0j), nodes.size))
@@ -84,6 +86,7 @@ def barycentric_degrees(nodes: Array, values: Array, weights: Array) -> tuple[in
 
 
 @from_python
+@njit(**KERNEL)
 def thiele_degrees(nodes: Array, weights: Array) -> tuple[int, int]:
     """Return the degrees of numerator and denominator, less what cancels to rounding error."""
     term = thiele_leading_term(nodes, weights, scratch(one_lane(0j), THIELE_WORK))

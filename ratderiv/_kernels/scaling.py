@@ -1,24 +1,26 @@
 """Sizes of scalars and arrays, and the powers of two that bring them near 1."""
 
-from .._lanes.compiling import borrowing, inlined
+from numba import njit
+
+from .._lanes.compiling import INLINE, NO_REFCOUNT
 from .._lanes.lanes import first_lane, magnitude, one_lane, unit_scale
 from .._lanes.runs import ROUND, store_round, term
 from .._types import Array
 
 
-@inlined
+@njit(**INLINE)
 def scalar_magnitude(number: complex) -> float:
     """Return ``abs(number)`` to within a factor of √2, without overflow."""
     return first_lane(magnitude(one_lane(number)))
 
 
-@inlined
+@njit(**INLINE)
 def scalar_unit_scale(number: float) -> float:
     """Return the power of two that brings `number` into [1, 2)."""
     return first_lane(unit_scale(one_lane(number)))
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def extent(numbers: Array, origin: complex) -> float:
     """Return how far the numbers reach from `origin`, or 1 if they do not leave it."""
     largest = 0.0
@@ -28,7 +30,7 @@ def extent(numbers: Array, origin: complex) -> float:
     return largest if largest > 0 else 1.0
 
 
-@inlined
+@njit(**INLINE)
 def scale_into(out: Array, numbers: Array, scale: float) -> None:
     """Write ``numbers * scale`` to `out`. Both are contiguous, and hold whole rounds."""
     for k in range(0, numbers.size, ROUND):

@@ -8,9 +8,10 @@ been measured as users will evaluate it. `scale` is a power of two that brings l
 import math
 
 import numpy as np
+from numba import njit
 
 from .._lanes.calling import from_python
-from .._lanes.compiling import borrowing, inlined
+from .._lanes.compiling import INLINE, KERNEL, NO_REFCOUNT
 from .._lanes.lanes import (
     convert,
     first_lane,
@@ -34,6 +35,7 @@ _TERMS_PER_RESCALING = 8
 
 
 @from_python
+@njit(**KERNEL)
 def survey_barycentric(
     x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
 ) -> tuple[float, int]:
@@ -60,6 +62,7 @@ def survey_barycentric(
 
 
 @from_python
+@njit(**KERNEL)
 def survey_thiele(
     x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
 ) -> tuple[float, int]:
@@ -77,7 +80,7 @@ def survey_thiele(
     return _worst(squares, chosen)
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _worst(squares: Array, chosen: Array) -> tuple[float, int]:
     at_nodes, most, index = 0.0, -1.0, 0
     for k in range(chosen.size):
@@ -90,13 +93,14 @@ def _worst(squares: Array, chosen: Array) -> tuple[float, int]:
     return math.sqrt(most if most > at_nodes else at_nodes), index
 
 
-@inlined
+@njit(**INLINE)
 def _squared(error: Block, like: Array) -> Block:
     rank = modulus_rank(error)
     return rank if is_complex(like) else rank * rank
 
 
 @from_python
+@njit(**KERNEL)
 def two_nearest(x: Array, z: Array, scale: float, out: Array) -> None:
     """Write the point of `x` that is nearest to ``z[i]`` to ``out[0, i]``, and the next below."""
     for i in range(z.size):

@@ -1,14 +1,15 @@
 """The table of a barycentric function: all that evaluation needs and no point changes.
 
-It is one array of doubles, so that it passes cheaply from Python to a kernel and between kernels.
+It is one array of doubles, so that it passes cheaply between kernels, and into users' code.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import njit
 
 from .._lanes.calling import from_python
-from .._lanes.compiling import borrowing, by_types, inlined
+from .._lanes.compiling import INLINE, NO_REFCOUNT, by_types
 from .._lanes.lanes import (
     any_lane,
     first_lane,
@@ -40,10 +41,12 @@ from .nearest import (
     nearest_to_point,
     nearest_to_real,
 )
-from .scaling import scalar_unit_scale, scale_into
+from .scaling import scalar_magnitude, scalar_unit_scale, scale_into
 
 # A cache line: the numbers of terms, of places for them and of components; span, scale, unit.
 _HEADER = 8
+#: In spans of the nodes. Further from them, the plain sum of the denominator may cancel.
+FAR = 3.0
 # Pads the scaled nodes. On a repeated node, two gaps that share a division would both vanish.
 _OUT_OF_REACH = 2.0**300
 # Sums of differences of values above the first number could overflow, where the result does not.
@@ -66,18 +69,19 @@ class Terms(NamedTuple):
     scaled_nodes: Array
     weights: Array  # Scaled to be near 1.
     values: Array  # One component after another.
+    shifts: Array  # For each component: a value that all others are near to, or else 0.
     borders: Array  # See `divide_line`. Only blocks of real points need these two.
     owners: Array
 
 
-@inlined
+@njit(**INLINE)
 def table_size(places: int, components: int, cells: int, complex_x: bool, complex_out: bool) -> int:
     """Count the doubles in a table."""
     row = 2 * (1 + complex_x) + (1 + components) * (1 + complex_out)
-    return _HEADER + places * row + 2 * cells
+    return _HEADER + places * row + components * (1 + complex_out) + 2 * cells
 
 
-@inlined
+@njit(**INLINE)
 def terms_in(table: Array, x: Array, out: Array) -> Terms:
     """Read a table whose nodes have the type of `x`, and its other numbers that of `out`."""
     counts, numbers = view(table, 0, 3, 0), view(table, 0, _HEADER, table)
@@ -93,6 +97,7 @@ def terms_in(table: Array, x: Array, out: Array) -> Terms:
         scaled_nodes=view(table, _HEADER + node_row, places, x),
         weights=view(table, _HEADER + 2 * node_row, places, out),
         values=view(table, _HEADER + 2 * node_row + weight_row, places * components, out),
+        shifts=view(table, cells_start - components * (1 + is_complex(out)), components, out),
         borders=view(table, cells_start, n, table),
         owners=view(table, cells_start + n, n, table),
     )
@@ -119,7 +124,7 @@ def nearest_term(points: Block, scale: Any, terms: Any, scaled_nodes: Any) -> An
     return on_line
 
 
-@inlined
+@njit(**INLINE)
 def fill_table(
     nodes: Array, values: Array, weights: Array, cells: int, x: Array, out: Array, table: Array
 ) -> bool:
@@ -138,33 +143,43 @@ def fill_table(
             store_round(terms.values, component * places + k, load_round(values[:, component], k))
     if has_gaps:
         n = _close_gaps(terms.nodes, terms.values, terms.weights)
-    span = _padded_extent(terms.nodes, terms.nodes[0])
-    counts[0], table[3], table[4] = n, span, scalar_unit_scale(span)
-    table[5] = _HUGE_UNIT if _padded_extent(terms.values, 0.0) > _HUGE_VALUE else 1.0
+    span = _padded_extent(terms.nodes, terms.nodes[0]) or 1.0
+    counts[0], table[3], table[4], table[5] = n, span, scalar_unit_scale(span), 1.0
+    for component in range(components):
+        first = terms.values[component * places]
+        spread = _padded_extent(view(terms.values, component * places, places, out), first)
+        # Within half of the first value, all differences from it are exact (Sterbenz's lemma).
+        terms.shifts[component] = first if 2 * spread <= scalar_magnitude(first) else 0
+        if max(spread, scalar_magnitude(first)) > _HUGE_VALUE:
+            table[5] = _HUGE_UNIT
     terms = terms_in(table, x, out)
     if terms.unit > 1:
         scale_into(terms.values, terms.values, 1 / terms.unit)
+        for component in range(components):
+            terms.shifts[component] *= 1 / terms.unit
     scale_into(terms.scaled_nodes, terms.nodes, terms.scale)
     last = max(padded(n) - ROUND, 0)
     is_term, scaled = load_round(PLACES, 0) < n - last, load_round(terms.scaled_nodes, last)
     store_round(terms.scaled_nodes, last, where(is_term, scaled, _OUT_OF_REACH))
-    scale_into(terms.weights, terms.weights, scalar_unit_scale(_padded_extent(terms.weights, 0.0)))
+    scale_into(
+        terms.weights, terms.weights, scalar_unit_scale(_padded_extent(terms.weights, 0.0) or 1.0)
+    )
     if cells and not is_complex(x):
         divide_line(terms.nodes[: terms.n], terms.borders, terms.owners)
     return n > 0
 
 
-@inlined
+@njit(**INLINE)
 def _padded_extent(numbers: Array, origin: complex) -> float:
-    """Do as `scaling.extent`, with a round at a time."""
+    """Return how far the numbers reach from `origin`. They fill whole rounds."""
     start = one_lane(origin)
     largest = term_lanes(one_lane(0.0))
     for k in range(0, numbers.size, ROUND):
         largest = maximum(magnitude(term(numbers, k, start) - start), largest)
-    return -first_lane(least_lane(-largest)) or 1.0
+    return -first_lane(least_lane(-largest))
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def _close_gaps(nodes: Array, values: Array, weights: Array) -> int:
     """Drop the terms with weight zero, pad the others afresh, and return their number."""
     places, n = nodes.size, 0
@@ -179,7 +194,7 @@ def _close_gaps(nodes: Array, values: Array, weights: Array) -> int:
     return n
 
 
-@inlined
+@njit(**INLINE)
 def _copy_term(nodes: Array, values: Array, source: int, target: int) -> None:
     nodes[target] = nodes[source]
     for start in range(0, values.size, nodes.size):
@@ -196,6 +211,6 @@ def barycentric_table(nodes: Array, values: Array, weights: Array) -> Array:
 
 
 @from_python
-@borrowing
+@njit(**NO_REFCOUNT)
 def _fill_for_all_points(nodes: Array, values: Array, weights: Array, table: Array) -> None:
     fill_table(nodes, values, weights, nodes.size, nodes, values, table)

@@ -9,8 +9,9 @@ Then r = w_0 + q / p, and Leibniz's rule gives the derivatives of the quotient.
 """
 
 import numpy as np
+from numba import njit
 
-from .._lanes.compiling import borrowing, inlined, kernel, pasted, unrolled
+from .._lanes.compiling import INLINE, INLINE_EARLY, KERNEL, NO_REFCOUNT, UNROLL
 from .._lanes.lanes import (
     any_lane,
     convert,
@@ -47,7 +48,7 @@ def thiele_table(nodes: Array, weights: Array) -> Array:
     return np.concatenate([[nodes.size, span], nodes.view(float), weights.view(float)])
 
 
-@borrowing
+@njit(**NO_REFCOUNT)
 def one_division(
     x: Array, orders: Array, taylor: bool, table: Array, out: Array, lanes: Block
 ) -> None:
@@ -57,7 +58,7 @@ def one_division(
     _fill(x, orders, taylor, nodes, weights, span, out[:, :, 0], lanes)
 
 
-@pasted
+@njit(**INLINE_EARLY)
 def one_division_from_arrays(
     x: Array, orders: Array, taylor: bool, nodes: Array, weights: Array, out: Array, lanes: Block
 ) -> None:
@@ -68,7 +69,7 @@ def one_division_from_arrays(
         _fill(x, orders, taylor, nodes, weights, extent(nodes, nodes[0]), out, lanes)
 
 
-@pasted
+@njit(**INLINE_EARLY)
 def _fill(
     x: Array,
     orders: Array,
@@ -87,7 +88,7 @@ def _fill(
     release(handle)
 
 
-@kernel
+@njit(**KERNEL)
 def _fill_limits(
     x: Array, orders: Array, taylor: bool, nodes: Array, weights: Array, out: Array
 ) -> None:
@@ -95,7 +96,7 @@ def _fill_limits(
     fill_limits(x, orders, taylor, thiele_leading_term(nodes, weights, work), out)
 
 
-@unrolled
+@njit(**UNROLL)
 def _evaluate(
     x: Array,
     orders: Array,
@@ -122,19 +123,21 @@ def _evaluate(
         reach = maximum(magnitude(points - nodes[0]), span)
         one = convert(1.0, reach)
 
-        # Constant counts unroll the loops over orders, so that p and q stay in registers.
+        # Constant counts unroll the loops over orders, so that p and q stay in registers. They are
+        # NumPy's integers, since numba would compile the callee again for each Python literal.
+        fraction = point, nodes, weights, taylor, steps, one, np.False_
         if count > REGISTER_ITEMS or is_extended(lanes):
-            drift = _derivatives(point, nodes, weights, work, count, taylor, steps, one, False)
+            drift = _derivatives(work, count, *fraction)
         elif count == 5:
-            drift = _derivatives(point, nodes, weights, held, 5, taylor, steps, one, False)
+            drift = _derivatives(held, np.intp(5), *fraction)
         elif count == 4:
-            drift = _derivatives(point, nodes, weights, held, 4, taylor, steps, one, False)
+            drift = _derivatives(held, np.intp(4), *fraction)
         elif count == 3:
-            drift = _derivatives(point, nodes, weights, held, 3, taylor, steps, one, False)
+            drift = _derivatives(held, np.intp(3), *fraction)
         elif count == 2:
-            drift = _derivatives(point, nodes, weights, held, 2, taylor, steps, one, False)
+            drift = _derivatives(held, np.intp(2), *fraction)
         else:
-            drift = _derivatives(point, nodes, weights, held, 1, taylor, steps, one, False)
+            drift = _derivatives(held, np.intp(1), *fraction)
 
         # NaN from an overflow fails the comparisons in the sweep, so test for it here.
         last = magnitude(results[count - 1])
@@ -143,7 +146,15 @@ def _evaluate(
         unsafe = where(magnitude(points) < np.inf, drift, 1.0) > _DRIFT
         if any_lane(unsafe):
             _derivatives(
-                point, nodes, weights, (p, q, q), count, taylor, 1, unit_scale(reach), True
+                (p, q, q),
+                count,
+                point,
+                nodes,
+                weights,
+                taylor,
+                np.intp(1),
+                unit_scale(reach),
+                np.True_,
             )
             for m in range(count):
                 results[m] = where(unsafe, q[m], results[m])
@@ -154,13 +165,13 @@ def _evaluate(
     return met_infinity
 
 
-@inlined
+@njit(**INLINE)
 def _derivatives(
+    work: tuple[Array, Array, Array],
+    count: int,
     point: Block,
     nodes: Array,
     weights: Array,
-    work: tuple[Array, Array, Array],
-    count: int,
     taylor: bool,
     steps: int,
     scale: Block,
@@ -180,7 +191,7 @@ def _derivatives(
     return drift
 
 
-@inlined
+@njit(**INLINE)
 def sweep(
     point: Block,
     nodes: Array,

@@ -3,4 +3,7 @@
 from .versions import private_numba
 
 with private_numba():
-    from . import calling, memory, objects, runs, ufuncs  # noqa: F401
+    from .compiling import compiling as _compiling
+
+with _compiling():  # With NUMBA_DISABLE_JIT, `njit` would leave the kernels as plain Python.
+    from . import calling, memory, objects, runs, sweeps, ufuncs  # noqa: F401

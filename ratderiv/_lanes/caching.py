@@ -4,17 +4,20 @@ import contextlib
 import functools
 import hashlib
 import inspect
-import pickle
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from numba import config
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.core.serialize import dumps
+from numba.core.caching import FunctionCache
 from numba.np.ufunc.wrappers import GufWrapperCache
+
+from .versions import private_numba
 
 _KERNELS = ("_kernels/*.py", "_lanes/*.py")
 _IN_USERS_CODE = (*_KERNELS, "_evaluation/methods.py", "jit.py")
+_MARKER = ".nbgood"
+_SUFFIXES = (".nbi", ".nbc", _MARKER)  # The first two are those of numba's index and code.
 # Those of numba's settings that change the code it makes, and that no option of ours overrides.
 _SETTINGS = (
     "BOUNDSCHECK",
@@ -52,39 +55,43 @@ def settings() -> str:
     return repr([getattr(config, name, None) for name in _SETTINGS])
 
 
-class _Checksummed(CompileResultCacheImpl):
-    """Damage inside the machine code would otherwise go unseen, and be run."""
+@contextlib.contextmanager
+def checked_files(folder: str, name: str) -> Iterator[None]:
+    """Guard the cache files of the kernel `name`, while numba loads or compiles it.
 
-    def reduce(self, result: Any) -> tuple[str, bytes]:
-        data = dumps(super().reduce(result))
-        return digest(data), data
-
-    def rebuild(self, context: Any, payload: tuple[str, bytes]) -> Any:
-        checksum, data = payload
-        return super().rebuild(context, pickle.loads(data)) if digest(data) == checksum else None
-
-
-class KernelCache(FunctionCache):
-    """The cache of one signature of a function whose name holds `source_digest`."""
-
-    _impl_class = _Checksummed
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Return the cached code, or None if it is absent or damaged."""
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        """Save the code if there is room, and delete what other sources left in the folder."""
+    numba would run damaged machine code. So each good state of the files has an empty marker file,
+    named by their hash, and files without one are deleted first. New files replace those that
+    other versions of the sources left.
+    """
+    files = [path for path in _listed(folder) if name in path.name and path.suffix != _MARKER]
+    is_good = _marker(folder, name, files).exists()
+    if not is_good:
+        _delete(files)
+    yield
+    if not is_good:
+        _delete(path for path in _listed(folder) if source_digest() not in path.name)
+        files = [path for path in _listed(folder) if name in path.name and path.suffix != _MARKER]
         with contextlib.suppress(OSError):
-            for path in Path(self.cache_path).glob("*.nb[ic]"):
-                if source_digest() not in path.name:
-                    path.unlink(missing_ok=True)
+            if files:
+                _marker(folder, name, files).touch()
+
+
+def _listed(folder: str) -> list[Path]:
+    return sorted(path for path in Path(folder).glob("*.nb*") if path.suffix in _SUFFIXES)
+
+
+def _marker(folder: str, name: str, files: list[Path]) -> Path:
+    try:
+        contents = b"".join(path.read_bytes() for path in files)
+    except OSError:  # Another process has just replaced one.
+        contents = b""
+    return Path(folder, f"{name}.{digest(contents) if contents else 'none'}{_MARKER}")
+
+
+def _delete(paths: Iterable[Path]) -> None:
+    for path in paths:
         with contextlib.suppress(OSError):
-            self.flush()  # Saving reads the index, which may be the damaged file.
-            super().save_overload(signature, result)
+            path.unlink()
 
 
 class Stamp:
@@ -114,5 +121,6 @@ def _forget_gufunc_wrapper() -> None:
     while frame and not isinstance(frame.f_locals.get("self"), FunctionCache):
         frame = frame.f_back
     if frame:
-        wrappers = GufWrapperCache(frame.f_locals["self"]._py_func)
-        Path(wrappers._cache_file._index_path).unlink(missing_ok=True)
+        with private_numba():
+            wrappers = GufWrapperCache(frame.f_locals["self"]._py_func)
+            Path(wrappers._cache_file._index_path).unlink(missing_ok=True)

@@ -5,15 +5,18 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import NativeValue, intrinsic, is_jitted, unbox
+from numba.extending import intrinsic
 
 from .caching import Stamp
-from .compiling import borrowing, compiled, compiling, kernel
+from .compiling import compiled
+from .gil import emit_release, emit_restore
 from .lanes import Lanes
 from .memory import call_c
+from .versions import private_numba
 
 #: Picks a kernel's lanes, given the type of its output.
 LaneChoice: TypeAlias = Callable[[types.Array], Lanes]
@@ -26,6 +29,10 @@ LINKING = {
     "no_cfunc_wrapper": True,
 }
 
+#: Results. NumPy releases the GIL around a gufunc only if it has more.
+_NUMPY_KEEPS_GIL = 500
+#: Results times nodes. So many take a few microseconds for values, and 0.5 ms at the highest order.
+_TERMS_WITH_GIL = 2**13
 _ALL_FLAGS = cgutils.int32_t(-1)  # The C library keeps the bits of FE_ALL_EXCEPT.
 
 
@@ -39,90 +46,34 @@ def single_lane(out: types.Array) -> Lanes:
     return Lanes(1)
 
 
-def from_python(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a kernel that Python calls with positional arguments. It compiles on first use.
+def from_python(kernel: Any) -> Callable[..., Any]:
+    """Let Python call a kernel with positional arguments. It compiles on first use, and is cached.
 
-    `function` may be a `borrowing` kernel already, whose arrays are quicker to pass.
+    One variant serves arrays of all layouts.
     """
-    source: Any = function if is_jitted(function) else kernel(function)
-    dispatcher = kernel(source.py_func)  # Only to find the code for some types, which it does in C.
+    variants: dict[tuple[Any, ...], Any] = {}
 
-    @compiling()
-    def add_entry(*arguments: Any) -> Any:
-        given = tuple(map(dispatcher.typeof_pyval, arguments))
-        if given not in dispatcher.overloads:
-            kinds = [k.copy(readonly=False) if isinstance(k, types.Array) else k for k in given]
-            result = compiled(source, tuple(map(_loosest, kinds)))
-            signature = result.signature.return_type(*given)
-            dispatcher.add_overload(result._replace(signature=signature))
-        return dispatcher.overloads[given].entry_point
+    @functools.wraps(kernel.py_func)
+    def call(*arguments: Any) -> Any:
+        key = tuple(
+            [
+                (a.dtype, a.ndim, a.flags.writeable) if type(a) is np.ndarray else type(a)
+                for a in arguments
+            ]
+        )
+        if (variant := variants.get(key)) is None:
+            kinds = tuple(_loosest(numba.typeof(argument)) for argument in arguments)
+            variant = variants[key] = compiled(kernel, kinds)
+        return variant(*arguments)
 
-    dispatcher._compile_for_args = add_entry
-    return dispatcher
+    return call
 
 
 def _signature(given: Sequence[types.Type], lanes: Lanes) -> tuple[types.Type, ...]:
-    """Return the types that every way in compiles a kernel for: inputs, output and lanes."""
+    """Return the types that compiled code compiles a kernel for: inputs, output and lanes."""
     *inputs, out = map(_loosest, given)
     inputs = [k.copy(readonly=True) if isinstance(k, types.Array) else k for k in inputs]
     return (*inputs, out, lanes)
-
-
-def _address(result: Any) -> int:
-    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-
-
-def _call_at(context: Any, builder: ir.IRBuilder, address: Any, kinds: Any, values: Any) -> Any:
-    """Emit a call of the kernel at an address, and return its status."""
-    kind = context.call_conv.get_function_type(types.none, kinds)
-    callee = builder.inttoptr(address, kind.as_pointer())
-    return context.call_conv.call_function(builder, callee, types.none, kinds, values)[0]
-
-
-def _pass_on_error(context: Any, builder: ir.IRBuilder, status: Any) -> None:
-    with cgutils.if_unlikely(builder, status.is_error):
-        context.call_conv.return_status_propagate(builder, status)
-
-
-@unbox(Lanes)
-def _unbox_lanes(kind: Lanes, placeholder: Any, unboxer: Any) -> NativeValue:
-    return NativeValue(unboxer.context.get_constant_null(kind))
-
-
-@intrinsic
-def _run(typing: Any, address: Any, release_gil: Any, arguments: Any) -> Any:
-    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        python = context.get_python_api(builder)
-        thread = cgutils.alloca_once(builder, cgutils.voidptr_t)
-        with builder.if_then(values[1]):
-            builder.store(python.save_thread(), thread)
-        unpacked = cgutils.unpack_tuple(builder, values[2])
-        status = _call_at(context, builder, values[0], tuple(arguments), unpacked)
-        with builder.if_then(values[1]):
-            python.restore_thread(builder.load(thread))
-        _pass_on_error(context, builder, status)
-        return context.get_dummy_value()
-
-    return types.none(address, release_gil, arguments), lower
-
-
-@borrowing  # So arrays are unboxed without an allocation for each.
-def _enter(address: int, release_gil: bool, arguments: tuple[Any, ...]) -> None:
-    _run(address, release_gil, arguments)
-
-
-@functools.cache
-@compiling()
-def entry(function: Any, given: tuple[tuple[Any, int], ...], lanes: Lanes) -> Callable[..., None]:
-    """Return ``run(release_gil, (*arguments, None))``, the quickest way in from Python.
-
-    Nothing checks that the arguments have the `given` dtypes and numbers of dimensions.
-    None stands for the lanes.
-    """
-    items = [(numba.from_dtype(dtype), ndim) for dtype, ndim in given]
-    kinds = _signature([types.Array(k, ndim, "A") if ndim else k for k, ndim in items], lanes)
-    enter = compiled(_enter, (types.intp, types.boolean, types.Tuple(kinds)))
-    return functools.partial(enter.entry_point, _address(compiled(function, kinds)))
 
 
 def _stand_in(function: Any, choose_lanes: LaneChoice, emit_call: Callable[..., Any]) -> Any:
@@ -134,8 +85,9 @@ def _stand_in(function: Any, choose_lanes: LaneChoice, emit_call: Callable[..., 
     @intrinsic
     def call(typing: Any, *given: Any) -> Any:
         lanes = choose_lanes(given[-1])
-        result = compiled(function, _signature(given, lanes))
+        (result,) = compiled(function, _signature(given, lanes)).overloads.values()
 
+        @private_numba()
         def lower(context: Any, builder: ir.IRBuilder, signature: Any, packed: Any) -> ir.Value:
             values = cgutils.unpack_tuple(builder, packed[0])
             casts = zip(values, given, result.signature.args[:-1], strict=True)
@@ -166,20 +118,45 @@ def linked(function: Any, choose_lanes: LaneChoice) -> Any:
     return _stand_in(function, choose_lanes, emit_call)
 
 
-def by_address(function: Any, choose_lanes: LaneChoice, raises: bool = True) -> Any:
-    """Let a gufunc's shell call a kernel. Linking would optimise it again in every process."""
+def precompiled(function: Any, choose_lanes: LaneChoice) -> Any:
+    """Let a gufunc call the cached machine code of a kernel.
+
+    An ordinary call would link the kernel into the gufunc, and optimise it again for seconds in
+    every process. Running out of memory raises a `MemoryError`.
+    """
 
     def emit_call(context: Any, builder: ir.IRBuilder, result: Any, values: Any) -> Any:
-        address = cgutils.intp_t(_address(result))
+        kinds, convention = result.signature.args, context.call_conv
+        address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+        pointer = convention.get_function_type(types.none, kinds).as_pointer()
+        callee = builder.inttoptr(cgutils.intp_t(address), pointer)
         # Discarded lanes set floating-point flags, which NumPy would turn into warnings.
         # Reading the flags is quick and writing them is slow, so only new ones are cleared.
         before = call_c(builder, "fetestexcept", cgutils.int32_t, _ALL_FLAGS)
-        status = _call_at(context, builder, address, result.signature.args, values)
+        released = emit_release(
+            context, builder, _is_long_but_small(context, builder, kinds, values)
+        )
+        status = convention.call_function(builder, callee, types.none, kinds, values)[0]
+        emit_restore(context, builder, released)
         raised = builder.xor(call_c(builder, "fetestexcept", cgutils.int32_t, _ALL_FLAGS), before)
         with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, raised)):
             call_c(builder, "feclearexcept", cgutils.int32_t, raised)
-        if raises:
-            _pass_on_error(context, builder, status)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
         return status
 
     return _stand_in(function, choose_lanes, emit_call)
+
+
+def _is_long_but_small(context: Any, builder: ir.IRBuilder, kinds: Any, values: Any) -> ir.Value:
+    """Emit whether NumPy may hold the GIL for a call of many points that takes long.
+
+    Its arguments are the points, the orders, a flag, the nodes, and at last the output and lanes.
+    """
+    if not isinstance(kinds[0], types.Array):
+        return cgutils.false_bit
+    nodes, out = (context.make_array(kinds[k])(context, builder, values[k]) for k in (3, -2))
+    size = cgutils.intp_t
+    is_small = builder.icmp_signed("<=", out.nitems, size(_NUMPY_KEEPS_GIL))
+    terms = builder.mul(out.nitems, nodes.nitems)
+    return builder.and_(is_small, builder.icmp_signed(">", terms, size(_TERMS_WITH_GIL)))

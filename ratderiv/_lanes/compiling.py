@@ -1,4 +1,7 @@
-"""How kernels are compiled: the one place for numba's options."""
+"""How kernels are compiled: the one place for numba's options.
+
+A kernel is declared with ``@njit(**PRESET)``, and a gufunc with ``@guvectorize(..., **GUFUNC)``.
+"""
 
 import contextlib
 import functools
@@ -7,51 +10,90 @@ import types as python_types
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import llvmlite.binding
 import numba
 from numba import types
-from numba.core.compiler import Compiler, CompilerBase, DefaultPassBuilder
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
+from numba.core.cpu import CPUTargetOptions
 from numba.core.lowering import Lower
-from numba.core.registry import cpu_target
 from numba.core.typed_passes import NativeLowering
 from numba.extending import overload
 
-from .caching import KernelCache, digest, settings, source_digest
+from .caching import checked_files, digest, settings, source_digest
 from .lanes import Lanes
-from .versions import private_numba
+from .versions import private_numba, require
 
-_inlined_for_one_lane: set[Callable[..., Any]] = set()
+require(numba.config, "DISABLE_JIT")
+require(Lower, "pre_lower")
+require(NativeLowering, "lowering_class")
+require(CPUTargetOptions, "_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper")
 
 
 class _SmallLowering(Lower):
     def pre_lower(self) -> None:
         super().pre_lower()
         self.function.attributes.add("optsize")
-        function = self.func_ir.func_id.func
-        if function in _inlined_for_one_lane and self.fndesc.argtypes[-1].width == 1:
+
+
+class _OnePointLowering(_SmallLowering):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        if self.fndesc.argtypes[-1].width == 1:
             self.function.attributes.add("alwaysinline")
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _LowerSmall(NativeLowering):
-    _name = "ratderiv_lower_small"
-    lowering_class = _SmallLowering
+def _pipeline(lowering: type) -> type:
+    """Return numba's pipeline with another last step, which sets attributes for LLVM.
 
-
-class _SmallCompiler(CompilerBase):
-    """numba's pipeline, with LLVM told not to unroll or vectorise loops on its own account.
-
-    The kernels are vectorised by hand, so that work would only add to the compile time.
+    With "optsize", LLVM does not unroll or vectorise loops. The kernels are vectorised by hand,
+    so that work would only add to the compile time.
     """
 
-    def define_pipelines(self) -> list[Any]:
-        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes[:] = [
-            (_LowerSmall if step is NativeLowering else step, text)
-            for step, text in pipeline.passes
-        ]
-        return [pipeline]
+    @register_pass(mutates_CFG=True, analysis_only=False)
+    class Step(NativeLowering):
+        _name = f"ratderiv{lowering.__name__}"
+        lowering_class = lowering
+
+    class Pipeline(CompilerBase):
+        def define_pipelines(self) -> list[Any]:
+            pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+            pipeline.passes[:] = [
+                (Step if step is NativeLowering else step, text) for step, text in pipeline.passes
+            ]
+            return [pipeline]
+
+    return Pipeline
+
+
+#: For a function that only compiled code calls. Every option is explicit: one that is left out is
+#: inherited from the caller, whose fastmath would erase the error terms of double-double numbers.
+KERNEL: dict[str, Any] = {
+    "fastmath": False,
+    "error_model": "numpy",
+    "boundscheck": False,
+    "forceinline": False,
+    "_nrt": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _pipeline(_SmallLowering),
+}
+#: For a kernel that allocates no array, so that its slices need no reference counts.
+NO_REFCOUNT = KERNEL | {"_nrt": False}
+#: For such a kernel that LLVM expands in place, where constant arguments fold away.
+INLINE = NO_REFCOUNT | {"forceinline": True}
+#: For a short one that numba expands before types are known. LLVM then has one layer less in
+#: which to optimise the callees again.
+INLINE_EARLY = NO_REFCOUNT | {"inline": "always"}
+#: For one that is expanded only if its last argument is a single lane. For one point, passing its
+#: arrays would cost a good part of the time.
+INLINE_FOR_ONE_POINT = NO_REFCOUNT | {"pipeline_class": _pipeline(_OnePointLowering)}
+#: For one in which loops of constant length are unrolled, as numba's own pipeline does.
+UNROLL = {name: value for name, value in NO_REFCOUNT.items() if name != "pipeline_class"}
+#: numba's disk cache of gufuncs is not safe between processes. The kernels that they call have
+#: their own, and what is left compiles in a tenth of a second.
+GUFUNC: dict[str, Any] = {"nopython": True, "cache": False}
 
 
 @contextlib.contextmanager
@@ -69,81 +111,36 @@ def compiling() -> Iterator[None]:
                 gc.enable()
 
 
-# Every option is explicit: one that is left out is inherited from the caller, and a
-# caller's fastmath would erase the error terms of double-double arithmetic.
-_OPTIONS = {
-    "fastmath": False,
-    "error_model": "numpy",
-    "boundscheck": False,
-    "forceinline": False,
-    "_nrt": True,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": _SmallCompiler,
-}
-
-
-def _decorator(**changes: Any) -> Callable[[Callable[..., Any]], Any]:
-    @compiling()
-    def decorate(function: Callable[..., Any]) -> Any:
-        dispatcher = numba.njit(**_OPTIONS | changes)(function)
-        # numba would compile once for each constant argument. LLVM folds them more cheaply.
-        template = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda kinds, keywords: template(
-            tuple(map(types.unliteral, kinds)), keywords
-        )
-        return dispatcher
-
-    return decorate
-
-
-#: A function that only compiled code calls.
-kernel = _decorator()
-#: A kernel that allocates nothing, so that its slices need no reference counts.
-borrowing = _decorator(_nrt=False)
-#: A borrowing kernel that is expanded in place, where constant arguments fold away.
-inlined = _decorator(_nrt=False, forceinline=True)
-#: A short borrowing kernel that numba pastes into its caller before types are known. LLVM then
-#: has one layer less in which to optimise the callees again.
-pasted = _decorator(_nrt=False, inline="always")
-#: A borrowing kernel in which loops of constant length are unrolled.
-unrolled = _decorator(_nrt=False, pipeline_class=Compiler)
-
-
-def inlined_for_one_point(function: Callable[..., Any]) -> Any:
-    """Make a borrowing kernel that is inlined if its last argument is a single lane.
-
-    For one point, passing its arrays would cost a good part of the time.
-    """
-    _inlined_for_one_lane.add(function)
-    return borrowing(function)
-
-
 def by_types(choose: Callable[..., Callable[..., Any]]) -> Any:
     """Make an inlined kernel from a function that takes numba types and returns the code.
 
     Unlike an ``if`` on a constant, this does not compile the code that is not chosen.
     """
-    options = _OPTIONS | {"_nrt": False, "forceinline": True}
-    return overload(choose, jit_options=options, strict=False)(choose)
-
-
-@private_numba()
-def _target() -> tuple[str, ...]:
-    return tuple(cpu_target.target_context.codegen().magic_tuple())
+    return overload(choose, jit_options=INLINE, strict=False)(choose)
 
 
 @functools.cache
+def _target() -> tuple[str, str]:
+    """Return the name and the features of the CPU that numba compiles for."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    if features is None:
+        with contextlib.suppress(RuntimeError):  # LLVM does not know every host.
+            features = llvmlite.binding.get_host_cpu_features().flatten()
+        if not numba.config.ENABLE_AVX:
+            features = (features or "").replace("+avx", "-avx")
+    return name or llvmlite.binding.get_host_cpu_name(), features or ""
+
+
 def register_width() -> int:
     """Return the number of doubles in a vector register of the CPU that we compile for."""
-    features = _target()[-1].split(",")
+    features = _target()[1].split(",")
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
 
 @functools.cache
 @compiling()
 def compiled(function: Any, arguments: tuple[types.Type, ...]) -> Any:
-    """Compile a kernel for one signature, or load it from the disk cache.
+    """Return a copy of a kernel that has one signature, from the disk cache if it is there.
 
     numba names cache files after the function. With the sources, signature, CPU and settings in
     that name, an edit to a callee cannot leave stale code, and processes that race to fill a
@@ -151,13 +148,18 @@ def compiled(function: Any, arguments: tuple[types.Type, ...]) -> Any:
     """
     source, variant = function.py_func, digest(repr((arguments, _target(), settings())).encode())
     twin = python_types.FunctionType(source.__code__, source.__globals__)
-    twin.__qualname__ = f"{source.__name__}_{source_digest()}_{variant}"
-    dispatcher = _decorator(
-        _nrt=function.targetoptions["_nrt"],
-        # Python calls a kernel that takes lanes only through `calling.entry`.
-        no_cpython_wrapper=isinstance(arguments[-1], Lanes),
-    )(twin)
-    with contextlib.suppress(RuntimeError, OSError):  # No folder to write to.
-        dispatcher._cache = KernelCache(twin)
-    dispatcher.compile(arguments)
-    return dispatcher.overloads[arguments]
+    twin.__qualname__ = name = f"{source.__name__}_{source_digest()}_{variant}"
+    options = KERNEL | {
+        "_nrt": function.targetoptions["_nrt"],
+        "no_cpython_wrapper": isinstance(arguments[-1], Lanes),  # Python has no lanes to pass.
+    }
+    try:
+        dispatcher = numba.njit(cache=True, **options)(twin)
+    except (RuntimeError, OSError):  # There is no folder to write to.
+        return numba.njit([arguments], **options)(twin)
+    with checked_files(dispatcher.stats.cache_path, name), contextlib.suppress(OSError):
+        dispatcher.compile(arguments)  # On a full disk, this fails only after it has compiled.
+    if not dispatcher.signatures:
+        return numba.njit([arguments], **options)(twin)
+    dispatcher.disable_compile()
+    return dispatcher

@@ -5,14 +5,14 @@ double-double numbers, at any width. Scalars and single lanes mix with wider lan
 with arrays in NumPy. LLVM splits the vectors into whatever registers the CPU has.
 """
 
+import inspect
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from . import arithmetic
 from .arithmetic import Complex, Double, DoubleDouble, Number
@@ -109,13 +109,18 @@ def pack(builder: ir.IRBuilder, vectors: Sequence[ir.Value]) -> ir.Value:
 def _register(name: Any, emit: Callable[..., Any], result: Callable[[Lanes], Any]) -> None:
     """Let compiled code call `name` on any mix of lanes and scalars."""
 
-    @infer_global(name)
-    class Typing(AbstractTemplate):
-        def generic(self, kinds: Sequence[types.Type], keywords: Any) -> Any:
-            numeric = all(isinstance(kind, Lanes | types.Number) for kind in kinds)
-            if numeric and any(isinstance(kind, Lanes) for kind in kinds):
-                return result(promote(*kinds))(*kinds)
-            return None
+    def result_type(*kinds: types.Type) -> Any:
+        numeric = all(isinstance(kind, Lanes | types.Number) for kind in kinds)
+        is_ours = numeric and any(isinstance(kind, Lanes) for kind in kinds)
+        return result(promote(*kinds)) if is_ours else None
+
+    # numba would pass the operands of a typer with *args as one tuple.
+    typers = (
+        lambda a: result_type(a),
+        lambda a, b: result_type(a, b),
+        lambda a, b, c: result_type(a, b, c),
+    )
+    type_callable(name)(lambda context: typers[len(inspect.signature(emit).parameters) - 1])
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         kind = signature.return_type

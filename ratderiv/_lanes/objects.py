@@ -19,6 +19,7 @@ from numba.extending import (
 )
 
 from .._types import Array
+from .versions import private_numba
 
 _TABLES = types.Array(types.float64, 1, "C", readonly=True)
 
@@ -63,6 +64,7 @@ def _tables(function: Any) -> Array:
 
 
 @unbox(Tabulated)
+@private_numba()
 def _unbox(kind: Tabulated, function: ir.Value, unboxer: Any) -> NativeValue:
     python, builder = unboxer.pyapi, unboxer.builder
     struct = cgutils.create_struct_proxy(kind)(unboxer.context, builder)
@@ -76,6 +78,7 @@ def _unbox(kind: Tabulated, function: ir.Value, unboxer: Any) -> NativeValue:
 
 
 @lower_constant(Tabulated)
+@private_numba()
 def _constant(context: Any, builder: ir.IRBuilder, kind: Tabulated, function: Any) -> ir.Value:
     struct = cgutils.create_struct_proxy(kind)(context, builder)
     struct.tables = context.make_constant_array(builder, _TABLES, _tables(function))
@@ -83,6 +86,7 @@ def _constant(context: Any, builder: ir.IRBuilder, kind: Tabulated, function: An
 
 
 @lower_builtin(Tabulated, Tabulated, types.VarArg(types.Any))
+@private_numba()
 def _call(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     """Lower ``r(...)``, which numba types as ``r.__call__(...)`` but does not follow up."""
     method = context.typing_context.resolve_getattr(signature.args[0], "__call__")

@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from . import arithmetic
-from .compiling import inlined
+from .compiling import INLINE
 from .lanes import Lanes, pack, promote, unpack, vectors_of, width_of
 from .memory import Row, shuffle
 
@@ -29,37 +29,37 @@ PLACES = np.arange(float(ROUND))
 _SWAPPED = [lane ^ 1 for lane in range(ROUND)]
 
 
-@inlined
+@njit(**INLINE)
 def padded(n: int) -> int:
     """Round a number of terms up to whole rounds."""
     return (n + ROUND - 1) & -ROUND
 
 
-@inlined
+@njit(**INLINE)
 def terms_at_once(lanes: Any) -> int:
     """Count the terms that one step takes."""
     return ROUND if width_of(lanes) == 1 else 1
 
 
-@inlined
+@njit(**INLINE)
 def pairs(n: int, lanes: Any) -> range:
     """List the steps that take the first term of each pair."""
     return range(0, n, max(terms_at_once(lanes), 2))
 
 
-@inlined
+@njit(**INLINE)
 def runs(lanes: Any) -> range:
     """List the first step of each run that is taken by itself."""
     return pairs(ROUND, lanes)
 
 
-@inlined
+@njit(**INLINE)
 def following(k: int, lanes: Any) -> int:
     """Return the step after `k` in its run."""
     return k + ROUND if width_of(lanes) == 1 else k + 1 + (k & 1) * (ROUND - 2)
 
 
-@inlined
+@njit(**INLINE)
 def slot(k: int, lanes: Any) -> Any:
     """Return where an array of `term_lanes` keeps step `k`. Unsigned: no test for wrap-around."""
     return np.uintp(k) // np.uintp(terms_at_once(lanes))

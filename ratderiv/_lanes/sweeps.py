@@ -7,6 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .compiling import register_width
 from .lanes import Lanes
 
 
@@ -35,3 +36,10 @@ def hear_signals(typing: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(), lower
+
+
+@intrinsic
+def table_lanes(typing: Any) -> Any:
+    """Return zeros for piecewise polynomials: many, since each read waits for the last."""
+    kind = Lanes(4 * register_width())
+    return kind(), lambda context, *_: context.get_constant_null(kind)

@@ -1,73 +1,84 @@
-"""Making NumPy gufuncs out of shells, which are compiled without the disk cache."""
+"""Joining a gufunc of one point with one of many, so that the second takes the long runs.
 
+`numba.guvectorize` calls its function once for each item of the broadcast shape. It cannot see
+that a thousand points share one rational function, and so cannot vectorise across them. The loop
+that NumPy calls does see it, in the steps of the operands. NumPy's manual on generalised ufuncs
+lays out the arguments of that loop.
+"""
+
+import ctypes
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 from numba.np.ufunc._internal import PyUFunc_None, fromfunc
 
-from .compiling import compiling, inlined
+from .compiling import compiling
+from .memory import stack_array
 
-_LOOP = types.void(types.CPointer(types.voidptr), *[types.CPointer(types.intp)] * 2, types.voidptr)
-_built: list[Any] = []  # A NumPy ufunc does not keep its compiled code alive.
+_INTEGERS = types.CPointer(types.intp)
+_Loop = ctypes.CFUNCTYPE(None, *[ctypes.POINTER(ctypes.c_ssize_t)] * 3, ctypes.c_void_p)
+#: Points. For fewer, sorting the nodes and filling a block costs more than it saves.
+_LEAST_RUN = 8
+
+
+class _UfuncHead(ctypes.Structure):
+    """The start of `PyUFuncObject`, from NumPy's C interface."""
+
+    _fields_ = (
+        ("header", ctypes.c_char * object.__basicsize__),
+        ("counts", ctypes.c_int * 4),
+        ("functions", ctypes.POINTER(_Loop)),
+    )
 
 
 @compiling()
-def gufunc_of(shell: Callable[..., None], name: str, signatures: list[Any], layout: str) -> Any:
-    """Compile a shell that takes the core axes of each operand."""
-    shell.__name__ = name
-    _built.append(numba.guvectorize(signatures, layout, nopython=True, cache=False)(shell))
-    return _built[-1].ufunc
+def with_runs_of_points(one: Any, many: Any) -> np.ufunc:
+    """Return the gufunc `one`, which hands a run in which only the point changes to `many`.
 
-
-@compiling()
-def batched_gufunc_of(shell: Callable[..., None], name: str, dtypes: list[Any], layout: str) -> Any:
-    """Compile a shell that takes NumPy's innermost loop too, as a first axis of each operand.
-
-    Unlike `numba.guvectorize`, this lets it see which operands stay the same along that loop.
-    The shell must not raise.
+    Both come from `numba.guvectorize`, with the same operands and loops. In `many` the points are
+    a core axis `p`. Any further core axis of it, for orders or components, gets the length 1.
     """
-    cores = [re.findall(r"\w+", core) for core in re.findall(r"\(.*?\)", layout)]
-    loops = [_loop(inlined(shell), items, cores) for items in dtypes]
-    addresses = [loop.address for loop in loops]
-    codes = [[np.dtype(item.name).num for item in items] for items in dtypes]
-    inputs, data = len(cores) - 1, [None] * len(loops)
-    return fromfunc(name, "", addresses, codes, inputs, 1, data, loops, PyUFunc_None, layout, ())
+    layouts = [_core_axes(gufunc.ufunc.signature) for gufunc in (one, many)]
+    functions = [_UfuncHead.from_address(id(gufunc.ufunc)).functions for gufunc in (one, many)]
+    loops = [_loop(*(each[k] for each in functions), *layouts) for k in range(one.ufunc.ntypes)]
+    codes = [[np.dtype(c).num for c in kinds.replace("->", "")] for kinds in one.ufunc.types]
+    addresses, data = [loop.address for loop in loops], [None] * len(loops)
+    description = one.__name__, one.__doc__, addresses, codes, one.ufunc.nin, 1, data
+    return fromfunc(*description, [one, many, *loops], PyUFunc_None, one.ufunc.signature, ())
 
 
-def _loop(shell: Any, items: tuple[types.Type, ...], cores: list[list[str]]) -> Any:
-    """Compile the C function that NumPy calls, as its manual on generalised ufuncs lays it out."""
-    names = list(dict.fromkeys(name for core in cores for name in core))
-    kinds = [types.Array(item, 1 + len(core), "A") for item, core in zip(items, cores, strict=True)]
+def _core_axes(signature: str) -> list[list[str]]:
+    return [re.findall(r"\w+", core) for core in re.findall(r"\(.*?\)", signature)]
 
-    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        def read(argument: int, index: int) -> ir.Value:
-            return builder.load(cgutils.gep(builder, values[argument], index))
 
-        arrays, core_step = [], len(cores)
-        for operand, (kind, core) in enumerate(zip(kinds, cores, strict=True)):
-            array = context.make_array(kind)(context, builder)
-            data = builder.bitcast(read(0, operand), array.data.type)
-            shape = [read(1, 0), *(read(1, 1 + names.index(name)) for name in core)]
-            strides = [read(2, operand), *(read(2, core_step + i) for i in range(len(core)))]
-            itemsize = context.get_abi_sizeof(data.type.pointee)
-            populate_array(array, data, shape, strides, itemsize, None)
-            arrays.append(array._getvalue())
-            core_step += len(core)
-        return context.make_tuple(builder, signature.return_type, arrays)
+def _loop(one: Any, many: Any, axes_of_one: list[list[str]], axes: list[list[str]]) -> Any:
+    """Compile the C function that calls either of two others."""
+    count = len(axes)
+    # For each length and each step that `many` takes, its place among those of `one`, or -1.
+    names = dict.fromkeys(name for core in axes for name in core)
+    lengths_from = (-1, *({"p": 0, "n": 1}.get(name, -1) for name in names))
+    own = [(k, name) for k, core in enumerate(axes_of_one) for name in core]
+    places = {(k, "p"): k for k in range(count)} | {key: count + i for i, key in enumerate(own)}
+    core_steps = (places.get((k, name), -1) for k, core in enumerate(axes) for name in core)
+    steps_from = (-1,) * count + tuple(core_steps)
 
-    @intrinsic
-    def operands(typing: Any, addresses: Any, lengths: Any, steps: Any) -> Any:
-        return types.Tuple(kinds)(addresses, lengths, steps), lower
+    @numba.cfunc(types.void(_INTEGERS, _INTEGERS, _INTEGERS, types.voidptr))
+    def loop(addresses: Any, lengths: Any, steps: Any, data: Any) -> None:
+        # The kernels read a point again after they have written its result, so `out` must not be x.
+        is_run = lengths[0] >= _LEAST_RUN and addresses[0] != addresses[count - 1]
+        for operand in range(1, count - 1):
+            is_run &= steps[operand] == 0
+        if not is_run:
+            one(addresses, lengths, steps, data)
+            return
+        new_lengths, new_steps = stack_array(0, lengths_from), stack_array(0, steps_from)
+        for i, place in enumerate(lengths_from):
+            new_lengths[i] = lengths[place] if place >= 0 else 1
+        for i, place in enumerate(steps_from):
+            new_steps[i] = steps[place] if place >= 0 else 0
+        many(addresses, new_lengths.ctypes, new_steps.ctypes, data)
 
-    def loop(addresses: Any, lengths: Any, steps: Any, _: Any) -> None:
-        shell(*operands(addresses, lengths, steps))
-
-    return numba.cfunc(_LOOP)(loop)
+    return loop

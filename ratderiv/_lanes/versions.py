@@ -25,3 +25,10 @@ def private_numba() -> Iterator[None]:
             f"lacks something that it needs ({error}); upgrade ratderiv, or run "
             f"pip install 'numba=={_NEWEST}.*'"
         ) from error
+
+
+@private_numba()
+def require(owner: object, *names: str) -> None:
+    """Check names that this package sets or overrides, where their absence would raise nothing."""
+    for name in names:
+        getattr(owner, name)

@@ -66,7 +66,7 @@ def test_its_derivatives_are_those_of_r(form):
     assert area.derivative(0) is area.antiderivative(0) is area
     assert_same_bits(area.derivative(3)(X), r(X, 2))
     assert_same_bits(area(X, [[2], [0], [1]]), np.array([r(X, 1), area(X), r(X)]))
-    assert_same_bits(area.derivatives(0.3, 3)[1:], r.derivatives(0.3, 2))
+    assert_same_bits(area.derivatives(0.3, 3)[1:], r(0.3, [0, 1, 2]))
     assert_allclose(area.taylor(0.3, 3), area.derivatives(0.3, 3) / [1, 1, 2, 6], rtol=1e-13)
     slope = r.derivative(2).antiderivative()
     assert_close(slope(X), r(X, 1) - r(-1, 1), 1e-14)

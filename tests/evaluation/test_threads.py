@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import ratderiv as rd
 from ratderiv._evaluation import threads
-from ratderiv._evaluation.formula import BoundKernel
+from ratderiv._evaluation.evaluable import formula_of
 
 from ..helpers import (
     FORMS,
@@ -80,12 +80,17 @@ def test_threads_with_the_small_stack_of_musl_work():
     assert run_python(code) == "done"
 
 
-def test_a_few_costly_points_let_other_threads_run(monkeypatch):
-    nodes, released = np.linspace(-1, 1, 2500), []
-    r = rd.Barycentric(nodes, nodes, (-1.0) ** np.arange(2500))
-    monkeypatch.setattr(BoundKernel, "fill", lambda *arguments: released.append(arguments[-1]))
-    r(X[:64], 8, workers=2)
-    assert released == [True, True]
+def test_a_few_costly_points_let_other_threads_run():
+    nodes, out = np.linspace(-1, 1, 50_000), np.full(448, np.nan, complex)
+    r = rd.Barycentric(nodes, nodes, (-1.0) ** np.arange(nodes.size))
+    gufunc = formula_of(r).bind(True, False, False, out.size)
+    # NumPy itself would hold the GIL for so few results, and then none is seen before the last.
+    arguments = np.full(out.size, 0.1j), np.array([8]), out
+    worker, seen = threading.Thread(target=gufunc.fill, args=arguments), set()
+    worker.start()
+    while worker.is_alive():
+        seen.add(np.count_nonzero(np.isnan(out)))
+    assert seen - {0, out.size}
 
 
 def test_spawned_processes_give_the_same_bits():

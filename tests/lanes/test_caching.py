@@ -5,12 +5,12 @@ import shutil
 import numba
 import pytest
 
-from ratderiv._lanes.compiling import compiled, kernel
+from ratderiv._lanes.compiling import KERNEL, compiled
 
 from ..helpers import ROOT, run_python
 
 
-@kernel
+@numba.njit(**KERNEL)
 def doubled(x):
     return 2 * x
 
@@ -21,9 +21,9 @@ def load(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
     def load():
-        result = compiled.__wrapped__(doubled, (numba.float64,))
-        assert result.entry_point(1.5) == 3
-        return result.metadata is None
+        dispatcher = compiled.__wrapped__(doubled, (numba.float64,))
+        assert dispatcher(1.5) == 3
+        return bool(dispatcher.stats.cache_hits)
 
     return load
 

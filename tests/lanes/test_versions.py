@@ -8,13 +8,17 @@ from ..helpers import run_python
 @pytest.mark.parametrize(
     "removal",
     [
-        "del numba.core.caching.CompileResultCacheImpl",  # Missed on import.
-        "del numba.core.dispatcher._DispatcherBase.get_call_template",  # Missed by a decorator.
+        "del numba.core.imputils.lower_constant",  # Imported.
+        "del numba.core.lowering.BaseLower.pre_lower",
+        "del numba.core.typed_passes.NativeLowering.lowering_class, Base.lowering_class",
+        "del numba.config.DISABLE_JIT",  # Assigned to.
+        "del numba.core.cpu.CPUTargetOptions.__base__._nrt",  # Passed as an option.
     ],
 )
 def test_error_names_the_versions_that_work(removal):
     code = f"""
         import numba
+        from numba.core.typed_passes import BaseNativeLowering as Base
         {removal}
         try:
             import ratderiv
