@@ -33,18 +33,16 @@ _SWITCH_FACTOR = 2
 _MISS_FACTOR, _NOISE_FACTOR = 3, 10
 #: A greedy fit needs no rival if its validation error is within this factor of its own error.
 _SOUND_FACTOR = 100
-#: The next four are validation errors over the range of the values.
-#: Those between these two tell nothing but that the samples are too few, and so are
-#: no reason to switch. Above the second, a function swings far outside the range of the values.
+#: Validation errors over the range of the values. Those between these two tell only that the
+#: samples are too few, and are no reason to switch. Above the second, a function swings wildly.
 _UNINFORMATIVE, _WILD = 0.1, 3
-#: Those below which Floater and Hormann's interpolants, and the search of
+#: In the same unit: the levels below which Floater and Hormann's interpolants, and the search of
 #: `regress` on exact samples, gain nothing.
 _FLOATER_HORMANN_LEVEL, _SEARCH_LEVEL = 1e-4, 1e-3
 #: Relative error. If rounding so fine is all the noise, the search gains nothing on polishing.
 _FINE_ROUNDING = 1e-6
 
 
-@np.errstate(all="ignore")  # A candidate that overflows has an infinite error, and loses.
 def select(samples: Samples, options: Options, origins: Array | None) -> Result:
     """Fit by a greedy method, and by others if they may validate better.
 
@@ -84,6 +82,7 @@ class _Selection:
             outcome = run_greedy(AAA(self._samples), self._rtol, self._options.max_poles + 1)
         return candidates.best_step(self._grid, outcome)
 
+    @np.errstate(all="ignore")
     def _validate_greedy(self) -> float:
         verdict = self.outcome.verdict
         r, poles = verdict.function, verdict.poles
@@ -95,6 +94,7 @@ class _Selection:
             return with_spikes(self._grid, r, poles, leave_one_out(self._grid, r, poles).own)
         return max(verdict.error, candidates.by_distance(self._grid, r, poles, self._reference))
 
+    @np.errstate(all="ignore")  # A candidate that overflows has an infinite error, and loses.
     def try_other_methods(self) -> None:
         """Replace the best candidate by each better one."""
         greedy, reason = self._greedy, self.outcome.reason
@@ -106,14 +106,12 @@ class _Selection:
         is_named = reason == "converged" and self._options.names_the_model(greedy.function)
         if not is_noisy and (is_named or (is_sound and (self._is_dense or is_settled))):
             return
-        if not self._samples.can_grow:
+        has_coarse_noise = self._has_coarse_noise(is_noisy)
+        if not (self._samples.can_grow or (is_noisy and has_coarse_noise)):
             self._try_quick_methods(is_noisy)
-        is_poor = self.best.validation_error > _SEARCH_LEVEL * self._spread
-        if is_poor or self._has_coarse_noise(is_noisy):
+        if has_coarse_noise or self.best.validation_error > _SEARCH_LEVEL * self._spread:
             is_loose = reason == "converged" and is_sound  # A loose rtol asks for a small model.
-            self._search(
-                greedy.function.degree[1] if is_loose else self._options.max_poles, is_noisy
-            )
+            self._search(greedy.function.degree[1] if is_loose else self._options.max_poles)
 
     def _try_quick_methods(self, is_noisy: bool) -> None:
         grid, reference, max_nodes = self._grid, self._reference, self._options.max_poles + 1
@@ -142,14 +140,12 @@ class _Selection:
         is_fine = reference.error <= min(self._grid.last_digit, _FINE_ROUNDING)
         return (is_noisy or self._is_at_noise(reference)) and not is_fine
 
-    def _search(self, max_poles: int, is_noisy: bool) -> None:
+    def _search(self, max_poles: int) -> None:
         guesses = self.outcome.closest.poles
         found = candidates.regression(self._samples, self._rows, max_poles, guesses)
         if not self._samples.can_grow:
             total = candidates.by_standard_errors(self._grid, found, self._reference)
             found = found._replace(validation_error=total)
-        if is_noisy and self.best.info:  # The search has weighed plain least squares already.
-            self.best = self._greedy
         self._consider([found])
 
     def _consider(self, family: Iterable[Candidate], bound: float = 0.0) -> None:
