@@ -91,7 +91,7 @@ def _both_sums(
             else:  # The divider is the bottleneck, so two terms share a division.
                 both = first * second
                 # In users' own ufuncs, which take one point, a division by zero would warn.
-                if width_of(lanes) == 1 and any_lane(both == 0.0):
+                if width_of(lanes) == 1 and any_lane(both == zero_for(both)):
                     return zero + np.nan, zero + np.nan
                 shared = reciprocal(both)
                 inverses = second * shared, first * shared
