@@ -1,6 +1,7 @@
 """`pade`, against closed forms and mpmath."""
 
 import math
+import warnings
 
 import mpmath
 import numpy as np
@@ -149,10 +150,46 @@ LONG = {
 @pytest.mark.parametrize("name", LONG)
 def test_more_terms_do_no_harm(name, terms):
     term, f, tolerance = LONG[name]
-    r, x = rd.pade([float(term(k)) for k in range(terms)]), np.r_[X, 1, 2.5, 1 + 1j]
+    with warnings.catch_warnings():
+        if name == "arctan" and terms > 30:  # The next test is about this warning.
+            warnings.filterwarnings("ignore", ".* off the real axis", rd.ConvergenceWarning)
+        r, x = rd.pade([float(term(k)) for k in range(terms)]), np.r_[X, 1, 2.5, 1 + 1j]
     assert_allclose(r(x), f(x), rtol=tolerance)
     assert r.dtype == float
     assert np.abs(r.poles()).min() > 1
+
+
+def test_loss_on_real_nodes_is_a_warning_whose_advice_works():
+    series, x = np.array([float(LONG["arctan"][0](k)) for k in range(200)]), 0.8 * np.exp(1.1j)
+    with pytest.warns(rd.ConvergenceWarning, match=r"loses about \d digits .* complex nodes"):
+        assert rd.pade(series).dtype == float
+    assert abs(rd.pade(series + 0j)(x) - np.arctan(x)) < 1e-12
+
+
+@pytest.mark.parametrize(("terms", "degree"), [(60, None), (300, (46, 126)), (100, (79, 14))])
+@pytest.mark.parametrize("name", ["log", "sqrt"])
+def test_real_nodes_keep_their_digits_beside_a_real_cut(name, terms, degree):
+    term, f, _ = LONG[name]
+    r, x = rd.pade([float(term(k)) for k in range(terms)], degree), 0.7 * np.exp([0.5j, 2j, 2.7j])
+    assert_allclose(r(x), f(x), rtol=1e-12)
+    assert r.dtype == float
+
+
+def test_pulse_after_a_large_polynomial_is_not_noise():
+    lag = K[:9] - 14.0
+    series = np.r_[-26, -9, -3, -29, 1e3 * np.exp(-(lag**2) / 12) * np.cos(0.8 * lag)]
+    assert_allclose(rd.pade(series)(X / 2), mpmath_pade(series, 6, 6, X / 2), rtol=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_as_large_as_the_last_terms_leaves_no_stray_pole(seed):
+    series = (EXP * RUNGE)[:14] + 1e-8 * np.random.default_rng(seed).normal(size=14)
+    assert np.abs(rd.pade(series).poles()).min() > 2
+
+
+def test_constant_with_rounding_errors_gets_no_pole():
+    series = (K[:15] == 0) + 1e-15 * np.random.default_rng(0).normal(size=15)
+    assert rd.pade(series).poles().size == 0
 
 
 @pytest.mark.parametrize("degree", [None, 25])

@@ -8,16 +8,25 @@ from numpy.typing import ArrayLike
 
 from ..._algebra.lagrange import weights_for
 from ..._arguments import checks
+from ..._arguments.caller import warn
+from ..._info import ConvergenceWarning
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import assemble
 from ..options import check_type
 from .approximant import Approximant, approximant
-from .double_double import horner, truncated_product
+from .conditioning import error_scales, inner_circles
+from .double_double import Pair, horner, truncated_product
 from .nodes import choose_nodes
-from .scaling import ldexp, without_underflow
+from .scaling import envelope, ldexp, without_underflow
 
 _POLYNOMIALS = Polynomial, Chebyshev, Legendre, Laguerre, Hermite, HermiteE
+#: In units of the error of the plain sum. It is tuned: a time record, or 300 terms of cos, may lose
+#: three digits where nothing is amiss.
+_LARGE_LOSS = 4e3
+#: In units of the noise, where that is far above rounding. A fit to noise loses up to two digits.
+_LARGE_LOSS_TO_NOISE = 500
+_UNIT_ROUNDOFF = float(np.finfo(float).eps) / 2
 
 
 def pade(
@@ -56,6 +65,11 @@ def pade(
     ------
     ValueError
         If there are too few coefficients for the degree.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If its nodes make the result about four digits less accurate than the sum of the series.
 
     Examples
     --------
@@ -108,7 +122,7 @@ def _as_series(coefficients: ArrayLike) -> tuple[Array, np.dtype[Any]]:
 
 
 def _as_barycentric(function: Approximant, origin: Array, dtype: np.dtype[Any]) -> Barycentric:
-    series, m, q, shift, exponent = function
+    series, m, q, shift, exponent, _ = function
     # Among clustered poles, p and q are far smaller than their terms, so both need extra digits.
     p = truncated_product(series[: m + 1], q)
     nodes = origin + choose_nodes(p[0], q, series, dtype.kind == "f") * 2.0**shift
@@ -123,4 +137,35 @@ def _as_barycentric(function: Approximant, origin: Array, dtype: np.dtype[Any]) 
     if not np.isfinite(values).all():
         raise OverflowError("the function overflows beside its poles; scale the coefficients down")
     dtype = np.result_type(dtype, 0j if nodes.dtype.kind == "c" else 0.0)
-    return assemble(Barycentric, nodes, values, bottoms * weights_for(steps, steps[:0]), dtype)
+    r = assemble(Barycentric, nodes, values, bottoms * weights_for(steps, steps[:0]), dtype)
+    _warn_of_lost_digits(r, function, p, origin)
+    return r
+
+
+def _warn_of_lost_digits(r: Barycentric, function: Approximant, p: Pair, origin: Array) -> None:
+    """Warn if rounding takes `r` much further from p / q than the plain sum of the series is."""
+    series, _, q, shift, exponent, precision = function
+    with np.errstate(all="ignore"):
+        # On the smaller circles a series that starts slowly is negligible.
+        x = origin + inner_circles(series)[-2:].ravel() * 2.0**shift
+        steps = (x - origin) * 2.0**-shift
+        exact = horner(p, steps) / horner((q, np.zeros_like(q)), steps)
+        scales = error_scales(series, steps, exact)
+        errors = np.abs(ldexp(r(x), -exponent) - exact) / scales
+        # The first term that is missing from a level series is about as large as its last ones.
+        missing = envelope(series)[-1] * np.abs(steps) ** series.size / scales
+        limits = _LARGE_LOSS * (_UNIT_ROUNDOFF + missing)
+        is_lost = np.isfinite(errors) & (errors > np.fmax(limits, _LARGE_LOSS_TO_NOISE * precision))
+    if not is_lost.any():
+        return
+    worst = np.where(is_lost, errors, 0).argmax()
+    cause, advice = "", "Use fewer coefficients"
+    if r.dtype.kind == "f":
+        cause = " off the real axis"
+        advice += ", or pass them as complex numbers to allow complex nodes"
+    warn(
+        f"the result loses about {np.log10(errors[worst] / precision):.0f} digits at a distance of "
+        f"{abs(x[worst] - origin):.2g} from the center, because its barycentric form on "
+        f"{r.nodes.size} nodes is ill conditioned{cause}. {advice}",
+        ConvergenceWarning,
+    )

@@ -14,6 +14,9 @@ from .table import Entry, Table
 #: In unit roundoffs. Computed coefficients may be this far off. For doubles it is the 1e-14 of
 #: Gonnet, Güttel and Trefethen.
 _ROUNDING_SLACK = 100
+#: A type that is lowered for noise must reproduce the series to this many times that noise, at this
+#: fraction of the radius of convergence. Further out, no low type does so beside a branch point.
+_NOISE_SLACK, _NOISE_RADIUS = 100, 0.8
 
 
 class Approximant(NamedTuple):
@@ -24,6 +27,8 @@ class Approximant(NamedTuple):
     q: Array
     shift: float
     exponent: int
+    #: The relative error of the coefficients.
+    precision: float
 
 
 def approximant(
@@ -35,7 +40,7 @@ def approximant(
     if degree is None and m < zeros:
         m, n = zeros, m + n - zeros
     if not series[: m + 1].any():
-        return Approximant(np.zeros(1), 0, np.ones(1), 0, 0)
+        return Approximant(np.zeros(1), 0, np.ones(1), 0, 0, epsilon)
 
     def fitted(scaled: Array, errors: Array, slack: float, precision: float) -> tuple[Table, Entry]:
         table = Table(scaled[zeros:used], errors[zeros:used])
@@ -44,10 +49,17 @@ def approximant(
     denoised = []
     for noise in noise_models(series, epsilon) if rtol is None else ():
         scaled, exponent = rescaled(series, noise.shift)
-        _, entry = fitted(scaled, noise.errors, 1, noise.precision)
-        if entry.m + entry.n < m - zeros + n:
+        table, entry = fitted(scaled, noise.errors, 1, noise.precision)
+        # Clustered poles can satisfy the equations to within the noise, yet miss the series.
+        while (is_lower := entry.m + entry.n < m - zeros + n) and (
+            table.forward_error(entry, _NOISE_RADIUS) > _NOISE_SLACK
+        ):
+            entry = table[entry.m + (entry.m < m - zeros), entry.n + (entry.n < n)]
+        if is_lower:
             denoised += [
-                Approximant(scaled[:used], zeros + entry.m, entry.q, noise.shift, exponent)
+                Approximant(
+                    scaled[:used], zeros + entry.m, entry.q, noise.shift, exponent, noise.precision
+                )
             ]
     if denoised:  # In a wrong unit some errors are set too low, and spare poles fit them.
         return min(denoised, key=lambda function: function.m + function.q.size)
@@ -62,7 +74,7 @@ def approximant(
     may_be_noisy = m + n >= LEAST_DEGREES if rtol is None else rtol > 0
     if may_be_noisy and entry.n == n and m + n <= MOST_DEGREES:
         entry = without_doublets(table, entry, precision)
-    return Approximant(scaled, zeros + entry.m, entry.q, shift, exponent)
+    return Approximant(scaled, zeros + entry.m, entry.q, shift, exponent, precision)
 
 
 def _best_match(

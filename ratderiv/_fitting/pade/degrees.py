@@ -1,9 +1,9 @@
 """The lowest type in the Padé table that explains a series to within its errors.
 
 If a type is higher than the series needs, its spare poles stand anywhere, each beside a zero
-(Froissart doublets). As in Gonnet, Güttel and Trefethen (SIAM Review 55, 2013), both degrees are
-then lowered alike, along a diagonal of the table. Here a lower type must fit all coefficients,
-each to its own error, so none of them is ignored for being small or for coming late.
+(Froissart doublets). As in Gonnet, Güttel and Trefethen (SIAM Review 55, 2013), the degrees are
+then lowered. Here a lower type must fit all coefficients, each to its own error, so none of them is
+ignored for being small or for coming late.
 """
 
 from bisect import bisect_left
@@ -71,8 +71,11 @@ def _loses_digits(table: Table, entry: Entry, m: int, n: int, precision: float) 
 
 
 def _diagonal(m: int, n: int) -> list[tuple[int, int]]:
-    """Return the types from (0, 0) to (m, n), along an edge of the table and then a diagonal."""
-    return [(max(m - k, 0), max(n - k, 0)) for k in range(max(m, n), -1, -1)]
+    """Return the types from (0, 0) to (m, n), along the main diagonal as far as it goes.
+
+    Of all types that fit, those on it need the fewest nodes.
+    """
+    return [(min(m, k), min(n, k)) for k in range(max(m, n) + 1)]
 
 
 def _first_fit(table: Table, path: list[tuple[int, int]], slack: float) -> tuple[Entry, bool]:

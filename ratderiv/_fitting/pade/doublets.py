@@ -32,6 +32,9 @@ _TINY_MISFIT = 3e-5
 #: First terms are smooth if a lower type fits them with this relative misfit. Noise exceeds the
 #: last two terms that they predict by at least this factor.
 _SMOOTH_MISFIT, _EXCESS = 0.03, 4
+#: The poles that imitate a function like cos have no zero near. They are evidence of one if both
+#: degrees are so high, and the poles have this strength and this ratio to that of the faint ones.
+_LEAST_STRONG, _STRONG, _CONTRAST = 4, 10, 1e4
 _SAME_RAY = 0.01  # In radians.
 
 
@@ -68,8 +71,11 @@ def without_doublets(table: Table, entry: Entry, precision: float) -> Entry:
         early = table.first(m + n + 1)
         misfits = [early[m - k, n - k].misfit * precision for k in (1, 2) if k <= min(m, n)]
         predicted, given = np.abs([table.taylor(early[m, n]), table.series])[:, -2:].max(axis=1)
-        if min(misfits, default=np.inf) < _SMOOTH_MISFIT and predicted < given / _EXCESS:
-            return early[m, n]
+        is_risen = min(misfits, default=np.inf) < _SMOOTH_MISFIT and predicted < given / _EXCESS
+        # Noise that is no larger than the last terms shows only in the contrast with other poles.
+        strong = max(_STRONG, _CONTRAST * strengths[spare - 1])
+        if is_risen or (min(m, n) >= _LEAST_STRONG and strengths[spare] > strong):
+            return without_doublets(early, early[m, n], precision)
     return entry
 
 

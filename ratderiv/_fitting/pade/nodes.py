@@ -1,15 +1,16 @@
 """Nodes on which the barycentric form of p / q is well conditioned.
 
-That form interpolates p and q by Lagrange's polynomials ℓ_j. Rounding its values and weights
-changes p / q at x by about ε Σ_j |ℓ_j(x)| (|p(z_j)| + |q(z_j)|) / |q(x)|, where |p / q| is near 1.
-Leja's points with the weight 1 / (|p| + |q|) keep that sum small wherever they may stand.
+Leja's points with the weight 1 / (|p| + v |q|) keep its condition number small wherever they may
+stand, if |p / q| is near v there. Where they lose digits within the radius of convergence, single
+nodes are then exchanged.
 """
 
 import numpy as np
 from numpy.polynomial.polynomial import polyroots, polyval
 
-from ..._algebra.lagrange import leja_points, log_distances
+from ..._algebra.lagrange import leja_points
 from ..._types import Array
+from .conditioning import SMALL_LOSS, Condition, error_scales, inner_circles
 from .scaling import looks_entire
 
 _TRIALS_PER_NODE = 40  # Leja's points need only a grid that is much finer than their spacing.
@@ -34,39 +35,62 @@ _MOST_FOR_POWERS = 20
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # Its multiples spread evenly around a circle.
 #: The most that may be lost on the circle of convergence, to spare the small values near 0.
 _OUTER_LOSS = 1e4
+#: For the sake of the inner circles, the rounding error further out may grow by this factor.
+_MOST_GROWTH = 30
+#: That growth is watched on so many circles, at these points, of which two are nearly real.
+_OUTER_CIRCLES, _OUTER_DIRECTIONS = 6, np.exp(2j * np.pi * (np.arange(8) + 0.01) / 8)
 
 
+# Polynomials of high degree overflow at distant points, which are then passed over.
+@np.errstate(all="ignore")
 def choose_nodes(p: Array, q: Array, series: Array, is_real: bool) -> Array:
     """Return nodes, 0 first, for the approximant of a level series: real ones, if they serve."""
     is_entire = looks_entire(series)
-    count, p = max(p.size, q.size), p / (_typical_value(p, q, series, is_entire) or 1)
+    unit = _typical_value(p, q, series, is_entire) or 1
+    count, p, series = max(p.size, q.size), p / unit, series / unit
     poles = polyroots(q)
     roots = np.concatenate([poles, polyroots(p)])
     nearest = np.abs(poles).min(initial=1) / (4 * series.size)
     radii = np.geomspace(nearest, 4 * np.abs(roots).max(initial=1), _TRIALS_PER_NODE * count)
 
-    def among(trials: Array) -> Array:
-        with np.errstate(all="ignore"):
-            if np.iscomplexobj(trials) or (count > _MOST_FOR_POWERS and not is_entire):
-                x, top, bottom = trials * np.exp(1j * _SMOOTHING), p, q
-            else:
-                x, top, bottom = np.abs(trials), np.abs(p), np.abs(q)
-            logs = np.log(np.abs(polyval(x, top)) + np.abs(polyval(x, bottom)))
-        is_clear = np.abs(trials[:, None] - poles) > _POLE_CLEARANCE * np.abs(poles)
-        is_usable = is_clear.all(axis=1) & (logs < _LARGEST_LOG)
-        merits = np.log(np.abs(trials)) - logs
-        return np.append(0.0, leja_points(trials[is_usable], merits[is_usable], count - 1))
+    def log_sizes(trials: Array, value: float, of_terms: bool) -> Array:
+        x, top, bottom = trials * np.exp(1j * _SMOOTHING), p, q
+        if of_terms:
+            x, top, bottom = np.abs(trials), np.abs(p), np.abs(q)
+        return np.log(np.abs(polyval(x, top)) + value * np.abs(polyval(x, bottom)))
 
-    nodes = among(np.append(radii, -radii))
-    if is_real and (count <= _ALWAYS_REAL or (is_entire and q.size <= 2 * p.size)):
+    def usable(trials: Array) -> Array:
+        is_clear = np.abs(trials[:, None] - poles) > _POLE_CLEARANCE * np.abs(poles)
+        return trials[is_clear.all(axis=1) & (log_sizes(trials, 1, True) < _LARGEST_LOG)]
+
+    def leja(trials: Array, value: float = 1, of_terms: bool = False) -> Array:
+        merits = np.log(np.abs(trials)) - log_sizes(trials, value, of_terms)
+        return np.append(0.0, leja_points(trials, merits, count - 1))
+
+    def complex_trials() -> Array:
+        # The best nodes lie near the roots of p and q, so those get trial points of their own.
+        rings = roots[np.abs(roots) > nearest, None] * (1 + np.exp(1j * np.arange(6)) / count)
+        return usable(np.append(radii * np.exp(1j * _GOLDEN_ANGLE * np.arange(radii.size)), rings))
+
+    trials = usable(np.append(radii, -radii))
+    nodes = leja(trials, of_terms=count <= _MOST_FOR_POWERS or is_entire)
+    is_settled = is_real and (count <= _ALWAYS_REAL or (is_entire and q.size <= 2 * p.size))
+    if not is_settled and not _real_nodes_serve(p, q, poles, nodes, is_real):
+        nodes, is_real = leja(complex_trials()), False
+
+    inner = inner_circles(series)
+    outer = np.geomspace(np.abs(inner).max(), radii[-1], _OUTER_CIRCLES + 1)[1:]
+    condition = Condition(p, q, np.append(inner, outer[:, None] * _OUTER_DIRECTIONS))
+    scales = error_scales(series, inner.ravel(), condition.values[: inner.size])
+    limits = _MOST_GROWTH * np.fmax(kappa := condition(nodes), condition.of_horners_rule())
+    if not (kappa[: inner.size] / scales).max() > SMALL_LOSS:
         return nodes
-    error, horner = _rounding_errors(p, q, poles, nodes)
-    loss = _REAL_LOSS if horner < _HALF_OF_THE_DIGITS else _REAL_LOSS_AT_A_CUT
-    if error <= (max(loss * horner, _HALF_OF_THE_DIGITS) if is_real else _COMPLEX_LOSS * horner):
-        return nodes
-    # The best nodes lie near the roots of p and q, so those get trial points of their own.
-    rings = roots[np.abs(roots) > nearest, None] * (1 + np.exp(1j * np.arange(6)) / count)
-    return among(np.append(radii * np.exp(1j * _GOLDEN_ANGLE * np.arange(radii.size)), rings))
+    trials = trials if is_real else complex_trials()
+    values = np.append(1, polyval(np.abs(inner[:, 0]), np.abs(series)))
+    starts = [nodes.astype(trials.dtype), *(leja(trials, value) for value in values)]
+    limits[: inner.size] = np.inf
+    nodes = min(starts, key=lambda z: np.linalg.norm(condition(z)[: inner.size] / scales))
+    return condition.exchanged(nodes, trials, scales, np.fmax(limits, condition(nodes)))
 
 
 def _typical_value(p: Array, q: Array, series: Array, is_entire: bool) -> float:
@@ -82,24 +106,14 @@ def _typical_value(p: Array, q: Array, series: Array, is_entire: bool) -> float:
     return float(max(np.sqrt(inner * outer), outer / _OUTER_LOSS))
 
 
-def _rounding_errors(p: Array, q: Array, poles: Array, nodes: Array) -> tuple[float, float]:
-    """Estimate the errors of the barycentric form and of Horner's rule on the unit circle.
-
-    They are in machine epsilons of the largest value. The nodes must be real.
-    """
+def _real_nodes_serve(p: Array, q: Array, poles: Array, nodes: Array, is_real: bool) -> bool:
+    """Compare the barycentric form with Horner's rule, on the circle of convergence."""
     angles = np.append(np.linspace(0, 2 * np.pi, 32), np.angle(poles))
     radius = min(np.median(np.abs(poles)), 1) if poles.size else 1
     radius *= 1 - 1 / (4 * nodes.size)  # Poles may lie on the circle itself.
-    x = radius * np.exp(1j * angles)
-    gaps = np.abs(nodes[:, None] - nodes) + np.eye(nodes.size)
-    with np.errstate(all="ignore"):
-        logs = log_distances(x, nodes)[:, None] - np.log(np.abs(x[:, None] - nodes))
-        lagrange = np.exp(logs - np.log(gaps).sum(axis=1))
-        bottoms = np.abs(polyval(x, q))
-        values = np.abs(polyval(x, p)) / bottoms
-        error = lagrange @ np.abs(polyval(nodes, p)) + values * (
-            lagrange @ np.abs(polyval(nodes, q))
-        )
-        horner = polyval(radius, np.abs(p)) + values * polyval(radius, np.abs(q))
-        scale = bottoms * (values.max() or 1)
-        return float(np.nanmax(error / scale)), float(np.nanmax(horner / scale))
+    condition = Condition(p, q, radius * np.exp(1j * angles))
+    errors = [condition(nodes), condition.of_horners_rule()]
+    error, horner = np.nanmax(errors, axis=1) / (condition.values.max() or 1)
+    loss = _REAL_LOSS if horner < _HALF_OF_THE_DIGITS else _REAL_LOSS_AT_A_CUT
+    limit = max(loss * horner, _HALF_OF_THE_DIGITS) if is_real else _COMPLEX_LOSS * horner
+    return bool(error <= limit)

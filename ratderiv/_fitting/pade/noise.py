@@ -25,6 +25,10 @@ _LEAST_FALL = 200
 _ROUNDING_FLOOR = 25
 #: Samples of one white noise differ in size by less than this factor, apart from single dips.
 _WHITE_SPREAD = 100
+#: The Hankel matrix of white noise has a lower condition number in about 99 of 100 draws.
+_WHITE_CONDITION = 30
+#: In machine epsilons of a constant. White terms after it that keep under three digits are noise.
+_CONSTANT_NOISE = 1e3
 #: The fewest terms that can be told from a smooth decay: their Hankel matrix has 4 columns.
 _LEAST_TAIL = 8
 #: In a levelled series of up to 30 terms, the weaker poles of an exact function can pass for a
@@ -89,14 +93,19 @@ def _floor(series: Array, epsilon: float) -> float:
 
 def _white_tail(series: Array, epsilon: float) -> float:
     """Return the size of white noise that follows a polynomial or a decay to rounding error."""
-    if (start := offset_length(series)) < 2:
-        sizes = np.abs(series)
+    sizes, condition = np.abs(series), _WHITE_CONDITION
+    if (start := offset_length(series)) >= 2:
+        # This tail may be far above rounding. An even or odd one is a signal with noisy zeros.
+        terms = _WHITE_SPREAD * sizes[start:] > sizes[start:].max()
+    else:
         is_signal = sizes > 2 * _ROUNDING_FLOOR * epsilon * sizes[1:].max(initial=0)
-        start = np.flatnonzero(is_signal).max(initial=0) + 1
+        is_signal &= sizes[1:].max(initial=0) > _CONSTANT_NOISE * epsilon * sizes[0]
+        start, condition = np.flatnonzero(is_signal).max(initial=0) + 1, _WHITE_SPREAD
+        terms = series[start:]
     tail = series[start:]
-    if tail.size < _LEAST_TAIL or np.count_nonzero(tail) <= (tail.size + 1) // 2:
+    if tail.size < _LEAST_TAIL or np.count_nonzero(terms) <= (tail.size + 1) // 2:
         return 0.0
     early, late = (np.abs(half).max() for half in np.array_split(tail, 2))
     values = _hankel_singular_values(tail)
-    is_white = early < _WHITE_SPREAD * late and values[0] < _WHITE_SPREAD * values[-1]
+    is_white = early < _WHITE_SPREAD * late and values[0] < condition * values[-1]
     return float(max(late, np.linalg.norm(tail) / np.sqrt(tail.size))) if is_white else 0.0

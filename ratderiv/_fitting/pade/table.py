@@ -69,16 +69,18 @@ class Table:
         """Return the series of p / q, as long as the table's."""
         return _divided(np.pad(self.numerator(entry), (0, self.series.size - entry.m - 1)), entry.q)
 
-    def forward_error(self, entry: Entry) -> float:
+    def forward_error(self, entry: Entry, radius: float = 1) -> float:
         """Return the rms difference from the series of p / q, in units of the errors.
 
         That difference is the residual over q. Where poles cluster, it far exceeds the misfit.
+        Term k counts times radius^k.
         """
         residuals = np.convolve(self.series, entry.q)[: self.series.size]
         residuals[: entry.m + 1] = 0
-        with np.errstate(over="ignore", invalid="ignore"):
-            error = np.linalg.norm(_divided(residuals, entry.q))
-            error /= np.linalg.norm(self.errors) + _TINY
+        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+            powers = radius ** np.arange(self.series.size)
+            error = np.linalg.norm(powers * _divided(residuals, entry.q))
+            error /= np.linalg.norm(powers * self.errors) + _TINY
         return float(error) if np.isfinite(error) else np.inf
 
     def _solve(self, m: int, n: int) -> Entry:
