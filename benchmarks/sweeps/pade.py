@@ -182,7 +182,7 @@ def in_units(series, radius, height, dtype):
     return given, back
 
 
-def case(seed, most_terms=K.size):
+def case(seed):
     rng = np.random.default_rng(seed)
     name, draw = pick(rng, FUNCTIONS)
     dtype = pick(rng, [np.float64] * 5 + [np.float32])
@@ -193,7 +193,7 @@ def case(seed, most_terms=K.size):
     if name == "random":  # Beside a large polynomial, random terms are white noise by definition.
         offset = offset[:1]
     function = modified(draw(rng), zeros, offset)
-    series = function.series[: min(pick(rng, LENGTHS), most_terms) + zeros]
+    series = function.series[: pick(rng, LENGTHS) + zeros]
     kind = pick(rng, ["no"] * 4 + ["relative", "absolute"])
     noise = 0.0 if kind == "no" else 10 ** -rng.uniform(4, digits)
     series = add_noise(rng, series, kind, noise)
@@ -202,7 +202,7 @@ def case(seed, most_terms=K.size):
     center = radius * pick(rng, [0, 0, 0, 2.5, -1000, 1 - 2j])
     given, series = in_units(series, radius, height, dtype)
     if series.size <= zeros + 1:  # The dtype cannot hold this series, so another is drawn.
-        return case(seed + 2**32, most_terms)
+        return case(seed + 2**32)
     m, n, degree = series.size // 2, (series.size - 1) // 2, None
     if rng.random() < 0.35:
         total = rng.integers(series.size // 2, series.size)
