@@ -175,6 +175,12 @@ def test_real_nodes_keep_their_digits_beside_a_real_cut(name, terms, degree):
     assert r.dtype == float
 
 
+@pytest.mark.parametrize("terms", [21, 30])
+def test_coefficients_of_a_short_series_with_a_cut_keep_their_digits(terms):
+    p, q = rd.pade(LOG[:terms]).coefficients()
+    assert abs(p(0.5) / q(0.5) - np.log(1.5)) < 1e-13
+
+
 def test_pulse_after_a_large_polynomial_is_not_noise():
     lag = K[:9] - 14.0
     series = np.r_[-26, -9, -3, -29, 1e3 * np.exp(-(lag**2) / 12) * np.cos(0.8 * lag)]

@@ -78,6 +78,9 @@ def choose_nodes(p: Array, q: Array, series: Array, is_real: bool) -> Array:
     if not is_settled and not _real_nodes_serve(p, q, poles, nodes, is_real):
         nodes, is_real = leja(complex_trials()), False
 
+    # The error of so short a series mostly exceeds the loss, and exchanges harm `coefficients`.
+    if is_real and count <= _MOST_FOR_POWERS and series.size < 2 * _MOST_FOR_POWERS:
+        return nodes
     inner = inner_circles(series)
     outer = np.geomspace(np.abs(inner).max(), radii[-1], _OUTER_CIRCLES + 1)[1:]
     condition = Condition(p, q, np.append(inner, outer[:, None] * _OUTER_DIRECTIONS))
