@@ -96,3 +96,5 @@ def test_values_on_nodes_and_far_away_raise_no_flag_in_a_users_ufunc():
     ufunc, x = numba.vectorize(["f8(f8)"])(lambda x: r(x)), np.r_[r.nodes, 0.3, 50]
     with np.errstate(all="raise"):
         assert_same_bits(ufunc(x), r(x))
+        points = np.array([0.3j, 0.5 + 0.1j])
+        assert_same_bits(numba.vectorize(["c16(c16)"])(lambda z: r(z))(points), r(points))

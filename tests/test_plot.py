@@ -43,7 +43,7 @@ def test_phase_of_the_identity_is_the_angle():
     assert_allclose(image[[-1, 0], [-1, -1]], [np.pi / 4, 7 * np.pi / 4])
 
 
-@pytest.mark.parametrize("r", [rd.fit([1], [0]), rd.fit([0, 1, 1j], [1, 2, 4])])
+@pytest.mark.parametrize("r", [rd.fit([1], [0]), rd.fit([0, 1, 1j], [1, 2, 4], degree=1)])
 def test_degenerate_functions_draw_without_warnings(r):
     for draw in (rd.plot.convergence, rd.plot.poles, rd.plot.phase):
         ax = draw(r)

@@ -31,7 +31,12 @@ def small_call(formula: Formula, x: Any, order: Any, stacked: bool, taylor: bool
     points = np.ascontiguousarray(x, bound.point_dtype)
     if len(shape) > 1:
         points = points.ravel()
+    orders = (_UP_TO if stacked else _ONLY)[order]
+    table = np.empty((orders.size, size, *bound.value_axes), bound.dtype)
+    bound.gufunc(points, orders, *bound.arrays, table)
     shape += formula.value_shape
-    result = np.empty((order + 1, *shape) if stacked else shape, bound.dtype)
-    bound.fill(points, (_UP_TO if stacked else _ONLY)[order], result)
-    return result if stacked or shape else result[()]
+    return (
+        table.reshape((order + 1, *shape) if stacked else shape)
+        if stacked or shape
+        else table.flat[0]
+    )

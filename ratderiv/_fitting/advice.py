@@ -42,7 +42,7 @@ def poorly_validated(validation_error: float) -> str:
     return (
         "the samples are too few to determine the fit between them: its validation error, from "
         f"leaving out one at a time, is {validation_error:.1e} of the largest value. Supply more "
-        "samples where it changes fastest, or look for noise, a jump or a pole there."
+        "samples where it changes fastest, or look for a bad sample, a jump or a pole there."
     )
 
 

@@ -114,7 +114,12 @@ def _values_first(x: Any, table: Any, room: Any, out: Any, lanes: Any) -> Any:
     """Try the plain formula, and tell whether it left a NaN. It is for double precision only."""
     if lanes.extended:
         return lambda x, table, room, out, lanes: True
-    return lambda x, table, room, out, lanes: fill_values(x, table, room, out, lanes)
+
+    def plain(x: Array, table: Array, room: Array, out: Array, lanes: Block) -> bool:
+        reciprocals = view(room, 0, room.size, term_lanes(zero_for(lanes, x)))
+        return fill_values(x, table, reciprocals, out, lanes)
+
+    return plain
 
 
 @njit(**INLINE)

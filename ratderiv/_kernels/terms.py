@@ -48,7 +48,8 @@ _HEADER = 8
 #: In spans of the nodes. Further from them, the plain sum of the denominator may cancel.
 FAR = 3.0
 # Pads the scaled nodes. On a repeated node, two gaps that share a division would both vanish.
-_OUT_OF_REACH = 2.0**300
+# The fourth power of this distance is finite.
+_OUT_OF_REACH = 2.0**200
 # Sums of differences of values above the first number could overflow, where the result does not.
 # They are stored in units of the second, which leaves room for a factor of 2^128.
 _HUGE_VALUE, _HUGE_UNIT = 2.0**896, 2.0**128
@@ -69,7 +70,11 @@ class Terms(NamedTuple):
     scaled_nodes: Array
     weights: Array  # Scaled to be near 1.
     values: Array  # One component after another.
-    shifts: Array  # For each component: a value that all others are near to, or else 0.
+    # For the plain formula, each w_k (f_k - s) in a unit that brings the largest near 1. Then for
+    # each component s, which is a value that all others are near to or else 0, and that unit.
+    products: Array
+    shifts: Array
+    product_units: Array
     borders: Array  # See `divide_line`. Only blocks of real points need these two.
     owners: Array
 
@@ -77,8 +82,8 @@ class Terms(NamedTuple):
 @njit(**INLINE)
 def table_size(places: int, components: int, cells: int, complex_x: bool, complex_out: bool) -> int:
     """Count the doubles in a table."""
-    row = 2 * (1 + complex_x) + (1 + components) * (1 + complex_out)
-    return _HEADER + places * row + components * (1 + complex_out) + 2 * cells
+    row = 2 * (1 + complex_x) + (1 + 2 * components) * (1 + complex_out)
+    return _HEADER + places * row + components * (2 + complex_out) + 2 * cells
 
 
 @njit(**INLINE)
@@ -88,6 +93,7 @@ def terms_in(table: Array, x: Array, out: Array) -> Terms:
     n, places, components = counts[0], counts[1], counts[2]
     node_row, weight_row = places * (1 + is_complex(x)), places * (1 + is_complex(out))
     cells_start = table_size(places, components, 0, is_complex(x), is_complex(out))
+    products_start = _HEADER + 2 * node_row + (1 + components) * weight_row
     return Terms(
         n,
         span=numbers[3],
@@ -97,7 +103,9 @@ def terms_in(table: Array, x: Array, out: Array) -> Terms:
         scaled_nodes=view(table, _HEADER + node_row, places, x),
         weights=view(table, _HEADER + 2 * node_row, places, out),
         values=view(table, _HEADER + 2 * node_row + weight_row, places * components, out),
-        shifts=view(table, cells_start - components * (1 + is_complex(out)), components, out),
+        products=view(table, products_start, places * components, out),
+        shifts=view(table, products_start + components * weight_row, components, out),
+        product_units=view(table, cells_start - components, components, table),
         borders=view(table, cells_start, n, table),
         owners=view(table, cells_start + n, n, table),
     )
@@ -145,18 +153,7 @@ def fill_table(
         n = _close_gaps(terms.nodes, terms.values, terms.weights)
     span = _padded_extent(terms.nodes, terms.nodes[0]) or 1.0
     counts[0], table[3], table[4], table[5] = n, span, scalar_unit_scale(span), 1.0
-    for component in range(components):
-        first = terms.values[component * places]
-        spread = _padded_extent(view(terms.values, component * places, places, out), first)
-        # Within half of the first value, all differences from it are exact (Sterbenz's lemma).
-        terms.shifts[component] = first if 2 * spread <= scalar_magnitude(first) else 0
-        if max(spread, scalar_magnitude(first)) > _HUGE_VALUE:
-            table[5] = _HUGE_UNIT
     terms = terms_in(table, x, out)
-    if terms.unit > 1:
-        scale_into(terms.values, terms.values, 1 / terms.unit)
-        for component in range(components):
-            terms.shifts[component] *= 1 / terms.unit
     scale_into(terms.scaled_nodes, terms.nodes, terms.scale)
     last = max(padded(n) - ROUND, 0)
     is_term, scaled = load_round(PLACES, 0) < n - last, load_round(terms.scaled_nodes, last)
@@ -164,9 +161,28 @@ def fill_table(
     scale_into(
         terms.weights, terms.weights, scalar_unit_scale(_padded_extent(terms.weights, 0.0) or 1.0)
     )
+    if _padded_extent(terms.values, 0.0) > _HUGE_VALUE:
+        table[5] = _HUGE_UNIT
+        scale_into(terms.values, terms.values, 1 / _HUGE_UNIT)
+    for component in range(components):
+        _fill_products(terms, component)
     if cells and not is_complex(x):
         divide_line(terms.nodes[: terms.n], terms.borders, terms.owners)
     return n > 0
+
+
+@njit(**INLINE)
+def _fill_products(terms: Terms, component: int) -> None:
+    places, lane = terms.nodes.size, one_lane(0.0)
+    values = view(terms.values, component * places, places, terms.values)
+    spread = _padded_extent(values, values[0])
+    # Within half of the first value, all differences from it are exact (Sterbenz's lemma).
+    shift = values[0] if 2 * spread <= scalar_magnitude(values[0]) else 0 * values[0]
+    scale = scalar_unit_scale(spread or 1.0)
+    terms.shifts[component], terms.product_units[component] = shift, 1 / scale
+    for k in range(0, places, ROUND):
+        product = (term(values, k, lane) - shift) * scale * term(terms.weights, k, lane)
+        store_round(terms.products, component * places + k, product)
 
 
 @njit(**INLINE)

@@ -66,6 +66,8 @@ def split_pole(poles: Array, residues: Array) -> tuple[complex, int] | None:
         for count in (np.flatnonzero(gaps[2:] / _SEPARATION > gaps[1:-1]) + 2).tolist():
             members = nearest[:count]
             centre, parts = poles[members].mean(), residues[members]
+            if count == 2 and not centre.imag and poles[members].imag.any():
+                continue  # A narrow line on the real axis looks just the same, and is more common.
             widest = (_WIDEST_SPLIT * _EPSILON) ** (1 / count) * abs(centre)
             if (
                 np.abs(poles[members] - centre).max() < widest

@@ -23,7 +23,9 @@ def failing_lapack(monkeypatch):
 
 def test_fit_of_few_samples_survives_an_svd_that_does_not_converge(failing_lapack):
     x = np.linspace(-1, 1, 6)
-    assert_allclose(rd.fit(x, np.exp(3j * x))(x), np.exp(3j * x), rtol=1e-12)
+    with pytest.warns(rd.ConvergenceWarning, match="samples are too few"):
+        r = rd.fit(x, np.exp(3j * x))
+    assert_allclose(r(x), np.exp(3j * x), rtol=1e-12)
 
 
 @given(st.integers(0, 2**32), st.sampled_from([1, 1j]), st.integers(1, 3))
