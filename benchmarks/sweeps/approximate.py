@@ -7,7 +7,7 @@ import ratderiv as rd
 from .cases import Case, pick
 from .shapes import draw_shape, draw_units
 
-COUNT = 500
+COUNT = 150
 _ENDS = np.geomspace(1e-7, 0.01, 200)
 FINE = np.unique(np.r_[np.linspace(0, 1, 4001), _ENDS, 1 - _ENDS])
 

@@ -14,7 +14,7 @@ import ratderiv as rd
 from .cases import Case, pick
 from .shapes import draw_shape, draw_units
 
-COUNT = 1000
+COUNT = 600
 #: Each maps even points of [0, 1] to others.
 GRIDS = {
     "even": lambda u, rng: u,

@@ -69,6 +69,15 @@ class _Selection:
     def _grid(self) -> Grid:
         return Grid(self._samples, self._rows)
 
+    @cached_property
+    def _is_noisy(self) -> bool:
+        return greedy_fit_met_noise(self.outcome, self._samples)
+
+    @property
+    def _may_be_noisy(self) -> bool:
+        """Dense samples show their noise by themselves. Others need a least-squares fit for it."""
+        return self._is_noisy or not self._is_dense
+
     @property
     def _spread(self) -> float:
         return 1.0 if self._samples.can_grow else self._grid.spread
@@ -98,34 +107,39 @@ class _Selection:
     def try_other_methods(self) -> None:
         """Replace the best candidate by each better one."""
         greedy, reason = self._greedy, self.outcome.reason
-        is_noisy = greedy_fit_met_noise(self.outcome, self._samples)
         is_sound = greedy.validation_error <= _SOUND_FACTOR * max(greedy.error, self._rtol)
-        is_settled = (
-            reason in ("converged", "max_nodes") and greedy.validation_error < WARNING_LEVEL
-        )
-        is_named = reason == "converged" and self._options.names_the_model(greedy.function)
-        if not is_noisy and (is_named or (is_sound and (self._is_dense or is_settled))):
+        if not self._is_noisy and self._needs_no_rival(is_sound):
             return
-        has_coarse_noise = self._has_coarse_noise(is_noisy)
-        if not (self._samples.can_grow or (is_noisy and has_coarse_noise)):
-            self._try_quick_methods(is_noisy)
+        has_coarse_noise = self._has_coarse_noise()
+        if not (self._samples.can_grow or (self._is_noisy and has_coarse_noise)):
+            self._try_quick_methods()
         if has_coarse_noise or self.best.validation_error > _SEARCH_LEVEL * self._spread:
             is_loose = reason == "converged" and is_sound  # A loose rtol asks for a small model.
             self._search(greedy.function.degree[1] if is_loose else self._options.max_poles)
 
-    def _try_quick_methods(self, is_noisy: bool) -> None:
+    def _needs_no_rival(self, is_sound: bool) -> bool:
+        """Tell whether the greedy fit of exact samples is as good as any."""
+        greedy, reason = self._greedy, self.outcome.reason
+        if self._is_dense:
+            return is_sound or reason == "max_nodes"
+        if reason == "converged" and self._options.names_the_model(greedy.function):
+            return True
+        is_poor = greedy.validation_error > WARNING_LEVEL
+        return is_sound and reason in ("converged", "max_nodes") and not is_poor
+
+    def _try_quick_methods(self) -> None:
         grid, reference, max_nodes = self._grid, self._reference, self._options.max_poles + 1
         if reference:
             # No candidate that starts from the reference can score below these bounds.
             total = reference.validation_error
             bound = self._weighed(total, reference.error, self._is_at_noise(reference))
             families = [(bound, candidates.polished_step(grid, reference))]
-            if not (is_noisy or self._is_dense):
+            if not (self._is_noisy or self._is_dense):
                 interpolants = candidates.rational_interpolants(grid, reference, max_nodes)
                 families.append((INTERPOLATION_GAIN * total, interpolants))
             for bound, family in sorted(families, key=lambda pair: pair[0]):
                 self._consider(family, bound)
-        if grid.is_on_line and self.count <= max_nodes and not is_noisy:
+        if grid.is_on_line and self.count <= max_nodes and not self._is_noisy:
             bound = _FLOATER_HORMANN_LEVEL * self._spread
             self._consider(candidates.floater_hormann_interpolants(grid), bound)
 
@@ -134,11 +148,13 @@ class _Selection:
         spare = grid.spare(reference.function)
         return residual_is_noise(reference.error, spare, self.count, grid.last_digit)
 
-    def _has_coarse_noise(self, is_noisy: bool) -> bool:
+    def _has_coarse_noise(self) -> bool:
         if (reference := self._reference) is None:
-            return is_noisy
+            return self._is_noisy
         is_fine = reference.error <= min(self._grid.last_digit, _FINE_ROUNDING)
-        return (is_noisy or self._is_at_noise(reference)) and not is_fine
+        return not is_fine and (
+            self._is_noisy or (self._may_be_noisy and self._is_at_noise(reference))
+        )
 
     def _search(self, max_poles: int) -> None:
         guesses = self.outcome.closest.poles
@@ -176,6 +192,6 @@ class _Selection:
         is_met = error <= self._rtol
         # Noise excuses a miss of the default tolerance, but not of a given one that can be met.
         is_excused = self._options.rtol is None or self._greedy.error > self._rtol
-        if is_at_noise and (is_met or is_excused):
+        if is_at_noise and self._may_be_noisy and (is_met or is_excused):
             return validation_error / _NOISE_FACTOR
         return validation_error if is_met else _MISS_FACTOR * validation_error
