@@ -178,3 +178,22 @@ def test_odd_cubic_on_an_offset_is_found_from_eight_samples(method):
     x = np.cos(np.linspace(0, np.pi, 8))
     r = rd.fit(x, rounded(300 + x**3, 12, False), method=method, rtol=1e-11)
     assert r(0.1, 1) == pytest.approx(0.03, abs=1e-7)
+
+
+@every_method
+@pytest.mark.parametrize(("degree", "count"), [(2, 4), (3, 5), (3, 6), (3, 7), (4, 7), (5, 8)])
+def test_polynomial_with_a_sample_to_spare_is_found(method, degree, count):
+    x, p = np.linspace(0, 1, count), np.polynomial.Polynomial.fromroots(np.sin(np.arange(degree)))
+    assert error_between(rd.fit(x, p(x), method=method), p, x) < 1e-11
+
+
+@may_warn
+@pytest.mark.parametrize("count", [8, 10, 14])
+def test_more_components_than_samples_do_not_vouch_for_their_poles(count):
+    x = np.linspace(0, 1, count)
+
+    def f(x):
+        return np.tanh(np.outer(x - 0.3, np.arange(1, 40) / 4))
+
+    r = rd.fit(x, f(x))
+    assert error_between(r, f, x) < 3 * r.info.validation_error

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
@@ -28,8 +28,16 @@ def test_multiple_pole_warns_at_any_scale(multiplicity, digits, repeated, others
     scale = 10**digits
     bottom = np.poly(scale * np.array(repeated * multiplicity + others))
     residues, poles, direct = signal.residue([1, 7 * scale], bottom, tol=1e-12 * scale)
+    is_split_off_the_axis = poles[np.abs(poles / scale - repeated[0]) < 0.01].imag.all()
+    # A real double pole that splits so cannot be told from a narrow line.
+    assume(not (multiplicity == 2 and len(repeated) == 1 and is_split_off_the_axis))
     with pytest.warns(UserWarning, match="repeated"):
         from_poles(poles, residues, direct[:0])
+
+
+def test_narrow_line_is_silent():
+    r = from_poles([1 + 1e-8j, 1 - 1e-8j], [-1e-8j, 1e-8j])
+    assert r(1 + 1e-8) == pytest.approx(1, rel=1e-6)
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e9])

@@ -13,6 +13,7 @@ from ...barycentric import Barycentric
 from ...rational import RationalFunction, assemble, with_info, zeros_of
 from ..floater_hormann import floater_hormann_weights
 from ..greedy.loop import Outcome
+from ..options import EXACT
 from ..regression.arguments import Wishes
 from ..regression.polishing import polished
 from ..regression.solution import Solution, solve
@@ -24,6 +25,8 @@ from .validation import DENSE, Validation, chordal, leave_one_out, with_spikes
 
 #: Those of Floater and Hormann's interpolants. On even points, each doubles the Lebesgue constant.
 _ORDERS = (1, 2, 3, 4, 6, 8)
+#: Last digits. Leaving out a sample of a short table magnifies its rounding by up to this factor.
+_ROUNDING_GROWTH = 3
 #: How many more nodes than it needs a rational interpolant may have. On the sweep of tables, more
 #: are seldom chosen, and lose digits on uneven points.
 _EXTRA_NODES = 3
@@ -125,14 +128,19 @@ def floater_hormann_interpolants(grid: Grid) -> Iterator[Candidate]:
     # Each is evaluated at the sample that it lacks, and in the middles of the gaps beside that.
     cauchy = np.ptp(t) / (np.array([t[inner], middles[:-1], middles[1:]])[..., None] - t[others])
     cardinal = np.zeros((3, inner.size, count))
-    # An order near the number of samples is one polynomial, which symmetric values match for free.
-    highest = max(min((count - 1) // 2, count - 3), 1)
-    for d in sorted({min(d, highest) for d in _ORDERS}):
+    # With high orders, a small miss is mostly luck, unless it shows that the samples are those of a
+    # polynomial. Symmetric values would match one of the highest order for free.
+    usual = max(min((count - 1) // 2, count - 3), 1)
+    highest = max(count - 2 - grid.is_symmetric, 1)
+    exact = max(EXACT * grid.samples.epsilon, _ROUNDING_GROWTH * grid.last_digit)
+    for d in sorted({min(d, limit) for d in _ORDERS for limit in (usual, highest)}):
         weights = floater_hormann_weights(t, d)
         values = cardinal_matrix(t, weights, middles) @ y
         terms = cauchy * floater_hormann_weights(t[others], d)
         np.put_along_axis(cardinal, others[None], terms / terms.sum(axis=2, keepdims=True), axis=2)
         miss = np.abs(cardinal @ y - [y[inner], values[:-1], values[1:]]).max()
+        if d > usual and not miss <= exact:
+            continue
         r, total = _through(grid, np.arange(count), weights), float(np.nan_to_num(miss, nan=np.inf))
         yield Candidate(r, "floater-hormann", grid.samples.largest_error(r), total)
 

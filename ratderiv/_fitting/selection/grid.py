@@ -45,6 +45,7 @@ class Grid:
         #: The range of the values, and at most 1. It is small if they sit on an offset.
         self.spread = min(2 * float(np.abs(self.y - self.y.mean(axis=0)).max()), 1.0)
         self._parity = _parity(self.x, self.y, samples.epsilon)
+        self.is_symmetric = self._parity is not None
 
     def values(self, r: RationalFunction, x: Array) -> Array:
         """Evaluate `r`, with a column for each component."""
@@ -60,10 +61,10 @@ class Grid:
         If the values are even or odd and the type of `r` allows the same, a single spare sample
         is the mirror image of another, and is matched for free.
         """
-        is_free = r.degree[1] % 2 == 0 and r.degree[0] % 2 == self._parity
         if spare is not None:  # That of a regression, whose degrees tell nothing.
-            return spare * self.rank > 0.5 + (self._parity is not None)
-        return self.spare(r) * self.rank > 0.5 + is_free
+            return spare * self.rank > 0.5 + self.is_symmetric
+        is_free = r.degree[1] % 2 == 0 and r.degree[0] % 2 == self._parity
+        return self.spare(r) >= 1 + is_free
 
     def local_errors(self, at_samples: Array, in_gaps: Array) -> Array:
         """Return for each sample the largest of its own error and those in the gaps beside it."""

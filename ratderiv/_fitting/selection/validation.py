@@ -17,6 +17,7 @@ import numpy as np
 from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, weights_for
 from ..._types import Array
 from ...rational import RationalFunction, residues_at
+from ..greedy.loewner import least_weights
 from .grid import Grid
 
 #: Samples for each unknown. With so many, H_ii is 1/4 on average, and leaving one out changes
@@ -24,6 +25,8 @@ from .grid import Grid
 DENSE = 4
 #: A fit whose validation error is above this warns.
 WARNING_LEVEL = 0.01
+#: How many samples an array-valued fit is repeated without. Each costs as much as a step of AAA.
+_REFITS = 3
 #: Samples on each side of a node that are kept when dense data is thinned.
 _KEPT_BESIDE_NODE = 3
 #: In gaps. A pole that is nearer to the samples can peak unseen between two of them.
@@ -64,7 +67,7 @@ def chordal(values: Array, changes: Array) -> Array:
 def leave_one_out(grid: Grid, r: RationalFunction, poles: Array) -> LeftOut:
     """Validate a function that has samples to spare."""
     count, unknowns, factors = grid.x.size, sum(r.degree) + 1, np.append(poles, poles)
-    if grid.rank > 1:  # Components share the poles, so that no single sample moves them much.
+    if grid.rank > 1:  # Components share the poles, whose moves are found apart.
         unknowns, factors = r.degree[0] + 1, poles
     rows, midpoints = np.arange(count), grid.midpoints
     if count >= DENSE * unknowns:  # A wide gap in dense data is one that the user means to skip.
@@ -99,12 +102,28 @@ def leave_one_out(grid: Grid, r: RationalFunction, poles: Array) -> LeftOut:
     sides = np.arange(midpoints.size) + np.array([[0], [1]])  # The two samples beside each gap.
     moves = -(between * solver.T[sides]).sum(axis=2, keepdims=True) * deleted[sides]
     own_moves = moves + between @ (at_nodes + correction)
+    in_gaps = np.array([chordal(values, each).max(axis=0) for each in (own_moves, moves)])
+    if grid.rank > 1 and midpoints.size:
+        in_gaps = np.maximum(in_gaps, _moves_of_shared_poles(grid, r, values))
     own = np.maximum(at_samples, np.abs(residuals).max(axis=1))
     return LeftOut(
-        Validation(grid.local_errors(own, chordal(values, own_moves).max(axis=0)), floors),
-        Validation(grid.local_errors(at_samples, chordal(values, moves).max(axis=0)), floors),
+        Validation(grid.local_errors(own, in_gaps[0]), floors),
+        Validation(grid.local_errors(at_samples, in_gaps[1]), floors),
         float(np.abs(misfits).max()),
     )
+
+
+def _moves_of_shared_poles(grid: Grid, r: RationalFunction, values: Array) -> Array:
+    """Return how far an array-valued `r` moves in each gap, as AAA solves without some samples."""
+    rows, moves = np.flatnonzero(~np.isin(grid.x, r.nodes)), np.zeros(len(values))
+    nodes, at_nodes = r.nodes * grid.samples.scale, grid.values(r, r.nodes)
+    steps = grid.x[rows, None, None] * grid.samples.scale - nodes
+    loewner = (grid.y[rows, :, None] - at_nodes.T) / steps
+    for k in np.unique(np.linspace(0, rows.size - 1, _REFITS).astype(int)):
+        weights = least_weights(np.delete(loewner, k, axis=0).reshape(-1, nodes.size), nodes)
+        refitted = cardinal_matrix(r.nodes, weights, grid.midpoints) @ at_nodes
+        moves = np.maximum(moves, chordal(values, refitted - values))
+    return moves
 
 
 def _pseudoinverse(basis: Array) -> Array:
