@@ -66,7 +66,8 @@ def judge(case):
     else:
         outcome, shown = "warned" if causes else "silent", causes or messages
     message = str(shown[0]) if shown else ""
-    return Judgement(case.name, outcome, error, case.allowed, time.process_time() - start, message)
+    seconds = time.process_time() - start
+    return Judgement(case.name, outcome, error, float(case.allowed), seconds, message)
 
 
 def pick(rng, options):

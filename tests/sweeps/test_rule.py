@@ -1,12 +1,13 @@
 """The rule of the sweeps must be able to fail."""
 
+import json
 import warnings
 
 import numpy as np
 import pytest
 
 import ratderiv as rd
-from benchmarks.sweeps.cases import Case, judge
+from benchmarks.sweeps.cases import Case, Judgement, judge
 
 
 def warning(message, category):
@@ -29,3 +30,8 @@ def warning(message, category):
 )
 def test_outcome(error, outcome):
     assert judge(Case("a case", error, 1e-3, "pole")).outcome == outcome
+
+
+def test_judgement_in_single_precision_can_come_from_another_process():
+    judgement = judge(Case("a case", lambda: np.float32(0.25), np.float32(0.5)))
+    assert Judgement(*json.loads(json.dumps(judgement)))[:4] == ("a case", "near", 0.25, 0.5)
