@@ -197,3 +197,15 @@ def test_more_components_than_samples_do_not_vouch_for_their_poles(count):
 
     r = rd.fit(x, f(x))
     assert error_between(r, f, x) < 3 * r.info.validation_error
+
+
+@every_method
+@may_warn
+@pytest.mark.parametrize("row", [0, 37, -1])
+@pytest.mark.parametrize("size", [1e-1, 1e-4, 1e-6, 1e-9])
+def test_bad_sample_is_not_matched_by_a_pole_beside_it(method, row, size):
+    x = np.linspace(0, 2, 101)
+    y = 1 / (1 + x**2)
+    y[row] += size
+    slopes = rd.fit(x, y, method=method)(x, 1)
+    assert_allclose(slopes, -2 * x / (1 + x**2) ** 2, rtol=0, atol=100 * size / x[1])

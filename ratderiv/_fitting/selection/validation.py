@@ -18,6 +18,7 @@ from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, w
 from ..._types import Array
 from ...rational import RationalFunction, residues_at
 from ..greedy.loewner import least_weights
+from ..options import EXACT
 from .grid import Grid
 
 #: Samples for each unknown. With so many, H_ii is 1/4 on average, and leaving one out changes
@@ -34,7 +35,8 @@ _NEAR_POLE = 0.5
 #: A near pole is confirmed if it adds this many times the validation error at both samples beside
 #: it. A spurious pole only absorbs that error, and so adds about as much.
 _CONFIRMED = 10
-#: In gaps. A real pole counts as this far away, so that a faint one has a finite cost.
+#: In gaps. A real pole counts as this far away, so that a faint one has a finite cost, unless it
+#: is nearer still to a sample. Such a pole is how a fit matches one bad sample.
 _LEAST_POLE_DISTANCE = 1e-3
 
 
@@ -154,11 +156,12 @@ def with_spikes(grid: Grid, r: RationalFunction, poles: Array, validation: Valid
         return error
     poles, distances, gaps = poles[is_near], distances[is_near], gaps[is_near]
     residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1) / grid.samples.size
-    levels = np.maximum(*validation)
+    levels = np.maximum(*validation).clip(EXACT * np.finfo(float).eps)  # Less confirms nothing.
     for pole, residue, distance, gap in zip(poles, residues, distances, gaps, strict=True):
         reaches = np.abs(grid.x - pole)
         beside = reaches.argpartition(1)[:2]
         if not (residue > _CONFIRMED * levels[beside] * reaches[beside]).all():
-            height = residue / gap / max(distance / gap, _LEAST_POLE_DISTANCE) ** 2
+            least = min(_LEAST_POLE_DISTANCE * gap, reaches.min())
+            height = residue / gap / (max(distance, least) / gap) ** 2
             error = max(error, float(height)) if np.isfinite(height) else np.inf
     return error
