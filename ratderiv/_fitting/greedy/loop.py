@@ -49,11 +49,6 @@ class Outcome(NamedTuple):
         """The poles of the returned function, which vetting has found already."""
         return self.verdict.poles
 
-    @property
-    def among_samples(self) -> Array:
-        """For each of `poles`, whether it is within about a sample spacing of the samples."""
-        return self.verdict.among_samples
-
 
 def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
     """Add the worst sample as a node, until an approximant passes or progress ends."""

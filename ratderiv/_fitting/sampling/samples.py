@@ -69,11 +69,6 @@ class Samples:
         values = r(self.x).reshape(self.y.shape).astype(self.result_dtype, copy=False)
         return np.abs(values - self.y)
 
-    def are_symmetric(self) -> bool:
-        """Tell whether the values are even or odd about the middle of the points."""
-        order = np.argsort(self.x)
-        return is_symmetric(self.x[order], self.y[order], self.epsilon)
-
     def indices(self, nodes: Array) -> list[int]:
         """Find some of the points again."""
         return np.flatnonzero(np.isin(self.x, nodes)).tolist()
