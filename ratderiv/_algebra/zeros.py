@@ -59,9 +59,14 @@ class Polynomial(NamedTuple):
     def truncated(self, degree: int) -> "Polynomial":
         """Return the interpolant of a barycentric polynomial at `degree` + 1 of its nodes."""
         terms = self.weights * self.values if self.of_numerator else self.weights
-        rows, pivots = newton_moments(self.nodes, terms, self.nodes.size - 1 - degree)
-        nodes, terms = np.delete(self.nodes, pivots), np.delete(rows[-1], pivots)
+        nodes, terms = on_fewer_nodes(self.nodes, terms, self.nodes.size - 1 - degree)
         return Polynomial(nodes, terms, terms, False)
+
+
+def on_fewer_nodes(nodes: Array, terms: Array, count: int) -> tuple[Array, Array]:
+    """Return the nodes and terms of a barycentric polynomial without its `count` top degrees."""
+    rows, pivots = newton_moments(nodes, terms, count)
+    return np.delete(nodes, pivots), np.delete(rows[-1], pivots)
 
 
 def newton_moments(nodes: Array, terms: Array, count: int) -> tuple[Array, Array]:

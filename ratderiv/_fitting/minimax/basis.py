@@ -8,7 +8,7 @@ import numpy as np
 import scipy  # Its linalg is slow to import, and loads on first use.
 from numpy.typing import ArrayLike
 
-from ..._algebra.lagrange import leja_points
+from ..._algebra.lagrange import cardinal_matrix, leja_points
 from ..._algebra.zeros import length_scale, newton_moments, unit_scale
 from ..._arguments.checks import double_dtype
 from ..._types import Array
@@ -28,11 +28,8 @@ def barycentric(nodes: Array, values: Array, weights: Array) -> Barycentric:
 
 def cardinal(r: RationalFunction, x: Array) -> Array:
     """Return the matrix that takes the values of `r` at its nodes to those at `x`."""
-    gaps = (x[:, None] - r.nodes) * length_scale(r.nodes)
-    is_node = gaps == 0
-    with np.errstate(all="ignore"):
-        terms = np.where(is_node.any(axis=1, keepdims=True), is_node, r.weights / gaps)
-        return terms / terms.sum(axis=1, keepdims=True)
+    scale = length_scale(r.nodes)
+    return cardinal_matrix(r.nodes * scale, r.weights, x * scale)
 
 
 def log_denominator(r: RationalFunction, x: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._algebra.lagrange import lagrange_weights, leja_points
-from ..._algebra.zeros import newton_moments
+from ..._algebra.zeros import newton_moments, on_fewer_nodes
 from ..._arguments.checks import Precision
 from ..._types import Array
 from ...domains import Interval
@@ -215,10 +215,9 @@ class Problem:
     def _poles(self, r: RationalFunction) -> Array:
         """Find all that the type allows. The others are only the rounding error of the weights."""
         if self.excess > 0:
-            rows, pivots = newton_moments(r.nodes, r.weights, self.excess)
-            if not rows[-1].any():
+            nodes, weights = on_fewer_nodes(r.nodes, r.weights, self.excess)
+            if not weights.any():
                 return np.empty(0, complex)
-            nodes, weights = np.delete(r.nodes, pivots), np.delete(rows[-1], pivots)
             r = barycentric(nodes, np.ones(nodes.size), weights)
         return zeros_of(r, of_numerator=False, all_nominal=True)
 
