@@ -45,9 +45,9 @@ class IntegralFormula(Formula):
             self.table.fill(x, out[row])
         # The values of the integrand come from a formula of their own, whatever else is asked for.
         is_value = orders + g.order == 1
-        for rows in filter(
-            len, map(np.flatnonzero, [(orders > 0) & is_value, (orders > 0) & ~is_value])
-        ):
+        for is_in_group in is_value, ~is_value:
+            if not (rows := np.flatnonzero(is_in_group & (orders > 0))).size:
+                continue
             inner = checks.as_orders("nu", orders[rows] + g.order - 1)
             request = Request(formula_of(g.function), True, precision, 1, taylor)
             values = evaluate(request, x, inner).reshape(rows.size, *out.shape[1:])

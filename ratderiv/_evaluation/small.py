@@ -35,8 +35,6 @@ def small_call(formula: Formula, x: Any, order: Any, stacked: bool, taylor: bool
     table = np.empty((orders.size, size, *bound.value_axes), bound.dtype)
     bound.gufunc(points, orders, *bound.arrays, table)
     shape += formula.value_shape
-    return (
-        table.reshape((order + 1, *shape) if stacked else shape)
-        if stacked or shape
-        else table.flat[0]
-    )
+    if stacked:
+        return table.reshape((order + 1, *shape))
+    return table.reshape(shape) if shape else table.flat[0]

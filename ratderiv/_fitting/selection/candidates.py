@@ -171,7 +171,9 @@ def by_standard_errors(grid: Grid, candidate: Candidate, reference: Reference | 
     assert candidate.info is not None
     assert candidate.solution is not None
     r, info, share = candidate.function, candidate.info, candidate.solution.spare
-    if info.noise is None or not grid.can_test(r, share * grid.x.size):
+    # The degrees of a regression do not tell how many samples it leaves to spare.
+    is_tested = share * grid.x.size * grid.rank > 0.5 + grid.is_symmetric
+    if info.noise is None or not is_tested:
         return by_distance(grid, r, _all_poles(r), reference)
     fit, is_kept = with_info(r, info), ~np.isin(grid.rows, info.outliers)
     errors, in_gaps = np.abs(grid.y - grid.values(r, grid.x)), np.empty(0)

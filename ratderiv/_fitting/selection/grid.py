@@ -55,14 +55,12 @@ class Grid:
         """Count the samples that the unknowns of `r` leave over."""
         return self.x.size - r.degree[0] - 1 - r.degree[1] / self.rank
 
-    def can_test(self, r: RationalFunction, spare: float | None = None) -> bool:
+    def can_test(self, r: RationalFunction) -> bool:
         """Tell whether `r` has enough samples to spare for them to test it.
 
         If the values are even or odd and the type of `r` allows the same, a single spare sample
         is the mirror image of another, and is matched for free.
         """
-        if spare is not None:  # That of a regression, whose degrees tell nothing.
-            return spare * self.rank > 0.5 + self.is_symmetric
         is_free = r.degree[1] % 2 == 0 and r.degree[0] % 2 == self._parity
         return self.spare(r) >= 1 + is_free
 
