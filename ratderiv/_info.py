@@ -96,9 +96,9 @@ class FitInfo:
         The estimated correlation of the noise between neighbouring samples: 0 if they show none.
         None if the fit did not look for it.
     method : str or None
-        What made the function: "aaa", "thiele", "minimax", "least-squares", "floater-hormann"
-        or "hermite". It differs from the method asked for if `fit` or `approximate` fell back on
-        another. None for a function that was saved before version 0.4.
+        What made the function: "aaa", "thiele", "minimax", "least-squares",
+        "rational-interpolation", "floater-hormann" or "hermite". It differs from the method asked
+        for if `fit` or `approximate` fell back on another. None if it was saved without one.
     validation_error : float or None
         For `fit`, an estimate of the largest error between the samples, over the largest sample.
         It comes from leaving samples out and predicting them, and tends to be a few times too

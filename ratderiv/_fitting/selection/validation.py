@@ -4,7 +4,7 @@ The error at the samples says little about a fit that has nearly as many unknown
 each sample is left out in turn, and the function is fitted to the others. The *validation error*
 is the most that such a fit misses its sample by, or that it moves in the two gaps beside it.
 
-No fit has to be repeated. To first order, the functions near p / q, with K unknowns, are
+No scalar fit has to be repeated. To first order, the functions near p / q, with K unknowns, are
 p / q + P / q² for all polynomials P with K coefficients. That makes the problem linear. With H its
 hat matrix and e its residual, leaving out sample i gives the error e_i / (1 - H_ii) there, which
 is Allen's PRESS residual, and moves the fit at x by H(x, i) times that.
