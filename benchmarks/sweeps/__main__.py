@@ -45,10 +45,12 @@ def report(verb, first, ours, theirs):
             cells = ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES)
             print(f"{verb}, {label}: {cells}; {sum(row.seconds for row in rows):.0f} s")
     for k, row in enumerate(ours):
+        is_worse = theirs and row.error > max(MUCH_WORSE * theirs[k].error, row.allowed)
+        was = f", and was {theirs[k].error:.1e}" if is_worse else ""
         if row.outcome in FAULTS:
-            print(f"  {row.outcome.upper()}: {describe(first + k, row)} {row.message}")
-        elif theirs and row.error > max(MUCH_WORSE * theirs[k].error, row.allowed):
-            print(f"  {row.outcome}, and was {theirs[k].error:.1e}: {describe(first + k, row)}")
+            print(f"  {row.outcome.upper()}{was}: {describe(first + k, row)} {row.message}")
+        elif is_worse:
+            print(f"  {row.outcome}{was}: {describe(first + k, row)}")
 
 
 def main():
