@@ -1,6 +1,7 @@
 """`tabulate`: a piecewise form that stands in for the function."""
 
 import pickle
+from pathlib import Path
 
 import dask.array as da
 import numba
@@ -95,3 +96,14 @@ def test_table_works_in_compiled_code():
 def test_impossible_table_is_an_error_that_names_the_cause(r, domain, message):
     with pytest.raises(ValueError, match=message):
         r.tabulate(domain)
+
+
+@pytest.mark.parametrize(
+    ("name", "rates"), [("barycentric", 1.0), ("thiele", 1.0), ("components", np.array([1, 1j]))]
+)
+def test_tabulation_pickled_by_release_0_3_0_gives_the_same_function(name, rates):
+    path = Path(__file__).parents[1] / "data" / "release-0.3.0-tabulations.pickle"
+    table, x = pickle.loads(path.read_bytes())[name], np.linspace(0, 0.5, 41)
+    for nu in range(3):
+        expected = rates**nu * np.exp(np.multiply.outer(x, rates))
+        np.testing.assert_allclose(table(x, nu), expected, rtol=1e-9)
