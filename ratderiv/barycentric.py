@@ -9,7 +9,7 @@ from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_sc
 from ._arguments import checks
 from ._arguments.caller import warn
 from ._calculus.arithmetic import clear_of_zeros, refit
-from ._evaluation.formula import Formula
+from ._evaluation.evaluator import Evaluator
 from ._evaluation.recurrences import BARYCENTRIC
 from ._kernels.polynomials import barycentric_degrees
 from ._systems.partial_fractions import barycentric_terms, split_pole
@@ -116,9 +116,9 @@ class Barycentric(RationalFunction):
         nodes, values, weights = barycentric_terms(p, columns.reshape(p.size, c.size), c)
         return cls._assemble(nodes, values.reshape(nodes.size, *shape), weights, dtype, None, None)
 
-    def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
+    def _default_formula(self, dtype: np.dtype[Any]) -> Evaluator:
         nodes, values, weights = self._terms()
-        return Formula(BARYCENTRIC, nodes, (values, weights), dtype, self._values.shape[1:])
+        return Evaluator(BARYCENTRIC, nodes, (values, weights), dtype, self._values.shape[1:])
 
     def _terms(self) -> tuple[Array, Array, Array]:
         """Return nodes, columns of values, and weights, without the terms that are absent."""
@@ -129,7 +129,7 @@ class Barycentric(RationalFunction):
     @property
     def degree(self) -> tuple[int, int]:
         """The nominal degrees: both are one less than the number of nonzero weights."""
-        return self._formula.nodes.size - 1, self._formula.nodes.size - 1
+        return self._evaluator.nodes.size - 1, self._evaluator.nodes.size - 1
 
     def _present_values(self) -> Array:
         return self._values[self._weights != 0]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments.checks import Precision, orders_up_to
 from ._evaluation.containers import apply
-from ._evaluation.evaluable import formula_of
+from ._evaluation.evaluable import evaluator_of
 from ._evaluation.request import Request
 from ._kernels import formulas as kernels
 from .barycentric import Barycentric
@@ -168,6 +168,6 @@ def thiele_classic(
 def _request(r: RationalFunction, form: type, kernel: Any, precision: Precision) -> Request:
     if not isinstance(r, form):
         raise TypeError(f"r must be a {form.__name__}, but it is a {type(r).__name__}")
-    formula = formula_of(r)
+    formula = evaluator_of(r)
     recurrence = dataclasses.replace(formula.recurrence, kernel=kernel)
     return Request(dataclasses.replace(formula, recurrence=recurrence), True, precision)

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from ._arguments import checks, limits
 from ._calculus.arithmetic import Arithmetic
+from ._calculus.derivative_view import DerivativeView, choose_domain
 from ._calculus.methods import Calculus, Derivative
 from ._calculus.pole_errors import pole_errors
 from ._calculus.standard_errors import standard_errors
-from ._calculus.subject import Subject, choose_domain
 from ._calculus.tabulation import Tabulation
 from ._evaluation.evaluable import Evaluable
-from ._evaluation.formula import Formula
+from ._evaluation.evaluator import Evaluator
 from ._files import archive
 from ._files.entries import KeptDomain, entries_of, version_of
 from ._info import FitInfo, Uncertainty, uncertainty_of
@@ -64,7 +64,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         self._nodes, self._values, self._weights = (
             checks.frozen(array, checks.float_dtype(array)) for array in (nodes, values, weights)
         )
-        self._formula, self._info, self._domain = self._default_formula(dtype), info, domain
+        self._evaluator, self._info, self._domain = self._default_formula(dtype), info, domain
         self._inherited = 0.0
 
     @classmethod
@@ -106,10 +106,10 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
             return segment_through(self._nodes.astype(checks.double_dtype(self._nodes)))
         return self._domain
 
-    def _subject(self) -> Subject:
+    def _subject(self) -> DerivativeView:
         error = self._info.error if self._info else 0.0 if self._domain == "implied" else None
-        arrays = self._formula.nodes, self._present_values()
-        return Subject(
+        arrays = self._evaluator.nodes, self._present_values()
+        return DerivativeView(
             self,
             0,
             *arrays,
@@ -130,7 +130,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         """Return x ↦ r(x / factor)."""
 
     @abc.abstractmethod
-    def _default_formula(self, dtype: np.dtype[Any]) -> Formula: ...
+    def _default_formula(self, dtype: np.dtype[Any]) -> Evaluator: ...
 
     @property
     def nodes(self) -> Array:
@@ -150,7 +150,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
     @property
     def dtype(self) -> np.dtype[Any]:
         """The dtype of the results, before promotion with that of the points."""
-        return self._formula.dtype
+        return self._evaluator.dtype
 
     @property
     def info(self) -> FitInfo | None:
@@ -247,7 +247,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> print(mean(0).round(12), mean.standard_error(0).round(3))  # sqrt(4/3 / 4)
         2.0 0.577
         """
-        return standard_errors(self._uncertainty("standard error"), self._formula, x, nu)
+        return standard_errors(self._uncertainty("standard error"), self._evaluator, x, nu)
 
     def pole_errors(self) -> Array:
         """Estimate the rms error of each of `poles`, after a fit to noisy samples.
@@ -412,8 +412,8 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
     def __repr__(self) -> str:
         count = self._nodes.size
         facts = [f"degree {self.degree}", f"{count} node{'s' * (count != 1)}", str(self.dtype)]
-        if self._formula.value_shape:
-            facts.append(f"values of shape {self._formula.value_shape}")
+        if self._evaluator.value_shape:
+            facts.append(f"values of shape {self._evaluator.value_shape}")
         if (info := self._info) is not None:
             if info.method:
                 facts.insert(1, f"by {info.method}")
@@ -440,7 +440,7 @@ def assemble(
 def with_info(r: Form, info: FitInfo) -> Form:
     """Return a fitted function with its report. What has been prepared for `r` is shared."""
     twin = type(r).__new__(type(r))
-    for name in ("_nodes", "_values", "_weights", "_formula", "_inherited"):
+    for name in ("_nodes", "_values", "_weights", "_evaluator", "_inherited"):
         setattr(twin, name, getattr(r, name))
     twin._info, twin._domain = info, "implied"  # noqa: SLF001
     return twin

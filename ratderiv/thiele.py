@@ -9,7 +9,7 @@ from ._algebra.inverse_differences import order_and_weights
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
 from ._calculus.arithmetic import clear_of_zeros
-from ._evaluation.formula import Formula
+from ._evaluation.evaluator import Evaluator
 from ._evaluation.recurrences import THIELE
 from ._kernels.polynomials import thiele_degrees
 from ._types import Array
@@ -83,8 +83,8 @@ class Thiele(RationalFunction):
                 "use fit(nodes, values, method='thiele'), which chooses the order"
             )
 
-    def _default_formula(self, dtype: np.dtype[Any]) -> Formula:
-        return Formula(THIELE, self._nodes, (self._weights,), dtype)
+    def _default_formula(self, dtype: np.dtype[Any]) -> Evaluator:
+        return Evaluator(THIELE, self._nodes, (self._weights,), dtype)
 
     @property
     def degree(self) -> tuple[int, int]:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._floats import TINY
 from .._kernels.lagrange import cardinal_functions, leja_order, product_ratios
 from .._types import Array
 
 _PAIRS = 2**16  # Bounds the memory for distances.
-_TINY = np.finfo(float).tiny
 
 
 def lagrange_weights(points: Array) -> tuple[Array, Array]:
@@ -67,7 +67,7 @@ def log_distances(x: Array, points: Array) -> Array:
     count = 1 + x.size * points.size // _PAIRS
     parts = np.array_split(x, count) if count > 1 else [x]
     gaps = (np.abs(part[:, None] - points) for part in parts)
-    return np.concatenate([np.log(np.maximum(each, _TINY)).sum(axis=1) for each in gaps])
+    return np.concatenate([np.log(np.maximum(each, TINY)).sum(axis=1) for each in gaps])
 
 
 def leja_points(trials: Array, merits: Array, count: int) -> Array:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments.caller import warn
+from .._floats import EPSILON
 from .._kernels.aberth import aberth, first_guesses
 from .._kernels.polynomials import tabulate
 from .._types import Array
 
 _NEAR, _FAR = 10.0, 1e8  # Times the span of the nodes.
-_SYMMETRIC = 64 * np.finfo(float).eps
+_SYMMETRIC = 64 * EPSILON
 _NUDGE = 1e-4  # Of the distance from a guess to the nodes.
 
 

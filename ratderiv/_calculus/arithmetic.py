@@ -4,15 +4,12 @@ import abc
 import numbers
 import operator
 from collections.abc import Callable
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 
 from .._arguments import checks
 from .._types import Array
-
-#: Fits ``operation(*values)`` of some functions on their common domain.
-Refit: TypeAlias = Callable[..., Any]
 
 
 class Arithmetic(abc.ABC):
@@ -20,8 +17,6 @@ class Arithmetic(abc.ABC):
 
     __slots__ = ()
     __array_ufunc__ = None  # So NumPy's numbers leave ``np.float64(2) * r`` to us.
-    # Fitting builds on the functions, so it cannot be imported here. See `refit_with`.
-    _refit: ClassVar[Refit]
 
     @abc.abstractmethod
     def _plus(self, constant: Array) -> Self: ...
@@ -36,7 +31,7 @@ class Arithmetic(abc.ABC):
         self, other: Any, operation: Callable[[Any, Any], Any], exactly: Callable[[Array], Self]
     ) -> Any:
         if isinstance(other, Arithmetic):
-            return Arithmetic._refit(operation, self, other)
+            return refit(operation, self, other)
         if not isinstance(other, numbers.Number | list | tuple) and not hasattr(other, "__array__"):
             return NotImplemented
         constant = checks.as_finite("the constant", other)
@@ -80,17 +75,16 @@ class Arithmetic(abc.ABC):
             return (1 / self) ** -power
         if power < 2:
             return self if power else 0 * self + 1
-        return Arithmetic._refit(lambda values: values**power, self)
+        return refit(lambda values: values**power, self)
 
 
-def refit_with(refit: Refit) -> None:
-    """Supply the fit that arithmetic between functions needs."""
-    Arithmetic._refit = refit  # noqa: SLF001
-
-
-def refit(operation: Callable[..., Any], *functions: Arithmetic) -> Any:
+def refit(operation: Callable[..., Any], *functions: Any) -> Any:
     """Fit ``operation(*values)`` of some functions on their common domain."""
-    return Arithmetic._refit(operation, *functions)  # noqa: SLF001
+    # Fitting imports the classes that inherit from `Arithmetic`, so this import has to wait for the
+    # first call. It is the one exception to the import contracts in pyproject.toml.
+    from .._fitting.arithmetic import combine
+
+    return combine(operation, *functions)
 
 
 def clear_of_zeros(function: Callable[..., Array], nodes: Array) -> Array:

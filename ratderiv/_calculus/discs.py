@@ -13,10 +13,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from .._floats import EPSILON
 from .._kernels.results import MAX_ORDER
 from .._types import Array
 from ..domains import Domain, Interval, path_of
-from .subject import EPSILON, Subject, distances, plain
+from .derivative_view import DerivativeView, distances, plain
 
 #: Maps the starts and ends of pieces to those of their parts, and to the index of each parent.
 Split: TypeAlias = Callable[[Array, Array], tuple[Array, Array, Array]]
@@ -91,7 +92,7 @@ def halve(starts: Array, ends: Array, share: float = CUT) -> tuple[Array, Array,
 
 
 def cover(
-    g: Subject,
+    g: DerivativeView,
     starts: Array,
     ends: Array,
     locate: Callable[[Array], Array] = np.asarray,
@@ -155,7 +156,7 @@ def _circles(
     return centres, probes, np.abs(probes - centres[:, None]).max(axis=1)
 
 
-def _least_radii(g: Subject, a: Array, b: Array) -> Array:
+def _least_radii(g: DerivativeView, a: Array, b: Array) -> Array:
     """Say how near to 0 a pole can be told from a point of each piece."""
     # Rounding bends a long path, unless it is parallel to an axis.
     bent = (a.real != b.real) & (a.imag != b.imag)
@@ -164,7 +165,7 @@ def _least_radii(g: Subject, a: Array, b: Array) -> Array:
 
 
 def _expand(
-    g: Subject, centres: Array, radii: Array, probes: Array, terms: int
+    g: DerivativeView, centres: Array, radii: Array, probes: Array, terms: int
 ) -> tuple[Array, Array, Array]:
     """Return the series on each disc, and tell whether `terms` of it are enough.
 
@@ -205,7 +206,7 @@ def _expand(
     return coefficients, converged.all(axis=1), swamped.any(axis=1)
 
 
-def _is_strong(g: Subject, probes: Array, radii: Array) -> Array:
+def _is_strong(g: DerivativeView, probes: Array, radii: Array) -> Array:
     """Tell the gaps around a pole from those where a zero cancels it but for rounding."""
     if not radii.size:
         return np.zeros(0, bool)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
-from .subject import Subject
+from .derivative_view import DerivativeView
 
 _MARGIN = 4  # The radius of the series, in units of the reach of the poles.
 _FALLING_TERMS = 64
@@ -45,7 +45,7 @@ class FarField(NamedTuple):
         return self.radius * bound
 
 
-def far_field(g: Subject) -> FarField:
+def far_field(g: DerivativeView) -> FarField:
     """Find the Laurent series from values on a circle around all poles."""
     if g.integrand:  # Its logarithms have no such series.
         raise ValueError("for an antiderivative, the limits or the domain must be bounded here")
@@ -63,7 +63,7 @@ def far_field(g: Subject) -> FarField:
         return FarField(centre, radius, powers, np.fft.fft(values, axis=0)[powers] / count)
 
 
-def falls_within_error(g: Subject, far: FarField) -> bool:
+def falls_within_error(g: DerivativeView, far: FarField) -> bool:
     """Tell whether the terms from 1/t up may all be the error of the fit.
 
     By Cauchy's estimate, such a term is no larger than that error on the circle |t| = 1.
@@ -76,7 +76,7 @@ def falls_within_error(g: Subject, far: FarField) -> bool:
     return bool((np.abs(far.coefficients[far.powers >= -1]) <= _CHANCE * errors).all())
 
 
-def _magnification(g: Subject, x: Array) -> float:
+def _magnification(g: DerivativeView, x: Array) -> float:
     """Return by how much an error among the nodes can grow at some points.
 
     To first order the error is a polynomial over q², where q is the denominator. Interpolate it:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._types import Array
+from .derivative_view import DerivativeView, distances, plain
 from .discs import cover
 from .infinity import (
     FarField,
@@ -12,13 +13,12 @@ from .infinity import (
     heading,
     without_nan_parts,
 )
-from .subject import Subject, distances, plain
 
 _SEGMENTS = 256  # Bounds the memory for discs.
 _NEIGHBOURS = 8192  # The same for segments that do not overlap.
 
 
-def integrals(g: Subject, a: Array, b: Array) -> Array:
+def integrals(g: DerivativeView, a: Array, b: Array) -> Array:
     """Integrate from each `a` to its `b`, vectors in double precision. NaN gives NaN."""
     a, b = without_nan_parts(a), without_nan_parts(b)
     result = np.zeros((a.size, g.components), np.result_type(a, b, g.dtype))
@@ -32,7 +32,7 @@ def integrals(g: Subject, a: Array, b: Array) -> Array:
     return result
 
 
-def _bounded(g: Subject, a: Array, b: Array) -> Array:
+def _bounded(g: DerivativeView, a: Array, b: Array) -> Array:
     if g.integrand:
         _require_no_jump(g, g.integrand, a, b)
     ends = np.append(a, b)
@@ -49,7 +49,7 @@ def _bounded(g: Subject, a: Array, b: Array) -> Array:
     return range_sums(steps, low, high) * np.where(places[: a.size] == low, 1, -1)[:, None]
 
 
-def _require_no_jump(g: Subject, slope: Subject, a: Array, b: Array) -> None:
+def _require_no_jump(g: DerivativeView, slope: DerivativeView, a: Array, b: Array) -> None:
     """Refuse a segment that crosses a branch cut of the antiderivative g."""
     first, last = g.at(a), g.at(b)
     jumps = np.abs(last - first - _bounded(slope, a, b))
@@ -73,7 +73,7 @@ def range_sums(terms: Array, low: Array, high: Array) -> Array:
     return sums
 
 
-def _each(g: Subject, a: Array, b: Array, batch: int) -> Array:
+def _each(g: DerivativeView, a: Array, b: Array, batch: int) -> Array:
     result = np.zeros((a.size, g.components), np.result_type(a, b, g.dtype))
     for start in range(0, a.size, batch):
         part = slice(start, start + batch)
@@ -82,7 +82,7 @@ def _each(g: Subject, a: Array, b: Array, batch: int) -> Array:
     return result
 
 
-def _unbounded(g: Subject, a: Array, b: Array) -> Array:
+def _unbounded(g: DerivativeView, a: Array, b: Array) -> Array:
     if (np.isinf(a) & np.isinf(b) & (heading(a) != -heading(b))).any():
         raise ValueError(
             "two infinite limits must be the ends of one line; split the path at a finite point"
@@ -99,7 +99,7 @@ def _unbounded(g: Subject, a: Array, b: Array) -> Array:
     return result
 
 
-def _require_decay(g: Subject, far: FarField, start: Array, end: Array) -> None:
+def _require_decay(g: DerivativeView, far: FarField, start: Array, end: Array) -> None:
     """Refuse a g that falls like 1/x or slower, unless that is a small error of a fit."""
     longest = np.abs(end - start).argmax(keepdims=True)
     discs = cover(g, start[longest], end[longest]).discs

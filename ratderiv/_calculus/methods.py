@@ -15,12 +15,12 @@ from .._arguments.wrappers import is_a, paired_by_name
 from .._evaluation.evaluable import Evaluable
 from .._types import Array
 from ..domains import Domain, as_domain
-from .formula import IntegralFormula, integral_formula
+from .antiderivative_series import Table
+from .contours import contour_along
+from .derivative_view import DerivativeView
+from .integral_evaluator import IntegralEvaluator, integral_evaluator
 from .integrals import integrals
-from .routes import route_along
 from .solutions import solutions
-from .subject import Subject
-from .table import Table
 
 
 class Calculus(abc.ABC):
@@ -29,7 +29,7 @@ class Calculus(abc.ABC):
     __slots__ = ()
 
     @abc.abstractmethod
-    def _subject(self) -> Subject: ...
+    def _subject(self) -> DerivativeView: ...
 
     def derivative(self, nu: int = 1) -> Any:
         """Return a derivative as a callable, without fitting anything.
@@ -209,8 +209,8 @@ class Derivative(Calculus):
         """Return a higher derivative."""
         return self._function.derivative(self._order + checks.as_order("nu", nu))
 
-    def _subject(self) -> Subject:
-        return dataclasses.replace(subject_of(self._function), order=self._order)
+    def _subject(self) -> DerivativeView:
+        return dataclasses.replace(view_of(self._function), order=self._order)
 
     def __repr__(self) -> str:
         return f"<derivative of order {self._order} of {self._function!r}>"
@@ -220,11 +220,11 @@ class Antiderivative(Evaluable, Calculus):
     """The integral of a function along a domain."""
 
     __slots__ = ("_domain", "_integrand")
-    _formula: IntegralFormula
+    _evaluator: IntegralEvaluator
 
     def __init__(self, integrand: Calculus, domain: Domain | None) -> None:
-        self._integrand, self._domain, g = integrand, domain, subject_of(integrand)
-        self._formula = integral_formula(Table(g, route_along(g, domain)))
+        self._integrand, self._domain, g = integrand, domain, view_of(integrand)
+        self._evaluator = integral_evaluator(Table(g, contour_along(g, domain)))
 
     def derivative(self, nu: int = 1) -> Any:
         """Return the integrand, or a derivative of it."""
@@ -233,14 +233,14 @@ class Antiderivative(Evaluable, Calculus):
             self._integrand.derivative(order - 1) if order > 1 else (self, self._integrand)[order]
         )
 
-    def _subject(self) -> Subject:
-        table = self._formula.table
+    def _subject(self) -> DerivativeView:
+        table = self._evaluator.table
         return dataclasses.replace(
             table.integrand,
             function=self,
             order=0,
             values=table.values,
-            dtype=self._formula.dtype,
+            dtype=self._evaluator.dtype,
             find_domain=self._known_domain,
             integrand=table.integrand,
         )
@@ -255,6 +255,6 @@ class Antiderivative(Evaluable, Calculus):
         return f"<antiderivative of {self._integrand!r}>"
 
 
-def subject_of(function: Calculus) -> Subject:
+def view_of(function: Calculus) -> DerivativeView:
     """Describe a function, or a derivative of one."""
     return function._subject()  # noqa: SLF001

@@ -10,12 +10,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._floats import EPSILON
 from .._geometry.path import Path
 from .._types import Array
 from ..domains import Domain, Interval, path_of
+from .derivative_view import DerivativeView, distances
 from .discs import CUT, Discs, cover, first_breaks
 from .infinity import far_field, finite_ends, heading
-from .subject import EPSILON, Subject, distances
 
 _OVERLAP = 1.02  # So that a root on the border of two discs is not lost to both.
 _FIT_ERROR = 1000  # The default tolerance of a fit, in machine epsilons.
@@ -23,7 +24,7 @@ _ROUNDING = 16
 _LARGEST_RIPPLE = 1e-4
 
 
-def solutions(g: Subject, y: Array, domain: Domain) -> list[Array]:
+def solutions(g: DerivativeView, y: Array, domain: Domain) -> list[Array]:
     """Solve g = y for each component, and sort."""
     bounded = _bounded(g, y, domain)
     path = path_of(bounded)
@@ -49,7 +50,7 @@ def solutions(g: Subject, y: Array, domain: Domain) -> list[Array]:
     return results
 
 
-def _reach(g: Subject, y: Array) -> tuple[complex, float]:
+def _reach(g: DerivativeView, y: Array) -> tuple[complex, float]:
     """Return a circle that holds all solutions but those that only the fit's error makes."""
     far = far_field(g)
     sizes = g.sizes * math.factorial(g.order) / np.float64(far.radius) ** g.order
@@ -57,14 +58,14 @@ def _reach(g: Subject, y: Array) -> tuple[complex, float]:
     return far.centre, far.reach(y, _FIT_ERROR * g.epsilon * sizes)
 
 
-def _bounded(g: Subject, y: Array, domain: Domain) -> Domain:
+def _bounded(g: DerivativeView, y: Array, domain: Domain) -> Domain:
     if not isinstance(domain, Interval) or np.isfinite([domain.a, domain.b]).all():
         return domain
     a, b = np.array([[domain.a], [domain.b]])
     return Interval(*np.concatenate(finite_ends(a, b, *_reach(g, y))))
 
 
-def _in_flat_tail(g: Subject, component: int, x: Array, domain: Domain) -> Array:
+def _in_flat_tail(g: DerivativeView, component: int, x: Array, domain: Domain) -> Array:
     """Tell from which points on to infinity a fit shows nothing but the ripple of its error."""
     flat = np.zeros(x.size, bool)
     if isinstance(domain, Interval) and g.error != 0:
@@ -77,7 +78,7 @@ def _in_flat_tail(g: Subject, component: int, x: Array, domain: Domain) -> Array
     return flat
 
 
-def _cover_region(g: Subject, y: Array, path: Path) -> Discs:
+def _cover_region(g: DerivativeView, y: Array, path: Path) -> Discs:
     """Cover one side of a closed curve by rectangles, each given as its diagonal."""
 
     def quarter(starts: Array, ends: Array) -> tuple[Array, Array, Array]:
@@ -103,7 +104,12 @@ class _Equation:
     """g = y, for one component. `project` finds the nearest points of the domain."""
 
     def __init__(
-        self, g: Subject, component: int, y: complex, discs: Discs, project: Callable[..., Array]
+        self,
+        g: DerivativeView,
+        component: int,
+        y: complex,
+        discs: Discs,
+        project: Callable[..., Array],
     ) -> None:
         self._g, self._component, self._y, self._project = g, component, y, project
         self._centres, self._radii = discs.centres, discs.radii

@@ -13,23 +13,24 @@ import numpy as np
 
 from .._evaluation.chunks import evaluate
 from .._evaluation.containers import apply
-from .._evaluation.formula import BoundKernel, Formula
+from .._evaluation.evaluator import BoundKernel, Evaluator
 from .._evaluation.recurrences import BARYCENTRIC
 from .._evaluation.request import Request
+from .._floats import TINY
 from .._info import ErrorModes, Uncertainty, packed, unpacked
 from .._types import Array
 
 _BLOCK_ITEMS = 2**18
 
 
-def standard_errors(uncertainty: Uncertainty, like: Formula, x: Any, nu: Any) -> Any:
+def standard_errors(uncertainty: Uncertainty, like: Evaluator, x: Any, nu: Any) -> Any:
     """Evaluate, in the shape, precision and container that a call of the function would give."""
     arrays = packed(*uncertainty)
     formula = _Spread(BARYCENTRIC, arrays[0], arrays[1:], like.dtype, like.value_shape)
     return apply(Request(formula, stacked=False, workers=1), x, nu)
 
 
-class _Spread(Formula):
+class _Spread(Evaluator):
     """Stands in for the formula of a function, so that points take the usual path."""
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -61,7 +62,7 @@ class _Spread(Formula):
 
 def _cardinal(modes: ErrorModes) -> Request:
     count, dtype = modes.nodes.size, np.result_type(modes.nodes, modes.weights)
-    formula = Formula(BARYCENTRIC, modes.nodes, (np.eye(count), modes.weights), dtype, (count,))
+    formula = Evaluator(BARYCENTRIC, modes.nodes, (np.eye(count), modes.weights), dtype, (count,))
     return Request(formula, True, workers=1)
 
 
@@ -84,5 +85,5 @@ def _spread(models: tuple[ErrorModes, ...], shares: Array, bases: list[Array]) -
 def _length(vectors: Array) -> Array:
     """Return the norms along the last axis, whose squares might overflow or underflow."""
     sizes = np.abs(vectors)
-    largest = np.maximum(sizes.max(axis=-1, initial=0), np.finfo(float).tiny)
+    largest = np.maximum(sizes.max(axis=-1, initial=0), TINY)
     return largest * np.linalg.norm(sizes / largest[..., None], axis=-1)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from .._evaluation.evaluable import Evaluable, formula_of
-from .._evaluation.tables import HIGHEST, table_formula
+from .._evaluation.evaluable import Evaluable, evaluator_of
+from .._evaluation.table_evaluator import HIGHEST, table_evaluator
 from .._types import Array
 from ..domains import Domain, Interval
 from .discs import cover, halve
 from .layout import CELLS_PER_PIECE, layout_of
-from .methods import Calculus, subject_of
+from .methods import Calculus, view_of
 
 # Measured: with fewer, the pieces outgrow the cache; with more, each point takes longer.
 _TERMS = 11
@@ -31,7 +31,7 @@ class Tabulation(Evaluable):
     def __init__(self, function: Any, domain: Domain) -> None:
         self._function, self._interval = function, domain
         layout = _layout(function, *_real_ends(domain))
-        self._formula = table_formula(formula_of(function), layout)
+        self._evaluator = table_evaluator(evaluator_of(function), layout)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Tabulation, (self._function, self._interval)
@@ -50,7 +50,7 @@ def _real_ends(domain: Domain) -> tuple[float, float]:
 
 
 def _layout(function: Calculus, a: float, b: float) -> Array:
-    g = subject_of(function.derivative(HIGHEST))
+    g = view_of(function.derivative(HIGHEST))
     item = 16 if g.dtype.kind == "c" else 8
     piece_bytes, count = (HIGHEST + 1) * (_TERMS + HIGHEST) * g.components * item, 1
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from .._arguments import checks, limits
 from .._types import Array
-from .formula import BoundKernel
+from .evaluator import BoundKernel
 from .request import Request
 from .threads import run_chunks, thread_count
 
-# In the units of `Formula.cost`: about 10 ms, so that Ctrl-C is heard.
+# In the units of `Evaluator.cost`: about 10 ms, so that Ctrl-C is heard.
 _WORK_PER_CHUNK = 2**25
 _BUFFER_ITEMS = 2**14  # The size of a chunk that must be converted on its way in or out.
 _LEAST_TAPER = 2**13  # For fewer items, the cost of a call can outweigh the idle time saved.

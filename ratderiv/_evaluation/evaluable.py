@@ -8,16 +8,16 @@ from .._arguments import checks
 from .._arguments.checks import Precision
 from .._types import Array
 from .containers import apply
-from .formula import Formula
+from .evaluator import Evaluator
 from .request import Request
-from .small import small_call
+from .small_calls import small_call
 
 
 class Evaluable:
-    """A function whose derivatives come from a `Formula`, which a subclass sets."""
+    """A function whose derivatives come from a `Evaluator`, which a subclass sets."""
 
-    __slots__ = ("_formula",)
-    _formula: Formula
+    __slots__ = ("_evaluator",)
+    _evaluator: Evaluator
 
     def __call__(
         self,
@@ -59,7 +59,7 @@ class Evaluable:
                [2.  , 5.  ],
                [2.  , 2.  ]])
         """
-        return _evaluate(self._formula, x, nu, False, False, out, precision, workers)
+        return _evaluate(self._evaluator, x, nu, False, False, out, precision, workers)
 
     def derivatives(
         self,
@@ -95,7 +95,7 @@ class Evaluable:
         >>> square.derivatives(3, 2).round(12)
         array([9., 6., 2.])
         """
-        return _evaluate(self._formula, x, max_order, True, False, out, precision, workers)
+        return _evaluate(self._evaluator, x, max_order, True, False, out, precision, workers)
 
     def taylor(
         self,
@@ -125,11 +125,11 @@ class Evaluable:
         >>> geometric.taylor(0, 4).round(12)
         array([1., 1., 1., 1., 1.])
         """
-        return _evaluate(self._formula, x, max_order, True, True, out, precision, workers)
+        return _evaluate(self._evaluator, x, max_order, True, True, out, precision, workers)
 
 
 def _evaluate(
-    formula: Formula,
+    formula: Evaluator,
     x: Any,
     order: Any,
     stacked: bool,
@@ -149,6 +149,6 @@ def _evaluate(
     return apply(request, x, checks.orders_up_to(order) if stacked else order, out)
 
 
-def formula_of(r: Evaluable) -> Formula:
+def evaluator_of(r: Evaluable) -> Evaluator:
     """Return the kernel and the arrays behind a function."""
-    return r._formula  # noqa: SLF001
+    return r._evaluator  # noqa: SLF001

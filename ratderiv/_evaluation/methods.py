@@ -14,18 +14,18 @@ from numba import TypingError, njit, typeof, types
 from numba.extending import overload_method
 
 from .._kernels.barycentric import termwise
+from .._kernels.packing import barycentric_table
 from .._kernels.piecewise import tabulated
 from .._kernels.results import MAX_ORDER, fill_nan
-from .._kernels.terms import barycentric_table
 from .._kernels.thiele import one_division, thiele_table
 from .._lanes.calling import LINKING, linked, single_lane
 from .._lanes.compiling import INLINE_EARLY
 from .._lanes.memory import as_tuple, filled, stack_array, view
 from .._lanes.objects import Tabulated
 from .._types import Array
-from .evaluable import Evaluable, formula_of
+from .evaluable import Evaluable, evaluator_of
 from .recurrences import BARYCENTRIC, THIELE
-from .tables import TableFormula
+from .table_evaluator import TableEvaluator
 
 _FORMS = {BARYCENTRIC: "Barycentric", THIELE: "Thiele"}
 _KERNELS = {
@@ -47,18 +47,18 @@ _method = functools.partial(
 
 def type_of(r: Evaluable) -> Tabulated:
     """Return the numba type of a function."""
-    formula = formula_of(r)
+    formula = evaluator_of(r)
     if Tabulated not in formula.memo:
         complex_nodes, is_complex = (dtype.kind == "c" for dtype in formula.arithmetic(False))
         form, ndim = _FORMS[formula.recurrence], len(formula.value_shape)
-        form += _TABLE * isinstance(formula, TableFormula)
+        form += _TABLE * isinstance(formula, TableEvaluator)
         formula.memo[Tabulated] = Tabulated(form, complex_nodes, is_complex, ndim)
     return formula.memo[Tabulated]
 
 
 def tables_of(r: Evaluable) -> Array:
     """Return the vector that stands for a function."""
-    formula = formula_of(r)
+    formula = evaluator_of(r)
     if "tables" not in formula.memo:
         make_table = _TABLE_MAKERS[formula.recurrence]
         for_complex = make_table(*formula.arrays(True))
@@ -67,7 +67,7 @@ def tables_of(r: Evaluable) -> Array:
         )
         header = [1 + len(formula.value_shape) + for_real.size, *formula.value_shape]
         parts = [np.array(header, np.int64).view(float), for_real, for_complex]
-        if isinstance(formula, TableFormula):
+        if isinstance(formula, TableEvaluator):
             parts += formula.layout, np.array([sum(map(len, parts))], np.int64).view(float)
         formula.memo["tables"] = np.concatenate(parts)
     return formula.memo["tables"]

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arguments import checks
-from .formula import Formula
+from .evaluator import Evaluator
 
 
 @dataclass(frozen=True)
 class Request:
     """What a call asks for, apart from its points and orders."""
 
-    formula: Formula
+    formula: Evaluator
     #: If true, the orders are a new first axis. If not, they broadcast against the points.
     stacked: bool
     precision: checks.Precision = "double"

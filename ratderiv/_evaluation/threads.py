@@ -15,7 +15,7 @@ from .._arguments.checks import as_integer
 
 Chunk = TypeVar("Chunk")
 
-# In the units of `Formula.cost`: 0.7 ms or more, even for the cheapest kernel.
+# In the units of `Evaluator.cost`: 0.7 ms or more, even for the cheapest kernel.
 _WORK_PER_THREAD = 2**24
 
 

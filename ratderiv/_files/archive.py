@@ -8,8 +8,9 @@ from typing import IO, Any, TypeVar
 import numpy as np
 
 from .._types import Array
-from . import npz, places
-from .places import Place
+from . import npz
+from . import streams as places
+from .streams import Place
 
 Result = TypeVar("Result")
 

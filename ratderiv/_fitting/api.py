@@ -13,11 +13,11 @@ from .._info import ConvergenceWarning
 from .._types import Array
 from ..domains import Domain, as_domain, segment_through
 from ..rational import RationalFunction, with_info
-from .advice import poorly_validated
 from .costly.budget import within_budget
 from .derivative_tolerance import meet_in_derivative
 from .hermite import fit_with_slopes
-from .minimax.search import minimax
+from .messages import poorly_validated
+from .minimax.driver import minimax
 from .minimax.weighting import Weighting, paired_weights
 from .options import Options, check_count, check_options
 from .result import Result

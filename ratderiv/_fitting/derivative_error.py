@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from .._algebra.lagrange import lagrange_weights
 from .._arguments import checks
 from .._arguments.callables import Vectorized
+from .._floats import EPSILON
 from .._geometry.path import Path
 from .._types import Array
 from ..domains import Domain, path_of
 from ..rational import RationalFunction, require_domain
-from .regression.solution import with_poles
+from .regression.driver import with_poles
 from .sampling.mesh import CUT
 from .sampling.samples import ON_THE_CURVE, ContinuumSamples
 
@@ -85,7 +86,7 @@ def derivative_error(
         log_error = np.logaddexp(log_error, np.log(comparison.rounding_error()))
         # By the triangle inequality, whatever is larger than this in f's differences is noise.
         log_size = min(size.log_size, np.logaddexp(log_error, np.log(comparison.own_size())))
-        return float(np.maximum(np.exp(log_error - log_size), np.finfo(float).eps))
+        return float(np.maximum(np.exp(log_error - log_size), EPSILON))
 
 
 def error_profile(

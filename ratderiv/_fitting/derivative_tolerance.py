@@ -8,8 +8,8 @@ import numpy as np
 from .._arguments.callables import Vectorized
 from .._types import Array
 from ..domains import Domain
-from .advice import missed_derivative
 from .derivative_error import derivative_error
+from .messages import missed_derivative
 from .options import EXACT, Options
 from .result import Result
 from .sampling.samples import ContinuumSamples

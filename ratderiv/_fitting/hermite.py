@@ -22,13 +22,13 @@ from .greedy.loewner import least_weights
 from .greedy.loop import Outcome, run_greedy
 from .greedy.methods import AAA
 from .interpolation import in_form, reported, tolerance
+from .linalg import least_squares
 from .options import Options
 from .result import Result
 from .sampling.data import clean, paired_samples
 from .sampling.repeats import without_near_repeats
 from .sampling.samples import Samples
 from .selection.noise import last_digit
-from .solvers import least_squares
 
 #: Of the gap beside them. A point so near to another says nearly what the slope there does.
 _NEAR_REPEAT = 1e-3

@@ -7,11 +7,11 @@ import numpy as np
 from .._info import FitInfo
 from ..rational import RationalFunction
 from ..thiele import require_scalar_values
-from .advice import missed_tolerance
 from .greedy.loop import Outcome, run_greedy
 from .greedy.methods import AAA, METHODS, GreedyThiele
+from .messages import missed_tolerance
 from .options import EXACT, Options
-from .regression.average import refined
+from .regression.averaging import refined
 from .result import Result
 from .sampling.mesh import CUT
 from .sampling.samples import Samples

@@ -10,6 +10,7 @@ import math
 import numpy as np
 from numba import njit
 
+from .._floats import EPSILON
 from .._lanes.calling import from_python
 from .._lanes.compiling import KERNEL, NO_REFCOUNT
 from .._lanes.lanes import (
@@ -30,7 +31,6 @@ from .._types import Array
 from .polynomials import value_and_slope
 from .scaling import scalar_magnitude
 
-_EPSILON = np.finfo(float).eps
 _INFINITE = 1e30
 _MANY_NODES = 100  # With fewer, the whole iteration ends before Ctrl-C would be missed.
 
@@ -42,7 +42,7 @@ def first_guesses(ranked: Array, zeros: Array) -> None:
     for i in range(zeros.size):
         k = (2 * i + 1) * (ranked.size - 1) // (2 * zeros.size)
         gap = one_lane(ranked[k + 1]) - ranked[k]
-        least = 64 * _EPSILON * scalar_magnitude(ranked[k]) / first_lane(magnitude(gap))
+        least = 64 * EPSILON * scalar_magnitude(ranked[k]) / first_lane(magnitude(gap))
         # Irregular turns: symmetric guesses would stay symmetric, and miss real zeros.
         turn = complex(0.5, (0.8 - 1.6 * (i % 2)) * (1 + 0.3 * math.sin(i)))
         store(zeros, i, gap * turn * (least if least > 1 else 1.0) + ranked[k])
@@ -94,7 +94,7 @@ def aberth(
             # Not finite exactly on a node, which then is a zero to rounding error.
             store(points, 0, where(magnitude(step) < np.inf, x - step, x))
         # A multiple zero never settles to the last digit, so in the end we ask for less.
-        tolerance = _EPSILON * (1.0 if sweep < patience else 1.4 ** float(sweep - patience))
+        tolerance = EPSILON * (1.0 if sweep < patience else 1.4 ** float(sweep - patience))
         for lane in range(taken):
             i, size = rows[lane], scalar_magnitude(points[lane])
             change = scalar_magnitude(points[lane] - zeros[i])

@@ -50,9 +50,9 @@ from .._types import Array
 from . import Block
 from .infinity import LeadingTerm, barycentric_leading_term, fill_limits
 from .nearest import past_border
+from .packing import FAR, Terms, fill_table, nearest_term, table_size, terms_in
 from .results import any_nan, fill_nan, highest_order, store_orders
 from .scaling import scalar_magnitude, scalar_unit_scale, scale_into
-from .terms import FAR, Terms, fill_table, nearest_term, table_size, terms_in
 from .values import fill_values
 
 _REMOTE = 2.0**64  # In spans of the nodes. From here on, a point needs a scale of its own.

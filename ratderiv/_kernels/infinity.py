@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from .._floats import EPSILON
 from .._lanes.compiling import INLINE, NO_REFCOUNT
 from .._lanes.lanes import any_lane, convert, direction, magnitude, one_lane, to_infinity, zero_for
 from .._lanes.memory import store
@@ -18,7 +19,7 @@ from .results import MAX_ORDER
 from .scaling import extent, scalar_magnitude
 
 # A sum of n terms counts as zero below n times this fraction of their sizes.
-_ROUNDING = 2 * np.finfo(float).eps
+_ROUNDING = 2 * EPSILON
 _DEPTH = 32  # The leading coefficients of a Thiele fraction that are checked for cancellation.
 THIELE_WORK = 4 * _DEPTH
 

@@ -36,8 +36,8 @@ from .._lanes.runs import (
 )
 from .._types import Array
 from . import Block
+from .packing import FAR, Terms, terms_in
 from .results import any_nan
-from .terms import FAR, Terms, terms_in
 
 
 @njit(**INLINE_FOR_ONE_POINT)

@@ -13,11 +13,11 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev, polynomial
 
 from .._algebra.zeros import unit_scale
 from .._arguments.caller import warn
+from .._floats import EPSILON, TINY
 from .._types import Array
-from .targets import Targets, choose_targets
+from .samples import Targets, choose_targets
 
-_EPSILON = float(np.finfo(float).eps)
-_ROUNDING = 1000 * _EPSILON  # The default tolerance of a fit.
+_ROUNDING = 1000 * EPSILON  # The default tolerance of a fit.
 _EXACT = 10_000  # Machine epsilons: ten times as much.
 _NEIGHBOURS = 4
 
@@ -117,8 +117,8 @@ def _fitted(
         if is_real:
             matrix, target = (np.concatenate([a.real, a.imag]) for a in (matrix, target))
         matrix, target = (np.nan_to_num(a, posinf=0, neginf=0) for a in (matrix, target))
-        norms = np.abs(matrix).max(axis=0) + np.finfo(float).tiny
-        return (np.linalg.lstsq(matrix / norms, target, _EPSILON)[0].T / norms).T
+        norms = np.abs(matrix).max(axis=0) + TINY
+        return (np.linalg.lstsq(matrix / norms, target, EPSILON)[0].T / norms).T
 
     def shortest(wanted: Array) -> Array:
         best = solved(upper, wanted)

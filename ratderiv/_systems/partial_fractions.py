@@ -10,12 +10,12 @@ its value is felt there. It therefore stands where the terms of the sum are not 
 import numpy as np
 
 from .._algebra.lagrange import weights_for
+from .._floats import EPSILON
 from .._types import Array
 
 _FRACTIONS = np.linspace(0.2, 0.45, 7)  # Of the room around a pole: where its node may go.
 _NEAREST = 1 / 256  # Nearer still, a node's value would swamp the values around it.
 _BAND = 100  # The ratio of sizes within which poles share the balance of their nodes.
-_EPSILON = float(np.finfo(float).eps)
 _SWAMPING = 256  # Terms so much larger at the spare node than elsewhere would cost over 1e-13.
 #: In machine epsilons: the backward error of `numpy.roots` in the coefficients of a polynomial, at
 #: a double root and at a higher one. Both are measured on roots among others, at scales from 1e-6
@@ -68,7 +68,7 @@ def split_pole(poles: Array, residues: Array) -> tuple[complex, int] | None:
             centre, parts = poles[members].mean(), residues[members]
             if count == 2 and not centre.imag and poles[members].imag.any():
                 continue  # A narrow line on the real axis looks just the same, and is more common.
-            widest = (_WIDEST_SPLIT * _EPSILON) ** (1 / count) * abs(centre)
+            widest = (_WIDEST_SPLIT * EPSILON) ** (1 / count) * abs(centre)
             if (
                 np.abs(poles[members] - centre).max() < widest
                 and _SEPARATION * abs(parts.sum()) < np.abs(parts).sum()
@@ -90,7 +90,7 @@ def _is_multiple_root(roots: Array, centre: complex, count: int) -> bool:
         taylor = np.convolve(taylor, [(centre - root) / size, abs(centre) / size])[: count - 1]
         bounds = np.convolve(bounds, [1, abs(centre) / size])[: count - 1]
     error = _DOUBLE_ROOT_ERROR if count == 2 else _HIGHER_ROOT_ERROR
-    return bool((np.abs(taylor) <= error * _EPSILON * bounds).all())
+    return bool((np.abs(taylor) <= error * EPSILON * bounds).all())
 
 
 def _spare_node(poles: Array, residues: Array, constant: Array) -> float:
@@ -99,7 +99,7 @@ def _spare_node(poles: Array, residues: Array, constant: Array) -> float:
     reach = 4 * np.abs(poles).max(initial=0.25)
     sizes, levels = np.abs(residues), np.abs(constant)
     totals = sizes.sum(axis=0)
-    is_seen = levels * reach > _EPSILON * totals
+    is_seen = levels * reach > EPSILON * totals
     reach = (totals[is_seen] / levels[is_seen]).max(initial=reach)  # There the constant prevails.
     if not poles.all():
         return reach
@@ -115,7 +115,7 @@ def _nodes(poles: Array, is_real: bool, spare: float) -> Array:
     """
     least = np.abs(poles[poles != 0]).min(initial=spare or np.inf)
     if not poles.all():  # A pole at 0 has no size, so it gets one far below the next pole's.
-        least *= _EPSILON**2
+        least *= EPSILON**2
     nodes: list[complex] = [spare]
     served: list[tuple[float, float]] = []  # The size of a pole, and log |node / pole|.
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # Its linalg is slow to import, and loads on first use.
 
+from .._floats import EPSILON
 from .._types import Array
 from .axis import axis_frequencies, phase_slopes
 
@@ -60,7 +61,7 @@ def reduced(full: System, poles: Array, domain: Array, rtol: float, on_axis: boo
     dual = System(full.a.T, full.c.T, full.b.T, full.d.T)
     reachable, observable = factor(states[used]), factor(dual.states(x[used])).T
     left, hankel, right = np.linalg.svd(observable @ reachable, full_matrices=False)
-    rank = int(np.count_nonzero(hankel > np.finfo(float).eps * hankel[0]))
+    rank = int(np.count_nonzero(hankel > EPSILON * hankel[0]))
     roots = np.sqrt(hankel[:rank])
     into = (left[:, :rank] / roots).conj().T @ observable
     back = reachable @ (right[:rank].conj().T / roots)

@@ -14,7 +14,7 @@ from .._arguments.caller import warn
 from .._types import Array
 from .bases import Basis, arrowhead, cascade
 from .reduction import System, reduced
-from .targets import Targets, choose_targets
+from .samples import Targets, choose_targets
 
 _EXACT, _GOOD, _POOR, _USELESS = 1e-14, 1e-11, 1e-9, 1e-5  # Relative errors.
 _CHECKS = 6

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ratderiv as rd
-from ratderiv._evaluation.evaluable import formula_of
+from ratderiv._evaluation.evaluable import evaluator_of
 
 from ..helpers import FORMS, sample_function
 
@@ -38,7 +38,7 @@ class Intercepted(np.ndarray):
 def test_all_results_come_from_the_public_definition(form, name):
     r, ufuncs = sample_function(form), set()
     CALLS[name](r)
-    memo = formula_of(r).memo
+    memo = evaluator_of(r).memo
     for key, bound in memo.items():
         if dataclasses.is_dataclass(bound):
             nodes = bound.arrays[0].view(Intercepted)
@@ -49,4 +49,4 @@ def test_all_results_come_from_the_public_definition(form, name):
     assert {(type(u), u.__name__, u.signature) for u in ufuncs} == {
         (np.ufunc, public.__name__, public.signature)
     }
-    assert formula_of(r).recurrence.with_all_loops.ufunc is public
+    assert evaluator_of(r).recurrence.with_all_loops.ufunc is public

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import ratderiv as rd
 from ratderiv._evaluation import threads
-from ratderiv._evaluation.evaluable import formula_of
+from ratderiv._evaluation.evaluable import evaluator_of
 
 from ..helpers import (
     FORMS,
@@ -83,7 +83,7 @@ def test_threads_with_the_small_stack_of_musl_work():
 def test_a_few_costly_points_let_other_threads_run():
     nodes, out = np.linspace(-1, 1, 50_000), np.full(448, np.nan, complex)
     r = rd.Barycentric(nodes, nodes, (-1.0) ** np.arange(nodes.size))
-    gufunc = formula_of(r).bind(True, False, False, out.size)
+    gufunc = evaluator_of(r).bind(True, False, False, out.size)
     # NumPy itself would hold the GIL for so few results, and then none is seen before the last.
     arguments = np.full(out.size, 0.1j), np.array([8]), out
     worker, seen = threading.Thread(target=gufunc.fill, args=arguments), set()

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ratderiv as rd
-from ratderiv._kernels.surveys import two_nearest
+from ratderiv._kernels.residuals import two_nearest
 
 FINE = np.linspace(-1, 1, 2001)
 

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._floats import EPSILON
 from ..._geometry.path import Path
 from ..._geometry.shapes import Line
 from ..._types import Array
@@ -196,7 +197,7 @@ def _has_settled(distances: Array, y: Array, rtol: float) -> bool:
     A change that grows outwards, however small, is the tail of a feature that is further out.
     """
     last, is_inner = _last_change(distances, y), distances <= distances.max() / 2
-    if last <= EXACT * np.finfo(float).eps or last > rtol:
+    if last <= EXACT * EPSILON or last > rtol:
         return last <= rtol
     inner = _last_change(distances[is_inner], y[is_inner]) * np.abs(y[is_inner]).max()
     return bool(last * np.abs(y).max() <= inner)

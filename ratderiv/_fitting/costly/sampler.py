@@ -17,15 +17,15 @@ from ..._types import Array
 from ...domains import Domain, as_domain, path_of
 from ...rational import RationalFunction, with_info
 from ..options import DEFAULT_POLES, EXACT, check_count
-from ..regression.arguments import check_wishes, reconciled
-from ..regression.solution import Solution, solve
+from ..regression.driver import Solution, solve
+from ..regression.options import check_regress_options, reconciled
 from ..result import Result
 from . import coverage
-from .guess import Guess
-from .places import Gaps, first_places
+from .acquisition import Gaps, first_places
+from .checks import checked
 from .progress import Kind, Progress
 from .rounding import rounding_error
-from .told import checked
+from .surrogate import Surrogate
 
 _FIRST = 4  # Samples. A fit of fewer says nothing of where to look.
 _AIM = 3e-4  # Of the tolerance. A fit follows its samples so closely that faint tails show a peak.
@@ -80,7 +80,7 @@ class Sampler:
         #: The parameters that were asked for and not told, with the kind of each.
         self._pending: dict[float, int] = {}
         self._asked = np.empty(0)
-        self._known: Guess | None = None
+        self._known: Surrogate | None = None
         self._lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -266,7 +266,10 @@ class Sampler:
         return Result(r, info, complaint).with_dtype(found.samples.result_dtype)
 
     def _least_squares(self) -> Solution:
-        is_valued, wishes = self._is_valued(), check_wishes(None, None, None, None, False, "keep")
+        is_valued, wishes = (
+            self._is_valued(),
+            check_regress_options(None, None, None, None, False, "keep"),
+        )
         x, y, wishes = reconciled(self._x[is_valued], self._values()[is_valued], wishes)
         return solve(x, y, None, wishes)
 
@@ -286,7 +289,7 @@ class Sampler:
     def _is_valued(self) -> Array:
         return coverage.finite_rows(self._values())
 
-    def _guess(self, rows: Array) -> Guess:
+    def _guess(self, rows: Array) -> Surrogate:
         noise, rounding = self._progress.noise, self._progress.rounding
         aim = max(
             _AIM * self._tolerance,
@@ -294,9 +297,9 @@ class Sampler:
             min(_ROUNDED_AIM * rounding, self._reach / 2),
         )
         samples = self._t[rows], self._x[rows], self._values()[rows]
-        return Guess.of(*samples, self._domain, aim, self._max_nodes).mended(self._reach / 2)
+        return Surrogate.of(*samples, self._domain, aim, self._max_nodes).mended(self._reach / 2)
 
-    def _current(self) -> Guess:
+    def _current(self) -> Surrogate:
         self._known = self._known or self._guess(np.flatnonzero(self._is_valued()))
         return self._known
 

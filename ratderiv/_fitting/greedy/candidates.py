@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from ..._types import Array
 from ...rational import RationalFunction
+from .cleanup import Verdict, vet
 from .methods import Method
-from .vetting import Verdict, vet
 
 
 @dataclass(slots=True)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..._floats import EPSILON
 from ..._types import Array
 
 _FIRST_WIDTH = 8
-_ROUNDING = 32 * np.finfo(float).eps
+_ROUNDING = 32 * EPSILON
 
 
 def compressed(y: Array) -> Array:

@@ -9,8 +9,8 @@ from ..._algebra.zeros import unit_scale
 from ..._arguments import limits
 from ..._kernels.loewner import least_vector, remove_rows
 from ..._types import Array
+from ..linalg import right_singular_vectors
 from ..sampling.samples import Samples
-from ..solvers import right_singular_vectors
 from .compression import compressed
 
 _MOST_GAIN = 1e3  # Refactor once removed rows held all but this share of a direction of Q.

@@ -10,8 +10,8 @@ from ..._types import Array
 from ...rational import RationalFunction
 from ..sampling.noise import noise_level
 from .candidates import Candidates
+from .cleanup import Verdict
 from .methods import Method
-from .vetting import Verdict
 
 _logger = logging.getLogger("ratderiv")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._algebra.inverse_differences import order_and_weights
 from ..._kernels.differences import inverse_differences
-from ..._kernels.surveys import survey_barycentric, survey_thiele
+from ..._kernels.residuals import survey_barycentric, survey_thiele
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import RationalFunction, assemble

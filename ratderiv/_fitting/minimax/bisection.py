@@ -10,11 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 import scipy  # Its optimize is slow to import, and loads on first use.
 
+from ..._floats import EPSILON
 from ..._types import Array
 from ...rational import RationalFunction
-from .problem import EPSILON, Problem
-from .raising import raised
-from .variation import Variation, missed_rows, resolving_rows
+from .degree_raising import raised
+from .perturbation import Variation, missed_rows, resolving_rows
+from .problem import Problem
 
 _MOST_PROGRAMS, _MOST_PIVOTS = 40, 1000
 _MOST_ENTRIES = 100_000  # Of a program's matrix. A larger one takes over a second.

@@ -21,12 +21,13 @@ from numpy.polynomial.chebyshev import chebpts1
 from ..._algebra.zeros import scale_of
 from ..._arguments.callables import Vectorized
 from ..._arguments.caller import warn
+from ..._floats import EPSILON
 from ..._types import Array
 from ...domains import Interval
 from ...rational import RationalFunction
 from ..sampling.samples import ContinuumSamples, Samples
 from .basis import barycentric, exactly_of_type, fekete_rows, log_denominator, weights_from_logs
-from .problem import EPSILON, Problem
+from .problem import Problem
 from .weighting import zero_error
 
 #: The degree of the polynomial beside a zero. It is fitted to twice as many points, so that its

@@ -7,6 +7,7 @@ import numpy as np
 from ..._algebra.lagrange import lagrange_weights, leja_points
 from ..._algebra.zeros import newton_moments, on_fewer_nodes
 from ..._arguments.checks import Precision
+from ..._floats import EPSILON
 from ..._types import Array
 from ...domains import Interval
 from ...rational import RationalFunction, zeros_of
@@ -23,7 +24,6 @@ from .basis import (
 )
 from .weighting import Weighting
 
-EPSILON = float(np.finfo(float).eps)
 _SHARPEST = 1e-5  # To what share of its height a peak of the error is found.
 _ZOOMS = 30  # Enough to narrow a cusp down to one floating-point number.
 _CUTS = (np.arange(3) + 2 * CUT) / 4

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 from ..._algebra.lagrange import weights_for
 from ..._arguments import checks
 from ..._arguments.caller import warn
+from ..._floats import EPSILON
 from ..._info import ConvergenceWarning
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import assemble
 from ..options import check_type
-from .approximant import Approximant, approximant
 from .conditioning import error_scales, inner_circles
 from .double_double import Pair, horner, truncated_product
+from .driver import Approximant, approximant
 from .nodes import choose_nodes
 from .scaling import envelope, ldexp, without_underflow
 
@@ -26,7 +27,7 @@ _POLYNOMIALS = Polynomial, Chebyshev, Legendre, Laguerre, Hermite, HermiteE
 _LARGE_LOSS = 4e3
 #: In units of the noise, where that is far above rounding. A fit to noise loses up to two digits.
 _LARGE_LOSS_TO_NOISE = 500
-_UNIT_ROUNDOFF = float(np.finfo(float).eps) / 2
+_UNIT_ROUNDOFF = EPSILON / 2
 
 
 def pade(

@@ -8,6 +8,7 @@ So faint poles are removed only if the type without them gives evidence of its o
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polydiv, polyfromroots, polyroots, polysub, polyval
 
+from ..._floats import EPSILON
 from ..._types import Array
 from .scaling import offset_length
 from .table import Entry, Table
@@ -15,7 +16,6 @@ from .table import Entry, Table
 #: The sums of the degrees for which single faint poles are judged. In a shorter series one may well
 #: be true, and a longer series of low degree shows its noise as a floor.
 LEAST_DEGREES, MOST_DEGREES = 9, 30
-_EPSILON = float(np.finfo(float).eps)
 
 # The bounds below are tuned to remove noise of up to 1e-4 from series of 10 to 20 terms, and to
 # spare nearly all random exact series.
@@ -45,7 +45,7 @@ def without_doublets(table: Table, entry: Entry, precision: float) -> Entry:
     poles = polyroots(entry.q)
     # A pole z this near to 0 changes the numerator by about |z|^(n + 1), which is lost in rounding.
     # But it would draw a node to itself, and so spoil the derivatives at 0.
-    needless = poles[np.abs(poles) < min(_FAINT, _EPSILON ** (1 / (entry.n + 1)))]
+    needless = poles[np.abs(poles) < min(_FAINT, EPSILON ** (1 / (entry.n + 1)))]
     if 0 < needless.size <= entry.m and entry.m + entry.n >= LEAST_DEGREES:
         q: Array = polydiv(entry.q, np.real_if_close(polyfromroots(needless)))[0]
         return Entry(entry.m - needless.size, q / q[0], entry.misfit)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyroots, polyval
 
 from ..._algebra.lagrange import leja_points
+from ..._floats import EPSILON
 from ..._types import Array
 from .conditioning import SMALL_LOSS, Condition, error_scales, inner_circles
 from .scaling import looks_entire
@@ -23,7 +24,7 @@ _REAL_LOSS, _REAL_LOSS_AT_A_CUT = 2e3, 3e4
 _ALWAYS_REAL = 25
 #: A complex series gives them up for one digit.
 _COMPLEX_LOSS = 10
-_HALF_OF_THE_DIGITS = float(np.finfo(float).eps) ** -0.5  # In units of the rounding error.
+_HALF_OF_THE_DIGITS = EPSILON**-0.5  # In units of the rounding error.
 _LARGEST_LOG = 600.0  # Below exp(600), the steps of Horner's rule do not overflow.
 #: The least distance from a node to a pole, relative to the pole. Nearer, its value is large.
 _POLE_CLEARANCE = 0.02

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._types import Array
-from ..solvers import singular_values
+from ..linalg import singular_values
 from .scaling import envelope, levelling_shift, looks_entire, offset_length, rescaled
 
 #: A floor is at least 3 last singular values within a factor of 8. Those of white noise mostly

@@ -16,10 +16,11 @@ import numpy as np
 import scipy  # Its linalg is slow to import, and loads on first use.
 from numpy.polynomial.polynomial import polyval
 
+from ..._floats import EPSILON, TINY
 from ..._types import Array
-from ..solvers import least_squares
+from ..linalg import least_squares
 
-_EPSILON, _TINY = float(np.finfo(float).eps), float(np.finfo(float).tiny)
+_EPSILON, _TINY = EPSILON, float(TINY)
 #: The divisors depend on q, so it is solved for this many times. They need only the right order
 #: of magnitude.
 _REWEIGHTINGS = 3

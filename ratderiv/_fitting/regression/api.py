@@ -14,8 +14,8 @@ from ..._info import ConvergenceWarning
 from ...barycentric import Barycentric
 from ...rational import assemble
 from ..sampling.data import paired_samples
-from .arguments import Wishes, check_wishes, reconciled, with_conditions
-from .solution import Solution, name_doubtful, name_outliers, solve
+from .driver import Solution, name_doubtful, name_outliers, solve
+from .options import RegressOptions, check_regress_options, reconciled, with_conditions
 
 _Shape = Literal["positive", "increasing", "decreasing", "convex", "concave"]
 
@@ -96,7 +96,7 @@ def regress(
     >>> print(r.degree, f"noise {r.info.noise:.3f}, slope {r(0.2, nu=1):.1f}")
     (2, 2) noise 0.010, slope -2.5
     """
-    wishes = check_wishes(degree, max_degree, rtol, poles, real, outliers)
+    wishes = check_regress_options(degree, max_degree, rtol, poles, real, outliers)
     wishes = with_conditions(wishes, passive, shape)
     samples = paired_samples(x, y, sigma)
     points, values, wishes = reconciled(samples.x, samples.y, wishes)
@@ -112,7 +112,7 @@ def regress(
     return assemble(Barycentric, r.nodes, r.values, r.weights, dtype, info)
 
 
-def _shortfall(solution: Solution, wishes: Wishes) -> str:
+def _shortfall(solution: Solution, wishes: RegressOptions) -> str:
     count = solution.function.degree[1]
     reached = (
         f"the fit reached a relative error of {solution.info.error:.2e} "

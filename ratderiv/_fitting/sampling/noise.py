@@ -12,8 +12,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._algebra.lagrange import lagrange_weights
+from ..._floats import EPSILON
 from ..._types import Array
-from ..solvers import singular_values
+from ..linalg import singular_values
 from .decimals import stair_height
 from .samples import Samples
 
@@ -22,7 +23,7 @@ _COLUMN_SHARE = 0.4  # With more rows than columns, no singular value is small b
 _FLAT = 8  # A signal's singular values fall by more than this over their last quarter.
 _STENCIL = 11
 _ISOLATED = 100  # How many times more an outlier stands out than its neighbours do.
-_ROUNDING = 256 * np.finfo(float).eps  # Exact formulas lose this much, as sin(200 x) does.
+_ROUNDING = 256 * EPSILON  # Exact formulas lose this much, as sin(200 x) does.
 
 
 def noise_level(samples: Samples, nodes: list[int], errors: Array) -> float:

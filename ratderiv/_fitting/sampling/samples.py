@@ -8,8 +8,9 @@ import numpy as np
 from ..._algebra.zeros import largest, scale_of
 from ..._arguments.callables import Vectorized
 from ..._arguments.checks import double_dtype, float_dtype
+from ..._floats import EPSILON
 from ..._geometry.shapes import Line
-from ..._kernels.surveys import two_nearest
+from ..._kernels.residuals import two_nearest
 from ..._types import Array
 from ...domains import Domain, path_of
 from ...rational import RationalFunction
@@ -17,7 +18,7 @@ from .mesh import Mesh
 from .unbounded import Tails
 
 #: A pole this close to a curve, relative to its own size, cannot be told from one on it.
-ON_THE_CURVE = 32 * np.finfo(float).eps
+ON_THE_CURVE = 32 * EPSILON
 _FINE_PER_GAP = 12  # Intervals between two nodes when a result is checked.
 _FINE_OVERALL = 256
 _SOARING = 1e6  # Times the largest of the first values.

@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, weights_for
+from ..._floats import EPSILON
 from ..._info import FitInfo
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import RationalFunction, assemble, with_info, zeros_of
 from ..floater_hormann import floater_hormann_weights
 from ..greedy.loop import Outcome
+from ..linalg import least_squares
 from ..options import EXACT
-from ..regression.arguments import Wishes
-from ..regression.polishing import polished
-from ..regression.solution import Solution, solve
+from ..regression.driver import Solution, solve
+from ..regression.options import RegressOptions
+from ..regression.refinement import polished
 from ..sampling.samples import Samples
-from ..solvers import least_squares
 from .grid import Grid
 from .noise import last_digit, residual_is_noise
 from .validation import DENSE, Validation, chordal, leave_one_out, with_spikes
@@ -112,7 +113,7 @@ def rational_interpolants(grid: Grid, reference: Reference, max_nodes: int) -> I
             continue
         # The relative changes of the weights sum to 0, or they would all be -1.
         matrix = np.vstack([loewner, np.full(count, np.abs(loewner).max(initial=1))])
-        changes = least_squares(matrix, np.append(-loewner.sum(axis=1), 0), np.finfo(float).eps)
+        changes = least_squares(matrix, np.append(-loewner.sum(axis=1), 0), EPSILON)
         if (weights := start * (1 + changes)).all():
             r = _through(grid, nodes, weights)
             error = grid.samples.largest_error(r)
@@ -157,7 +158,7 @@ def polished_step(grid: Grid, reference: Reference) -> Iterator[Candidate]:
 
 def regression(samples: Samples, rows: Array, most_poles: int, guesses: Array) -> Candidate:
     """Run the search of `regress` on some rows. Its validation error is as yet its own error."""
-    solution = solve(*_as_given(samples, rows), None, Wishes(most_poles), guesses)
+    solution = solve(*_as_given(samples, rows), None, RegressOptions(most_poles), guesses)
     r, count = solution.function, rows.size
     info = replace(solution.info, outliers=rows[solution.info.outliers])
     is_at_noise = residual_is_noise(info.error, solution.spare * count, count, last_digit(samples))
@@ -201,6 +202,6 @@ def _through(grid: Grid, rows: Array, weights: Array) -> Barycentric:
 def _as_given(samples: Samples, rows: Array) -> tuple[Array, Array]:
     """Return some points, and their values in their own shape and precision."""
     y = samples.y[rows].reshape(-1, *samples.value_shape)
-    if samples.epsilon > np.finfo(float).eps:
+    if samples.epsilon > EPSILON:
         y = y.astype(np.complex64 if y.dtype.kind == "c" else np.float32)
     return samples.x[rows], y

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._floats import TINY
 from ..._types import Array
 from ...rational import RationalFunction
 from ..greedy.loop import Outcome
@@ -62,7 +63,7 @@ def last_digit(samples: Samples) -> float:
     They may have a fixed number of decimals, or of significant digits.
     """
     sizes = np.abs(np.concatenate([samples.y.real, samples.y.imag]))
-    decades = 10 ** np.floor(np.log10(sizes.clip(np.finfo(float).tiny ** 0.9)))
+    decades = 10 ** np.floor(np.log10(sizes.clip(TINY**0.9)))
     of_digits = last_decimals(sizes / decades, samples.epsilon) * decades.max(axis=0)
     of_decimals = last_decimals(samples.y, samples.epsilon)
     is_whole = (sizes == sizes.round()).all(axis=0)  # Whole numbers count as exact.

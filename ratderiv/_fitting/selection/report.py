@@ -6,11 +6,11 @@ import numpy as np
 
 from ..._info import FitInfo
 from ..._types import Array
-from ..advice import reached
 from ..greedy.loop import Outcome
 from ..interpolation import reported, tolerance
+from ..messages import reached
 from ..options import Options
-from ..regression.solution import name_doubtful, name_outliers
+from ..regression.driver import name_doubtful, name_outliers
 from ..result import Result
 from ..sampling.samples import Samples
 from .candidates import Candidate

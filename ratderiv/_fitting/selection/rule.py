@@ -5,7 +5,8 @@ and those of Floater and Hormann. They are made in the order of their cost, and 
 them could still win. Two preferences weigh on the comparison: for the method that was asked for,
 and for interpolation if the samples are exact, or for smoothing if they show noise.
 
-The constants are tuned on the tables of ``benchmarks.sweeps.fit`` and ``benchmarks.slopes``.
+The constants are tuned on the tables of ``benchmarks.sweeps.fit`` and
+``benchmarks.reports.slopes``.
 """
 
 from collections.abc import Iterable

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, weights_for
+from ..._floats import EPSILON
 from ..._types import Array
 from ...rational import RationalFunction, residues_at
 from ..greedy.loewner import least_weights
@@ -156,7 +157,7 @@ def with_spikes(grid: Grid, r: RationalFunction, poles: Array, validation: Valid
         return error
     poles, distances, gaps = poles[is_near], distances[is_near], gaps[is_near]
     residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1) / grid.samples.size
-    levels = np.maximum(*validation).clip(EXACT * np.finfo(float).eps)  # Less confirms nothing.
+    levels = np.maximum(*validation).clip(EXACT * EPSILON)  # Less confirms nothing.
     for pole, residue, distance, gap in zip(poles, residues, distances, gaps, strict=True):
         reaches = np.abs(grid.x - pole)
         beside = reaches.argpartition(1)[:2]

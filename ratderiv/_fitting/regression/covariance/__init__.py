@@ -1,0 +1,1 @@
+"""The covariance of the samples: a smooth Gaussian process, plus noise."""

@@ -1,0 +1,1 @@
+"""Choosing the number of poles, the noise model and the outliers."""

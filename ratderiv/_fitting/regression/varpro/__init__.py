@@ -1,0 +1,1 @@
+"""Least squares by variable projection, for a given number of poles."""

@@ -1,0 +1,8 @@
+"""Properties of double-precision numbers, which tolerances everywhere are stated in."""
+
+import numpy as np
+
+#: The machine epsilon: the gap between 1 and the next double.
+EPSILON = float(np.finfo(float).eps)
+#: The smallest positive double that has full precision.
+TINY = float(np.finfo(float).tiny)
