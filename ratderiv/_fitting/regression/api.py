@@ -1,4 +1,4 @@
-"""`regress`."""
+"""The public function `regress`, and the text of its convergence warning."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ...barycentric import Barycentric
 from ...rational import assemble
 from ..sampling.data import paired_samples
 from .driver import Solution, name_doubtful, name_outliers, solve
-from .options import RegressOptions, check_regress_options, reconciled, with_conditions
+from .options import RegressOptions, add_constraint_options, check_regress_options, reconciled
 
 _Shape = Literal["positive", "increasing", "decreasing", "convex", "concave"]
 
@@ -36,8 +36,8 @@ def regress(
 ) -> Barycentric:
     """Fit a rational function to noisy samples.
 
-    On a line, the samples choose poles for what is sharp, a smooth part for the rest, and the kind
-    of their noise. With `degree` or `poles`, or off a line, the fit is plain least squares.
+    On a line, the fit uses poles for sharp features and a smooth part for the rest, and estimates
+    the kind of noise. With `degree` or `poles`, or off a line, it is plain least squares.
 
     Parameters
     ----------
@@ -51,9 +51,9 @@ def regress(
         By default each component has one level, which is estimated.
     degree : int or (int, int), optional
         `n`, or the degrees ``(m, n)`` of numerator and denominator, with ``m <= n + 1``.
-        By default the samples decide.
+        By default the degree is chosen from the samples.
     max_degree : int, default 250
-        The most poles that they may ask for.
+        The most poles that the fit may have, if `degree` is not given.
     rtol : float, optional
         Stop at the first degree whose largest error, over ``max(abs(y))``, is at most this.
         By default the fit goes on until only noise is left.
@@ -64,7 +64,7 @@ def regress(
         Make ``r(conj(x)) == conj(r(x))``, as for a real system at ``x = 2j * pi * f``. Degrees
         count both poles of a pair. Real `x` and `y` always give a real function.
     outliers : {"drop", "keep"}, default "drop"
-        Whether bad samples are left out and doubtful ones count less, or all count in full.
+        Whether outliers are left out and large residuals count less, or all count in full.
     passive : {"scattering", "immittance"}, optional
         At every real ω, keep the singular values of ``r(1j * ω)`` at most 1, or its Hermitian part
         positive semidefinite. It implies ``real=True, poles="stable"``. The points are imaginary,
@@ -76,13 +76,13 @@ def regress(
     Returns
     -------
     Barycentric
-        It has a `standard_error` and `pole_errors`. Its ``info`` tells of noise and outliers.
+        It has a `standard_error` and `pole_errors`. Its ``info`` reports the noise and outliers.
 
     Warns
     -----
     ConvergenceWarning
         If `rtol` is missed. Without it, if the fit runs into `max_degree`, or if `poles` or
-        `real` keep it far from the samples, or if it has doubtful poles between real samples.
+        `real` keep it far from the samples, or if it has spurious poles between real samples.
         Also if the samples are far from `passive` or `shape`.
     RuntimeWarning
         If samples are left out, for being bad points, non-finite or masked.
@@ -96,41 +96,42 @@ def regress(
     >>> print(r.degree, f"noise {r.info.noise:.3f}, slope {r(0.2, nu=1):.1f}")
     (2, 2) noise 0.010, slope -2.5
     """
-    wishes = check_regress_options(degree, max_degree, rtol, poles, real, outliers)
-    wishes = with_conditions(wishes, passive, shape)
+    options = check_regress_options(degree, max_degree, rtol, poles, real, outliers)
+    options = add_constraint_options(options, passive, shape)
     samples = paired_samples(x, y, sigma)
-    points, values, wishes = reconciled(samples.x, samples.y, wishes)
-    solution = solve(points, values, samples.sigma, wishes)
-    r, bad = solution.function, solution.info.outliers
-    given = () if samples.sigma is None else (samples.x, samples.sigma.copy())
-    info = replace(solution.info, outliers=samples.indices[bad], _sigma=given)
-    if bad.size:
-        warn(name_outliers(info.outliers, points[bad]), RuntimeWarning)
+    points, values, options = reconciled(samples.x, samples.y, options)
+    solution = solve(points, values, samples.sigma, options)
+    r, outliers_found = solution.function, solution.info.outliers
+    stored_sigma = () if samples.sigma is None else (samples.x, samples.sigma.copy())
+    info = replace(solution.info, outliers=samples.indices[outliers_found], _sigma=stored_sigma)
+    if outliers_found.size:
+        warn(name_outliers(info.outliers, points[outliers_found]), RuntimeWarning)
     if not info.converged:
-        warn(_shortfall(solution, wishes), ConvergenceWarning)
+        warn(_convergence_message(solution, options), ConvergenceWarning)
     dtype = float_dtype(samples.x, samples.y)
     return assemble(Barycentric, r.nodes, r.values, r.weights, dtype, info)
 
 
-def _shortfall(solution: Solution, wishes: RegressOptions) -> str:
+def _convergence_message(solution: Solution, options: RegressOptions) -> str:
+    """Say what the fit reached, why it stopped there, and what the user can do."""
     count = solution.function.degree[1]
     reached = (
         f"the fit reached a relative error of {solution.info.error:.2e} "
         f"with {count} pole{'s' * (count != 1)}"
     )
-    if wishes.rtol is not None:
-        reached += f", not rtol={wishes.rtol:.2e}"
-    if solution.complaint:
-        return f"{reached}. {solution.complaint}"
+    if options.rtol is not None:
+        reached += f", not rtol={options.rtol:.2e}"
+    if solution.constraint_message:
+        return f"{reached}. {solution.constraint_message}"
     if solution.doubtful.size:
         return f"{reached}. {name_doubtful(solution.doubtful)}"
-    if wishes.is_exact:
+    if options.has_fixed_degree:
         return f"{reached}. Allow more poles, or raise rtol."
     if solution.was_cut_short:
-        return f"{reached}. It ran into max_degree={wishes.degree} while more poles still helped."
+        return f"{reached}. It ran into max_degree={options.degree} while more poles still helped."
     if solution.is_at_noise:
         return f"{reached}. It stopped at the noise level of the values; leave out rtol."
-    if wishes.poles is not None or wishes.real:
+    if options.poles is not None or options.real:
         return (
             f"{reached}. More poles did not help: check that the data suits poles and real. A "
             "frequency response takes x = 2j * np.pi * f, and y.conj() if its phase rises with f."

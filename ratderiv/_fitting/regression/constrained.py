@@ -1,7 +1,10 @@
-"""From the free fit to the nearest one that is passive, or has a shape.
+"""From the unconstrained fit to the nearest one that is passive, or has a shape.
 
-Both sets are convex, so if the truth is in one, that step can only bring the fit nearer to it. But
-the fit's own poles may be too few to bend it only where it is wrong. So more are tried there.
+Both sets of functions are convex, so if the truth is in one, projecting the fit on it can only
+bring the fit nearer to the truth. With the poles held, the projection is a least-squares problem
+with linear inequalities, which `constraints.cutting_plane` solves. But the fit's own poles may be
+too few to change it only where it violates the constraint. So extra poles are tried there, by a
+heuristic of our own.
 """
 
 from collections.abc import Callable
@@ -17,81 +20,109 @@ from ..constraints.cutting_plane import Condition, nearest
 from ..constraints.passivity import PASSIVITIES
 from ..constraints.shape import Shape
 from .averaging import refined
-from .linalg import squares
+from .linalg import abs_squared
 from .options import RegressOptions
 from .scaling import ScaledData
 from .varpro.jacobian import by_component
-from .varpro.levenberg_marquardt import in_pairs
-from .varpro.model import Model, fitted
+from .varpro.levenberg_marquardt import make_conjugate
+from .varpro.model import Model, fit_values
 
-_MOST_SITES = 500  # For the distance between two smooth functions, more samples add nothing.
-_COMBS = 1, 2, 4, 8  # Pairs of poles along each stretch that is wrong.
-_WORTH = 0.7  # More poles must cut the squared distance to this share.
-_UNNOTICED = 0.1  # A squared distance, in standard errors.
-_MATERIAL = 0.2  # Of the sum of squares. If passivity costs less, more poles are not worth a try.
-_TRIAL_CUTS = 300  # The time grows as their cube, and many ports with more poles need thousands.
-_HARMLESS = 0.25  # Of the residual. Scaling or shifting by so much adds 3% to it.
-#: Far from a property is this share of the size of the values, and so many times the residual.
-_GROSS, _SIGNIFICANT = 0.01, 2
-_HELD = " Its poles are held by degree or poles, which may be the cause."
+# The constants below are round choices, unless a derivation is given.
+
+# About the most sample points in the grid on which a shape is imposed. The distance between two
+# smooth functions needs no more.
+_MAX_GRID_SITES = 500
+# The numbers of extra pole pairs that are tried in turn, along each interval of violation.
+_PAIR_COUNTS = 1, 2, 4, 8
+# Extra poles are kept if they cut `_Projection.cost` to this fraction. Nearer to 1, more poles
+# would be kept for less gain.
+_REQUIRED_COST_RATIO = 0.7
+# Below this cost the fit has moved by under a third of a standard error, so no poles are added.
+_NEGLIGIBLE_COST = 0.1
+# For passivity, extra poles are only tried if the loss that they must beat is at least this
+# fraction of the unconstrained sum of squares. A smaller one would spend time for little gain.
+_MIN_RELATIVE_LOSS = 0.2
+# The most cutting planes for a trial with extra poles. The time grows as their cube, and many ports
+# with extra poles would need thousands.
+_MAX_TRIAL_CUTS = 300
+# A violation of passivity below this fraction of the rms residual is removed by scaling or shifting
+# the function. That adds √(1 + 0.25²) - 1 = 3% to the residual.
+_TOLERATED_VIOLATION = 0.25
+# The user is warned if the fit moves by more than the first, as a fraction of the size of the
+# values, and its residual also grows by more than the second, as a factor.
+_WARNING_MOVE = 0.01
+_WARNING_RESIDUAL_RATIO = 2
 
 
-class Enforced(NamedTuple):
-    """A function with the property, and by how much the free fit lacked it, if by far."""
+class ConstrainedFit(NamedTuple):
+    """The result of `enforce_constraint`."""
 
+    #: The function that meets the constraint.
     function: Barycentric
-    complaint: str | None
+    #: The text of a warning, if the unconstrained fit was far from that.
+    constraint_message: str | None
 
 
 class _Projection(NamedTuple):
+    """The nearest function that meets the constraint, for one set of poles."""
+
     function: Barycentric
-    #: Its mean squared distance from the free fit, in standard errors.
+    #: Its mean squared distance from the unconstrained fit, in standard errors. For passivity, this
+    #: includes the BIC penalty of the extra poles.
     cost: float
 
 
 @np.errstate(all="ignore")  # A trial that overflows is rejected.
-def enforced(
+def enforce_constraint(
     r: Barycentric,
-    spread: Callable[[Array], Array],
-    statement: ScaledData,
+    standard_error: Callable[[Array], Array],
+    data: ScaledData,
     model: Model,
-    wishes: RegressOptions,
-) -> Enforced:
-    """Give `r` the property that is wished. `spread` returns its standard errors."""
-    kept = statement.order[model.problem.kept]
-    x, y = statement.points[kept], statement.values[kept]
+    options: RegressOptions,
+) -> ConstrainedFit:
+    """Make `r` passive or give it a shape, as the options say.
+
+    `r` is the unconstrained fit in the user's units, `standard_error` returns its standard errors
+    at any points, and `model` is the best model behind it.
+    """
+    kept = data.order[model.problem.kept]
+    x, y = data.points[kept], data.values[kept]
     size, free = float(np.abs(y).max()) or 1.0, r(x)
-    if wishes.shape:
-        condition: Condition = Shape(wishes.shape, _grid(r, np.unique(statement.points)), size)
-        result = _shaped(r, spread, condition, (x, y), wishes)
+    if options.shape:
+        condition: Condition = Shape(options.shape, _shape_grid(r, np.unique(data.points)), size)
+        result = _impose_shape(r, standard_error, condition, (x, y), options)
     else:
-        condition = passivity = PASSIVITIES[str(wishes.passive)](size, wishes.excess < 0)
+        condition = passivity = PASSIVITIES[str(options.passive)](size, options.excess < 0)
 
-        def harmless(trial: Barycentric) -> float:
-            return passivity.is_gentle * _HARMLESS * float(np.sqrt(squares(trial(x) - y).mean()))
+        def tolerated_violation(trial: Barycentric) -> float:
+            return (
+                passivity.is_gentle
+                * _TOLERATED_VIOLATION
+                * float(np.sqrt(abs_squared(trial(x) - y).mean()))
+            )
 
-        result = _passive(r, statement, model, condition, harmless, wishes)
+        result = _make_passive(r, data, model, condition, tolerated_violation, options)
 
-    if wishes.shape:  # An offset changes no derivative, so it must not hide a change of shape.
-        size = _variation(y)
+    if options.shape:  # An offset changes no derivative, so it must not hide a change of shape.
+        size = _value_range(y)
     moved, errors = np.abs(result(x) - free).max() / size, np.linalg.norm(result(x) - y)
-    if moved <= _GROSS or errors <= _SIGNIFICANT * np.linalg.norm(free - y):
-        return Enforced(result, None)
+    if moved <= _WARNING_MOVE or errors <= _WARNING_RESIDUAL_RATIO * np.linalg.norm(free - y):
+        return ConstrainedFit(result, None)
     grid = condition.grid(r)
     excesses = condition.excesses(condition.at(r, grid))
     worst = excesses.max(axis=1).argmax()
-    fault = f"{condition.describe(excesses[worst])} at x = {condition.step * grid[worst]:.6g}"
-    return Enforced(
-        result,
-        f"The samples are far from {' and '.join(wishes.shape) or 'passive'}: their free fit has "
-        f"{fault if excesses.max() > 0 else 'a pole among them'}, and had to move by {moved:.1%} "
-        f"of {'their range' if wishes.shape else 'the largest value'}."
-        + _HELD
-        * (wishes.is_exact or isinstance(wishes.poles, np.ndarray)),
+    violation = f"{condition.describe(excesses[worst])} at x = {condition.step * grid[worst]:.6g}"
+    message = (
+        f"The samples are far from {' and '.join(options.shape) or 'passive'}: their unconstrained "
+        f"fit has {violation if excesses.max() > 0 else 'a pole among them'}, and had to move by "
+        f"{moved:.1%} of {'their range' if options.shape else 'the largest value'}."
     )
+    if options.has_fixed_degree or isinstance(options.poles, np.ndarray):
+        message += " Its poles are limited by the option degree or poles, which may be the cause."
+    return ConstrainedFit(result, message)
 
 
-def _variation(y: Array) -> float:
+def _value_range(y: Array) -> float:
     """Return the largest range of a component of real values, or their size if it is 0."""
     return float(np.ptp(y.astype(float), axis=0).max() or np.abs(y).max() or 1)
 
@@ -104,140 +135,167 @@ def is_proper(r: Barycentric) -> bool:
     return bool(np.isfinite(r(np.inf)).all())
 
 
-def _passive(
+def _make_passive(
     r: Barycentric,
-    statement: ScaledData,
+    data: ScaledData,
     model: Model,
     condition: Condition,
-    harmless: Callable[[Barycentric], float],
-    wishes: RegressOptions,
+    tolerated_violation: Callable[[Barycentric], float],
+    options: RegressOptions,
 ) -> Barycentric:
-    """Constrain the least-squares problem itself, with its prior on the gain."""
+    """Return the passive function that fits the samples best.
+
+    The constraint is added to the least-squares problem itself, so the prior on the gain still
+    holds. `tolerated_violation` returns the violation that may simply be scaled or shifted away.
+    """
     problem = model.problem
 
-    def misfit(residuals: Array) -> float:
-        return float(squares(residuals * problem.weights[:, :, None] / model.levels).sum())
+    def chi_square(residuals: Array) -> float:
+        return float(abs_squared(residuals * problem.weights[:, :, None] / model.levels).sum())
 
-    def attempt(more: Array, limit: float) -> _Projection | None:
-        poles = np.append(model.poles, more / statement.length)
+    def attempt(extra_poles: Array, limit: float) -> _Projection | None:
+        poles = np.append(model.poles, extra_poles / data.length)
         unknowns = problem.unknowns(model.degree)
-        price = problem.price(model.degree) * more.size / unknowns
-        if limit < max(
-            price, _MATERIAL * misfit(model.residuals) / unknowns
-        ) or not problem.determines(poles.size):
+        penalty = problem.pole_penalty(model.degree) * extra_poles.size / unknowns
+        least_useful = max(penalty, _MIN_RELATIVE_LOSS * chi_square(model.residuals) / unknowns)
+        if limit < least_useful or not problem.determines(poles.size):
             return None
-        if (wider := fitted(problem, poles, model) if more.size else model) is None:
+        if (extended := fit_values(problem, poles, model) if extra_poles.size else model) is None:
             return None
-        space, most = _space(statement, wider), _most_cuts(more)
-        if more.size and not is_proper(statement.function(wider)):
+        space, max_cuts = _search_space(data, extended), _max_cuts(extra_poles)
+        if extra_poles.size and not is_proper(data.function(extended)):
             return None
-        function = nearest(space, r.values.shape[1:], condition, harmless, most)
-        lost = misfit(statement.residuals(function)) - misfit(model.residuals)
-        return _Projection(function, lost / unknowns + price)
+        function = nearest(space, r.values.shape[1:], condition, tolerated_violation, max_cuts)
+        lost = chi_square(data.residuals(function)) - chi_square(model.residuals)
+        return _Projection(function, lost / unknowns + penalty)
 
-    is_named = wishes.is_exact or problem.region.is_fixed
-    best = _with_more_poles(attempt, r, condition, 0 if is_named else wishes.degree - model.degree)
+    has_fixed_poles = options.has_fixed_degree or problem.region.is_fixed
+    best = _try_extra_poles(
+        attempt, r, condition, 0 if has_fixed_poles else options.degree - model.degree
+    )
     assert best is not None
     return best.function
 
 
-def _shaped(
+def _impose_shape(
     r: Barycentric,
-    spread: Callable[[Array], Array],
+    standard_error: Callable[[Array], Array],
     shape: Condition,
     samples: tuple[Array, Array],
-    wishes: RegressOptions,
+    options: RegressOptions,
 ) -> Barycentric:
-    """Project `r` itself: its poles stand for a smooth part too, and would follow the noise."""
-    grid, poles = shape.grid(r), in_pairs(r.poles())
-    missing = r.degree[1] - max(wishes.excess, 0) - poles.size  # At infinity, as a polynomial's.
+    """Return the function with the shape that is nearest to `r`, in its standard errors.
+
+    The target is `r` and not the `samples`, because many of its poles only represent the smooth
+    part. Refitted to the samples without that part's prior, they would follow the noise.
+    """
+    grid, poles = shape.grid(r), make_conjugate(r.poles())
+    # Poles at infinity, as a polynomial has, are represented by very distant ones.
+    missing = r.degree[1] - max(options.excess, 0) - poles.size
     poles = np.append(poles, np.full(max(missing, 0), grid[0] + np.ptp(grid) / EPSILON))
     is_on_span = (poles.imag == 0) & (grid[0] <= poles.real) & (poles.real <= grid[-1])
     if is_on_span.any():
-        # Such a pole may serve a steep end, which its mirror image in that end can do too.
+        # No function with a shape has a pole on the span. One near an end may be fitting a steep
+        # end, which its mirror image in that end can do too. Since `r` is infinite there, the
+        # samples become the target, with equal weights.
         ends = np.where(poles.real - grid[0] < grid[-1] - poles.real, grid[0], grid[-1])
         poles = np.where(is_on_span, 2 * ends - poles, poles)[poles != ends]
         x, y = samples
-        sigma = np.full(y.shape, _GROSS * _variation(y))
+        sigma = np.full(y.shape, _WARNING_MOVE * _value_range(y))
     else:
-        x, y, sigma = grid, r(grid), spread(grid)
+        x, y, sigma = grid, r(grid), standard_error(grid)
         edges = np.unique(np.r_[grid[0], shape.crossings(r), grid[-1]])
         if not (shape.worst(r, np.append(grid, refined(edges))) > shape.tolerance).any():
             return r
 
-    def attempt(more: Array, limit: float) -> _Projection | None:
-        both = np.append(poles, more)
-        statement = ScaledData(
+    def attempt(extra_poles: Array, limit: float) -> _Projection | None:
+        all_poles = np.append(poles, extra_poles)
+        data = ScaledData(
             x,
             y,
             sigma,
-            RegressOptions(both.size, True, wishes.excess, poles=both, may_leave_out=False),
+            RegressOptions(
+                all_poles.size, True, options.excess, poles=all_poles, may_leave_out=False
+            ),
         )
-        if not statement.problem.determines(both.size):
+        if not data.problem.determines(all_poles.size):
             return None
-        if (model := fitted(statement.problem, both / statement.length, None)) is None:
+        if (model := fit_values(data.problem, all_poles / data.length, None)) is None:
             return None
-        # The model's own levels are those of rounding, since it matches `r`.
+        # The model matches `r`, so its own noise levels are only rounding error.
         levels = sigma.reshape(x.size, -1).min(axis=0) * np.sqrt(x.size)
-        space, most = _space(statement, model)._replace(levels=levels), _most_cuts(more)
-        function = nearest(space, y.shape[1:], shape, most_cuts=most)
+        space, max_cuts = _search_space(data, model)._replace(levels=levels), _max_cuts(extra_poles)
+        function = nearest(space, y.shape[1:], shape, most_cuts=max_cuts)
         return _Projection(function, float(np.mean(((function(x) - y) / sigma) ** 2)))
 
-    room = 0 if wishes.names_the_model else min(wishes.degree - poles.size, len(samples[0]))
+    room = 0 if options.is_plain else min(options.degree - poles.size, len(samples[0]))
     if room > 0:  # A real pole beyond the samples has every shape, with one sign or the other.
         poles, room = np.append(poles, 2 * grid[-1] - grid[0]), room - 1
-    best = _with_more_poles(attempt, r, shape, room)
+    best = _try_extra_poles(attempt, r, shape, room)
     if best:
         return best.function
+    # No set of poles could be fitted, so fall back on a constant.
     constant = Barycentric(x[:1], y.mean(axis=0)[None], [1.0])
     return Barycentric(x[:1], shape.forced(constant, 0.0), [1.0])
 
 
-def _with_more_poles(
+def _try_extra_poles(
     attempt: Callable[[Array, float], _Projection | None],
     r: Barycentric,
     condition: Condition,
     room: int,
 ) -> _Projection | None:
-    """Try no further poles, and then ever finer combs of them for as long as they pay.
+    """Project with no extra poles, and then with ever more of them while the cost falls.
 
-    `attempt` takes the further poles, and the cost that it has to beat.
+    `attempt` takes the extra poles and the cost to beat, and returns None if it fails. `room` is
+    the most poles that may be added. The search ends after two failures.
     """
     grid, best, failures = condition.grid(r), attempt(np.empty(0), np.inf), 0
-    is_wrong = condition.worst(r, grid) > condition.tolerance
-    changes = np.flatnonzero(np.diff(is_wrong, prepend=False, append=False)).reshape(-1, 2)
+    is_violated = condition.worst(r, grid) > condition.tolerance
+    # Find the intervals in which the constraint is violated, and widen them a little.
+    changes = np.flatnonzero(np.diff(is_violated, prepend=False, append=False)).reshape(-1, 2)
     starts, ends = grid[np.clip(changes + np.array([-2, 1]), 0, grid.size - 1)].T
-    reach = np.abs(np.append(r.nodes, starts)).max()  # A stretch may go on to infinity.
+    # An interval may extend to infinity, so its length is limited.
+    reach = np.abs(np.append(r.nodes, starts)).max()
     lengths = np.minimum(ends - starts, 2 * reach)
-    for count in _COMBS:
-        # Over twice each stretch, and as far from the line as from each other.
+    for count in _PAIR_COUNTS:
+        # The poles cover twice the interval, and are as far from the line as from each other.
         places = (np.arange(count) + 0.5 + 1j) * 2 / count - 0.5
-        comb = condition.step * (starts[:, None] + lengths[:, None] * places).ravel()
-        if not best or best.cost < _UNNOTICED or not 0 < 2 * comb.size <= room or failures == 2:
+        new_poles = condition.step * (starts[:, None] + lengths[:, None] * places).ravel()
+        if (
+            not best
+            or best.cost < _NEGLIGIBLE_COST
+            or not 0 < 2 * new_poles.size <= room
+            or failures == 2
+        ):
             break
-        limit = _WORTH * best.cost
-        if (other := attempt(np.append(comb, comb.conj()), limit)) and other.cost < limit:
+        limit = _REQUIRED_COST_RATIO * best.cost
+        if (other := attempt(np.append(new_poles, new_poles.conj()), limit)) and other.cost < limit:
             best = other
         else:
             failures += 1
     return best
 
 
-def _most_cuts(more: Array) -> float:
-    return _TRIAL_CUTS if more.size else np.inf
+def _max_cuts(extra_poles: Array) -> float:
+    """Return the limit on cutting planes. Only trials with extra poles have one."""
+    return _MAX_TRIAL_CUTS if extra_poles.size else np.inf
 
 
-def _space(statement: ScaledData, model: Model) -> ErrorModes:
-    """Return the functions with the model's poles, in the user's units."""
+def _search_space(data: ScaledData, model: Model) -> ErrorModes:
+    """Return the linear space of functions with the model's poles, in the user's units.
+
+    It is centred on the model, and its coordinates are in standard errors.
+    """
     free = ErrorModes.of(model.nodes.points, by_component(model.values).T, model.weights)
-    return statement.in_units(
-        free._replace(levels=model.levels.ravel(), linear=model.nodes.expand(model.solver))
+    return data.modes_in_user_units(
+        free._replace(levels=model.levels.ravel(), linear=model.nodes.expand(model.to_coordinates))
     )
 
 
-def _grid(r: Barycentric, sites: Array) -> Array:
+def _shape_grid(r: Barycentric, sites: Array) -> Array:
     """Return points of the span that resolve `r`, also beside a pole that few samples see."""
     poles = r.poles()
     beside = (poles.real + np.outer([-1, 0, 1], poles.imag))[:, poles.imag > 0]
-    inner = np.r_[sites[:: 1 + sites.size // _MOST_SITES], r.nodes, beside.ravel()]
+    inner = np.r_[sites[:: 1 + sites.size // _MAX_GRID_SITES], r.nodes, beside.ravel()]
     return refined(np.append(inner.clip(sites[0], sites[-1]), sites[-1]))

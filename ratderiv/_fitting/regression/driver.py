@@ -1,4 +1,4 @@
-"""One regression from start to end: samples in, a function and its report out."""
+"""One regression from start to end: scale, search, average, constrain and report."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,160 +16,216 @@ from ..._types import Array
 from ...barycentric import Barycentric
 from ...domains import segment_through
 from ..options import EXACT
-from .averaging import mean_of, modes_of
-from .constrained import enforced, is_proper
+from .averaging import average_models, error_modes
+from .constrained import enforce_constraint, is_proper
 from .options import RegressOptions
 from .scaling import ScaledData
-from .search.criterion import shares
+from .search.criterion import model_weights
 from .search.driver import search
-from .search.pole_moves import polish
+from .search.pole_moves import optimize
 from .search.stepwise import Goal
-from .varpro.clearance import crowded
-from .varpro.jacobian import error_modes_of
-from .varpro.model import Model, fitted
+from .varpro.clearance import spurious_poles
+from .varpro.jacobian import rational_error_modes
+from .varpro.model import MOSTLY_NOISE, Model, fit_values
 from .varpro.problem import Problem
-from .varpro.regions import CLEAR
+from .varpro.regions import BOUNDARY_MARGIN
 
-_NAMED_OUTLIERS = 8
-_OFF_AXIS = 100 * CLEAR
-_BYTES_PER_POINT, _COPIES = 100, 6  # At the least.
-_SMOOTH, _GROSS = 0.1, 0.1  # A roughness, and a relative error.
+_MAX_LISTED = 8  # How many outliers or poles a warning lists.
+# Stable poles keep a relative margin of `BOUNDARY_MARGIN` from the imaginary axis. A pole within
+# 100 margins is taken to belong on the axis, and errors below the same number to come from the
+# margin. The factor is a round choice.
+_NEAR_AXIS = 100 * BOUNDARY_MARGIN
+# A lower bound on the memory of a fit: bytes for each point, and arrays of the size of `y`.
+_BYTES_PER_POINT = 100
+_COPIES_OF_VALUES = 6
+# A fit has missed much of the signal if `Model.whiteness` is below the first and its relative error
+# is above the second. Both are round choices; larger and smaller ones, in that order, would warn
+# more often.
+_SIGNAL_WHITENESS = 0.1
+_LARGE_ERROR = 0.1
+# With a smaller `Model.spare_fraction`, any residual is rough, so that is no sign of noise. A round
+# choice.
+_MIN_SPARE_FOR_NOISE = 0.25
 
 
 class Solution(NamedTuple):
-    """A least-squares fit in double precision. Its outliers index the samples as given."""
+    """A least-squares fit in double precision, and what callers need to judge it."""
 
+    #: The fit, in the user's units.
     function: Barycentric
+    #: Its report. The outliers are indices of the samples as they were passed to `solve`.
     info: FitInfo
-    #: Whether more poles would probably have helped.
+    #: Whether the fit reached the limit on the degree while more poles would probably have helped.
     was_cut_short: bool
-    #: The share of the samples that the unknowns leave over.
+    #: The residual degrees of freedom, as a fraction of the observations.
     spare: float
-    #: Whether the residual is noise, and enough samples are spare for that to mean much.
+    #: Whether the residual looks like noise, with enough degrees of freedom to tell.
     is_at_noise: bool
-    #: Real poles among the samples that are probably not true.
+    #: Real poles between the samples that are probably spurious.
     doubtful: Array
-    #: The poles of the best model, without those that only stand for its smooth part.
+    #: The poles of the best model. `function` may have more, which represent the smooth part.
     poles: Array
-    #: By how much the samples lack the property that was asked for, if by far.
-    complaint: str | None
+    #: The text of a warning, if the samples are far from passive or from the shape asked for.
+    constraint_message: str | None
 
 
 def solve(
-    x: Array, y: Array, sigma: Array | None, wishes: RegressOptions, guesses: Array | None = None
+    x: Array, y: Array, sigma: Array | None, options: RegressOptions, guesses: Array | None = None
 ) -> Solution:
-    """Regress finite samples, perhaps from guesses of the poles."""
+    """Fit finite samples `x`, of shape (M,), and `y`, of shape (M, ...).
+
+    `sigma` has as many entries as `y`, or is None to estimate one noise level for each component.
+    `guesses` are poles to start from, in the units of `x`.
+    """
     limits.require_memory(
-        _BYTES_PER_POINT * x.size + _COPIES * y.size * double_dtype(x, y).itemsize,
+        _BYTES_PER_POINT * x.size + _COPIES_OF_VALUES * y.size * double_dtype(x, y).itemsize,
         "a least-squares fit of this much data",
         "thin out the samples, or fit fewer components at a time",
     )
-    statement = ScaledData(x, y, sigma, wishes)
-    if wishes.is_exact:
-        _require_enough(statement.problem, wishes)
-        statement.problem.require_room(wishes.degree)
-    goal = Goal(wishes.degree, wishes.is_exact, wishes.rtol, statement.errors)
-    start = None if guesses is None else guesses / statement.length
-    plain, models = search(statement.problem, goal, start)
+    data = ScaledData(x, y, sigma, options)
+    if options.has_fixed_degree:
+        _require_enough_samples(data.problem, options)
+        data.problem.require_memory(options.degree)
+    goal = Goal(options.degree, options.has_fixed_degree, options.rtol, data.errors)
+    start = None if guesses is None else guesses / data.length
+    plain, models = search(data.problem, goal, start)
     with np.errstate(all="ignore"):
-        model = models[0] = _within_region(statement, models[0])
-    if wishes.passive and wishes.rtol is None and plain.errors[-1] < _OFF_AXIS:  # noqa: SIM102
-        # The last digits of exact samples can take poles that no passive model has: some that
-        # make up for ours staying just off the axis, or so many far ones that r(∞) is lost.
-        if _is_lossless(model) or not is_proper(statement.function(model)):
-            return solve(x, y, sigma, wishes._replace(rtol=_OFF_AXIS))
-    r, modes, odds, was_cut_short = _averaged(statement, models, wishes.degree)
-    is_own, complaint = not (modes and model.problem.spectrum), None
-    if wishes.passive or (wishes.shape and statement.problem.sites.size > 1):
-        free = r
-        r, complaint = enforced(free, _spread(free, modes, odds), statement, model, wishes)
-        is_own = is_own and r is free
-    residuals = model.residuals if is_own else statement.residuals(r)
+        model = models[0] = _drop_poles_outside_region(data, models[0])
+    if options.passive and options.rtol is None and plain.errors[-1] < _NEAR_AXIS:  # noqa: SIM102
+        # To match the last digits of exact samples, the search may add poles that no passive model
+        # has. Some make up for the margin between lossless poles and the axis; or so many lie far
+        # away that r(∞) is lost to rounding. A looser tolerance avoids both.
+        if _is_lossless(model) or not is_proper(data.function(model)):
+            return solve(x, y, sigma, options._replace(rtol=_NEAR_AXIS))
+    r, modes, weights, was_cut_short = _average(data, models, options.degree)
+    # This holds while `r` is just the best model, whose residuals and error modes then apply.
+    is_best_model = not (modes and model.problem.spectrum)
+    constraint_message = None
+    if options.passive or (options.shape and data.problem.sites.size > 1):
+        unconstrained = r
+        r, constraint_message = enforce_constraint(
+            unconstrained,
+            _standard_error_function(unconstrained, modes, weights),
+            data,
+            model,
+            options,
+        )
+        is_best_model = is_best_model and r is unconstrained
+    residuals = model.residuals if is_best_model else data.residuals(r)
     was_cut_short |= plain.was_cut_short and not model.problem.spectrum
 
     kept = model.problem.kept
-    error = float(statement.errors(model, residuals)[kept].max())
+    error = float(data.errors(model, residuals)[kept].max())
     # Free poles can follow any smooth signal, but constrained ones may leave much of it.
-    is_hindered = (wishes.poles is not None or wishes.real) and not wishes.is_exact
-    is_hindered = is_hindered and model.roughness < _SMOOTH and error > _GROSS
-    is_met = not (was_cut_short or is_hindered) if wishes.rtol is None else error <= wishes.rtol
-    is_chosen = wishes.poles is None and not wishes.is_exact and not (wishes.rtol and is_met)
-    is_chosen = is_chosen and not wishes.shape  # That leaves no pole between the samples.
-    doubtful = np.sort(crowded(model).real) * statement.length if is_chosen else np.empty(0)
+    is_restricted = (options.poles is not None or options.real) and not options.has_fixed_degree
+    misses_signal = is_restricted and model.whiteness < _SIGNAL_WHITENESS and error > _LARGE_ERROR
+    is_met = not (was_cut_short or misses_signal) if options.rtol is None else error <= options.rtol
+    # Spurious poles are reported only if nothing that the user asked for called for them. A fit
+    # with a shape has no pole between the samples.
+    doubtful = np.empty(0)
+    if not (options.is_plain or options.shape or (options.rtol and is_met)):
+        doubtful = np.sort(spurious_poles(model).real) * data.length
+    if is_best_model or not modes:
+        uncertainty = packed(modes, weights)
+    else:
+        uncertainty = _pack_uncertainty(r, modes, weights, data, model)
     info = FitInfo(
-        converged=is_met and not doubtful.size and not complaint,
+        converged=is_met and not doubtful.size and not constraint_message,
         error=error,
         errors=plain.errors,
-        domain=segment_through(np.unique(statement.points)),
-        noise=statement.noise(model),
-        outliers=np.flatnonzero(~kept[statement.places]),
-        _modes=packed(modes, odds)
-        if is_own or not modes
-        else _beside(r, modes, odds, statement, model),
+        domain=segment_through(np.unique(data.points)),
+        noise=data.noise(model),
+        outliers=np.flatnonzero(~kept[data.places]),
+        _modes=uncertainty,
         correlation=model.problem.noise.correlation if model.criterion is not None else None,
         method="least-squares",
     )
+    # A smooth residual is noise too if the model explains it by rounding or by correlation.
     is_explained = model.problem.runs is not None or bool(model.problem.noise.correlation)
-    is_at_noise = (
-        (is_explained or model.roughness > 0.5) and model.spare > 0.25 and not was_cut_short
+    is_noise = is_explained or model.whiteness > MOSTLY_NOISE
+    is_at_noise = is_noise and model.spare_fraction > _MIN_SPARE_FOR_NOISE and not was_cut_short
+    poles = model.poles * data.length
+    return Solution(
+        r,
+        info,
+        was_cut_short,
+        model.spare_fraction,
+        is_at_noise,
+        doubtful,
+        poles,
+        constraint_message,
     )
-    poles = model.poles * statement.length
-    return Solution(r, info, was_cut_short, model.spare, is_at_noise, doubtful, poles, complaint)
 
 
 def _is_lossless(model: Model) -> bool:
-    """Tell whether a model of exact samples has a pole on the imaginary axis."""
+    """Tell whether a model has a pole on the imaginary axis, apart from its margin."""
     distances = np.abs(model.poles[:, None] - model.nodes.points).min(axis=1)
-    return bool((-model.poles.real < _OFF_AXIS * distances).any())
+    return bool((-model.poles.real < _NEAR_AXIS * distances).any())
 
 
-def _averaged(
-    statement: ScaledData, models: list[Model], most: int
+def _average(
+    data: ScaledData, models: list[Model], max_degree: int
 ) -> tuple[Barycentric, list[ErrorModes], Array, bool]:
-    """Return the function, each model's modes and share, and whether it had too few poles."""
+    """Combine the plausible models, the best first, into one function in the user's units.
+
+    Returns the function, each model's error modes and weight, and whether `max_degree` was too low
+    to represent the average. If the best model has no smooth part, it is the function, and the
+    others only widen the standard errors. An interpolant has no error modes.
+    """
     best = models[0]
-    if best.problem.spare(best.degree) <= 0:
-        return statement.function(best), [], np.empty(0), False
-    models = [model for model in models if model.problem.spare(model.degree) > 0]
-    modes, r, is_short = [modes_of(model) for model in models], statement.function(best), False
+    if best.problem.spare_fraction(best.degree) <= 0:
+        return data.function(best), [], np.empty(0), False
+    models = [model for model in models if model.problem.spare_fraction(model.degree) > 0]
+    modes, r, was_cut_short = [error_modes(model) for model in models], data.function(best), False
     if best.problem.spectrum:
-        mean, is_short = mean_of(models, modes[0], most)
-        r = statement.assembled(mean.nodes, mean.values, mean.weights)
-    return r, [statement.in_units(each) for each in modes], shares(models, of_error=True), is_short
+        mean, was_cut_short = average_models(models, modes[0], max_degree)
+        r = data.assemble_function(mean.nodes, mean.values, mean.weights)
+    return (
+        r,
+        [data.modes_in_user_units(each) for each in modes],
+        model_weights(models, tempered=True),
+        was_cut_short,
+    )
 
 
-def _beside(
-    r: Barycentric, modes: list[ErrorModes], odds: Array, statement: ScaledData, best: Model
+def _pack_uncertainty(
+    r: Barycentric, modes: list[ErrorModes], weights: Array, data: ScaledData, best: Model
 ) -> tuple[Array, ...]:
-    """Pack the uncertainty of a function that is none of the models."""
+    """Pack the uncertainty of a function that is none of the models, such as their average.
+
+    The function comes first, with weight 0, since errors are measured from the first entry. The
+    errors of the poles are those of the `best` model.
+    """
     own = ErrorModes.of(r.nodes, r.values.reshape(r.nodes.size, -1), r.weights)
-    poles = poles_and_errors(statement.in_units(error_modes_of(best)))
-    return packed([own, *modes], np.append(0, odds), poles)
+    poles = poles_and_errors(data.modes_in_user_units(rational_error_modes(best)))
+    return packed([own, *modes], np.append(0, weights), poles)
 
 
-def _spread(r: Barycentric, modes: list[ErrorModes], odds: Array) -> Callable[[Array], Array]:
-    """Return the standard errors as a function, but none that is below rounding error."""
-    least = EXACT * EPSILON * (np.abs(r.values).max() or 1)
+def _standard_error_function(
+    r: Barycentric, modes: list[ErrorModes], weights: Array
+) -> Callable[[Array], Array]:
+    """Return a function that gives the standard errors of `r`, with rounding error added."""
+    floor = EXACT * EPSILON * (np.abs(r.values).max() or 1)
     if not modes:
-        return lambda x: np.full(x.shape + r.values.shape[1:], least)
-    return lambda x: standard_errors(Uncertainty(tuple(modes), odds), evaluator_of(r), x, 0) + least
+        return lambda x: np.full(x.shape + r.values.shape[1:], floor)
+    return lambda x: (
+        standard_errors(Uncertainty(tuple(modes), weights), evaluator_of(r), x, 0) + floor
+    )
 
 
 def with_poles(x: Array, y: Array, poles: Array) -> Barycentric | None:
-    """Fit only the values, with equal weights and no search. None if that breaks down."""
-    statement = ScaledData(
-        x, y + 0j, np.ones(y.shape), RegressOptions(poles.size, True, poles=poles)
-    )
-    if not statement.problem.determines(poles.size):
+    """Fit the values for given poles, with equal weights. Return None if that breaks down."""
+    data = ScaledData(x, y + 0j, np.ones(y.shape), RegressOptions(poles.size, True, poles=poles))
+    if not data.problem.determines(poles.size):
         return None
     with np.errstate(all="ignore"):
-        model = fitted(statement.problem, poles / statement.length, None)
-    return statement.function(model) if model else None
+        model = fit_values(data.problem, poles / data.length, None)
+    return data.function(model) if model else None
 
 
 def name_doubtful(poles: Array) -> str:
-    """Say where a fit is infinite without good reason."""
-    places = ", ".join(f"{pole:.6g}" for pole in poles[:_NAMED_OUTLIERS])
+    """Return a sentence for a warning, on spurious poles between the samples."""
+    places = ", ".join(f"{pole:.6g}" for pole in poles[:_MAX_LISTED])
     return (
         f"It is infinite between the samples, at {places}: look there for a jump, a run of bad "
         "samples or a peak that is narrower than their spacing."
@@ -177,38 +233,40 @@ def name_doubtful(poles: Array) -> str:
 
 
 def name_outliers(indices: Array, x: Array) -> str:
-    """Count some outliers and say where they are."""
-    shown = zip(indices[:_NAMED_OUTLIERS], x, strict=False)
+    """Return a clause for a warning, which counts the outliers and lists the first few."""
+    shown = zip(indices[:_MAX_LISTED], x, strict=False)
     places = ", ".join(f"sample {index} (x = {point:.6g})" for index, point in shown)
     return (
         f"left out {indices.size} isolated bad sample{'s' * (indices.size > 1)}, listed in "
-        f"info.outliers: {places}{', ...' * (indices.size > _NAMED_OUTLIERS)}"
+        f"info.outliers: {places}{', ...' * (indices.size > _MAX_LISTED)}"
     )
 
 
-def _require_enough(problem: Problem, wishes: RegressOptions) -> None:
-    if not problem.determines(wishes.degree):
-        most = problem.most_poles(wishes.degree)
+def _require_enough_samples(problem: Problem, options: RegressOptions) -> None:
+    """Raise if the degree that the user fixed has more unknowns than the samples determine."""
+    if not problem.determines(options.degree):
+        max_degree = problem.max_poles(options.degree)
         raise ValueError(
             f"there are more unknowns than samples: a function of degree "
-            f"({wishes.degree + wishes.excess}, {wishes.degree}) has "
-            f"{problem.unknowns(wishes.degree)} real unknowns, and the {problem.sites.size} "
-            f"distinct points determine {problem.capacity}; pass a degree of at most {most}, "
-            "or more samples"
+            f"({options.degree + options.excess}, {options.degree}) has "
+            f"{problem.unknowns(options.degree)} real unknowns, and the {problem.sites.size} "
+            f"distinct points determine {problem.max_unknowns}; pass a degree of at most "
+            f"{max_degree}, or more samples"
         )
 
 
-def _within_region(statement: ScaledData, model: Model) -> Model:
+def _drop_poles_outside_region(data: ScaledData, model: Model) -> Model:
     """Drop any pole that rounding takes out of its region when it is computed from the weights.
 
-    The margins of the descent leave only poles that the samples hardly determine.
+    The optimiser keeps a margin for this, so it only happens to poles that the samples hardly
+    determine.
     """
-    while (strays := statement.strays(model)).size:
-        distances = np.abs(model.poles - strays[0])
+    while (outside := data.poles_outside_region(model)).size:
+        distances = np.abs(model.poles - outside[0])
         if model.problem.is_real:
-            distances = np.minimum(distances, np.abs(model.poles - strays[0].conj()))
-        fewer = fitted(model.problem, model.poles[distances > distances.min()], None)
+            distances = np.minimum(distances, np.abs(model.poles - outside[0].conj()))
+        fewer = fit_values(model.problem, model.poles[distances > distances.min()], None)
         if fewer is None:
             raise FloatingPointError("no function was found whose poles meet the constraint")
-        model = polish(fewer)
+        model = optimize(fewer)
     return model

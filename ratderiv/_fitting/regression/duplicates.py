@@ -10,25 +10,26 @@ import numpy as np
 from ..._types import Array
 from .varpro.sites import site_starts
 
-#: Two measurements are about as likely to be equal as one step of rounding apart. If a smaller
-#: share of them than this is so close, then taking all ties for copies loses at most about that
-#: share of the samples, and adds at most 5% to the error.
-_CHANCE_TIES = 0.1
+# Two measurements at one point are about as likely to be equal as one rounding step apart. So ties
+# are taken as chance if more than this fraction of the distinct pairs is one step apart. Otherwise,
+# taking all ties for copies loses at most about this fraction of the samples, which adds at most 5%
+# to the error.
+_MIN_ADJACENT_FRACTION = 0.1
 
 
-def originals(x: Array, y: Array, sigma: Array | None) -> Array:
-    """Return the index of the row that each row is a copy of, or else its own.
+def original_rows(x: Array, y: Array, sigma: Array | None) -> Array:
+    """Return for each row the index of the first row that it is a copy of, or else its own.
 
-    The points are in spatial order, and `y` and `sigma` have a row for each.
+    The points `x` are in spatial order. `y` and `sigma` have shape (sample, component).
     """
-    own, starts = np.arange(x.size), site_starts(x)
+    indices, starts = np.arange(x.size), site_starts(x)
     if starts.size == x.size:
-        return own
-    sites, values = np.searchsorted(starts, own, "right"), np.ascontiguousarray(y).view(float)
+        return indices
+    sites, values = np.searchsorted(starts, indices, "right"), np.ascontiguousarray(y).view(float)
     rows = np.column_stack([sites, values, *([] if sigma is None else [sigma])])
     _, first, copy_of = np.unique(rows, return_index=True, return_inverse=True, axis=0)
     if first.size == x.size or _can_tie_by_chance(sites[first], values[first]):
-        return own
+        return indices
     return first[copy_of.ravel()]
 
 
@@ -40,4 +41,5 @@ def _can_tie_by_chance(sites: Array, values: Array) -> bool:
         return False
     spacings = np.diff(np.sort(values, axis=0), axis=0)
     steps = np.where(spacings > 0, spacings, np.inf).min(axis=0)
-    return bool((gaps < 1.5 * steps).all(axis=1).mean() > _CHANCE_TIES)
+    # The smallest gap in each column estimates its rounding step. 1.5 parts one step from two.
+    return bool((gaps < 1.5 * steps).all(axis=1).mean() > _MIN_ADJACENT_FRACTION)

@@ -1,6 +1,6 @@
 """The linear algebra of regression. Leading axes hold independent problems.
 
-It keeps to NumPy's LAPACK, since SciPy's has threads of its own and the two pools would fight.
+Only NumPy's LAPACK is used, since SciPy's has its own thread pool, and the two would compete.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,29 +11,46 @@ import numpy as np
 from ..._floats import TINY
 from ..._types import Array
 
+# Array entries in one block: 1 MB of complex numbers, about the size of a processor's cache.
 _BLOCK_ITEMS = 2**16
-_LEAST_HALVED = 32
-_DEPENDENT = 1e-12  # A vector that keeps less than this share of its length is rounding error.
-_RIDGE = 1e-13  # Enough to keep rounding from making a Gram matrix indefinite.
-_SOUND = 1e-4  # The least share of a column's energy that must be its own.
+# Triangular matrices up to this order are inverted directly. It affects speed, not accuracy.
+_MAX_DIRECT_INVERSE = 32
+# A unit vector that orthogonalisation leaves shorter than this is rounding error. A round choice,
+# some thousands of machine epsilons.
+_DEPENDENCE_TOLERANCE = 1e-12
+# The relative increase of a Gram matrix's diagonal that keeps rounding from making it indefinite. A
+# round choice, some hundreds of machine epsilons.
+_GRAM_RIDGE = 1e-13
+# The least fraction of a column's squared norm that must be orthogonal to the columns before it.
+# The normal equations lose about the inverse of this, so four digits. A round choice.
+_MIN_CHOLESKY_PIVOT = 1e-4
 
 
 class Reduced(NamedTuple):
-    """``|A @ s - b|²`` as ``|triangle @ s - target|² + leftover``, for each column of b."""
+    """A least-squares problem in triangular form.
 
+    For each column of b, ``|A @ s - b|² = |triangle @ s - target|² + leftover``.
+    """
+
+    #: R of the factorisation A = QR.
     triangle: Array
+    #: Qᴴ b.
     target: Array
+    #: The squared norm of the part of each column of b that A cannot fit.
     leftover: Array
 
 
-def blocks(count: int, items_each: int, least: int = 1) -> Iterator[slice]:
-    """Cut a range into pieces that fit the cache, bound the memory and let Ctrl-C through."""
-    size = max(_BLOCK_ITEMS // max(items_each, 1), least)
+def blocks(count: int, items_each: int, min_size: int = 1) -> Iterator[slice]:
+    """Cut ``range(count)`` into slices, for rows that take `items_each` array entries each.
+
+    Working in blocks fits the cache, bounds the memory and lets Ctrl-C through.
+    """
+    size = max(_BLOCK_ITEMS // max(items_each, 1), min_size)
     return (slice(start, start + size) for start in range(0, count, size))
 
 
-def reduce(pieces: Iterable[tuple[Array, Array]]) -> Reduced:
-    """Triangularise a least-squares problem whose rows, of A and of b, come in pieces."""
+def reduce_by_qr(pieces: Iterable[tuple[Array, Array]]) -> Reduced:
+    """Triangularise a least-squares problem by QR. Each piece holds some rows of A and of b."""
     top, leftover = None, np.zeros(())
     for basis, target in pieces:
         width, rows = basis.shape[-1], np.concatenate([basis, target], axis=-1)
@@ -46,37 +63,46 @@ def reduce(pieces: Iterable[tuple[Array, Array]]) -> Reduced:
             top, rest = full[..., :width, :], full[..., width:, width:]
         else:  # Triangularising b as well would cost the square of its width.
             unitary, triangle = np.linalg.qr(rows[..., :width])
-            parts = adjoint(unitary) @ rows[..., width:]
-            top, rest = np.concatenate([triangle, parts], -1), rows[..., width:] - unitary @ parts
-        leftover = leftover + squares(rest).sum(axis=-2)
+            projections = adjoint(unitary) @ rows[..., width:]
+            top, rest = (
+                np.concatenate([triangle, projections], -1),
+                rows[..., width:] - unitary @ projections,
+            )
+        leftover = leftover + abs_squared(rest).sum(axis=-2)
     assert top is not None
     return Reduced(top[..., :width], top[..., width:], leftover)
 
 
-def reduce_quickly(pieces: Iterable[tuple[Array, Array]], sound: int = 0) -> Reduced | None:
-    """Do the same by Cholesky's method, which is several times faster and keeps half the digits.
+def reduce_by_cholesky(pieces: Iterable[tuple[Array, Array]], checked: int = 0) -> Reduced | None:
+    """Do as `reduce_by_qr`, by Cholesky factorisation of the normal equations.
 
-    Returns None if the first `sound` columns of A are too nearly dependent for that.
+    That is several times faster, but keeps only half the digits. Returns None if the first
+    `checked` columns of A are too nearly dependent for that. The other columns get a small ridge,
+    so they may be dependent.
     """
     gram: Array = np.zeros(())
-    parts = energies = gram
+    projections = energies = gram
     for basis, target in pieces:
-        gram, parts = gram + _gram(basis), parts + adjoint(adjoint(target) @ basis)
-        energies = energies + squares(target).sum(axis=-2)
+        gram, projections = gram + _gram(basis), projections + adjoint(adjoint(target) @ basis)
+        energies = energies + abs_squared(target).sum(axis=-2)
     diagonal = gram.reshape(*gram.shape[:-2], -1)[..., :: gram.shape[-1] + 1]
     sizes = diagonal.real.copy()
-    diagonal[..., sound:] = sizes[..., sound:] * (1 + _RIDGE) + TINY
+    diagonal[..., checked:] = sizes[..., checked:] * (1 + _GRAM_RIDGE) + TINY
     try:
         lower = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
         return None
-    if sound and (lower.diagonal(0, -2, -1).real ** 2 < _SOUND * sizes)[..., :sound].any():
+    if (
+        checked
+        and (lower.diagonal(0, -2, -1).real ** 2 < _MIN_CHOLESKY_PIVOT * sizes)[..., :checked].any()
+    ):
         return None
-    target = np.linalg.solve(lower, parts)
-    return Reduced(adjoint(lower), target, energies - squares(target).sum(axis=-2))
+    target = np.linalg.solve(lower, projections)
+    return Reduced(adjoint(lower), target, energies - abs_squared(target).sum(axis=-2))
 
 
 def _gram(matrix: Array) -> Array:
+    """Return ``adjoint(matrix) @ matrix``."""
     if matrix.dtype.kind == "f":
         return matrix.mT @ matrix
     # NumPy halves the work for a real matrix times its transpose, but not for a complex one.
@@ -84,14 +110,14 @@ def _gram(matrix: Array) -> Array:
     return pairs[..., ::2, :] - 1j * pairs[..., 1::2, :]
 
 
-def inverse_factor(matrix: Array) -> Array:
+def inverse_cholesky(matrix: Array) -> Array:
     """Return the inverse of the lower Cholesky factor."""
     return _inverse_lower(np.linalg.cholesky(matrix))
 
 
 def _inverse_lower(lower: Array) -> Array:
-    """Invert by halves: NumPy's solver ignores the zeros, and is several times slower."""
-    if (size := lower.shape[-1]) <= _LEAST_HALVED:
+    """Invert a lower triangular matrix by halves. NumPy's general inverse is much slower."""
+    if (size := lower.shape[-1]) <= _MAX_DIRECT_INVERSE:
         return np.linalg.inv(lower)
     k, inverse = size // 2, np.zeros_like(lower)
     first = inverse[..., :k, :k] = _inverse_lower(lower[..., :k, :k])
@@ -106,8 +132,8 @@ def median(numbers: Array, axis: int = -1) -> Array:
     return (ranked.take((count - 1) // 2, axis) + ranked.take(count // 2, axis)) / 2
 
 
-def squares(array: Array) -> Array:
-    """Return the squared size of each item."""
+def abs_squared(array: Array) -> Array:
+    """Return the squared modulus of each entry."""
     return array.real**2 + array.imag**2 if array.dtype.kind == "c" else array**2
 
 
@@ -116,29 +142,30 @@ def adjoint(matrix: Array) -> Array:
     return matrix.mT.conj()
 
 
-def split(rows: Array) -> Array:
-    """Turn each complex row into two real ones."""
+def stack_real_imag(rows: Array) -> Array:
+    """Turn complex equations into real ones: all real parts, and then all imaginary parts."""
     return np.concatenate([rows.real, rows.imag], axis=-2)
 
 
-class Selection:
-    """Stepwise choice among options, each of which spans one or two directions.
+class GreedySelection:
+    """Greedy selection by Gram-Schmidt, as in orthogonal least squares.
 
-    `vectors` has axes (problem, option, 1 or 2, entry), and `target` (problem, entry, column).
+    Each option, such as a pole or a conjugate pair, spans one or two directions. `vectors` has axes
+    (problem, option, 1 or 2, entry), and `target` (problem, entry, column).
     """
 
     def __init__(self, vectors: Array, target: Array) -> None:
-        self._vectors, self._target = _unit(vectors, 0.0), target
+        self._vectors, self._target = _normalize(vectors, 0.0), target
         self._spans = self._orthonormal()
 
     def gains(self) -> Array:
-        """Return how much of the target's energy lies in what each option would add."""
+        """Return the squared norm of the target's projection on each option's directions."""
         problems, options, _, entries = self._spans.shape
-        parts = self._spans.reshape(problems, -1, entries).conj() @ self._target
-        return squares(parts).reshape(problems, options, -1).sum(axis=(0, 2))
+        projections = self._spans.reshape(problems, -1, entries).conj() @ self._target
+        return abs_squared(projections).reshape(problems, options, -1).sum(axis=(0, 2))
 
     def take(self, option: int) -> None:
-        """Make all options orthogonal to this one."""
+        """Select an option: project its directions out of all options and out of the target."""
         span = self._spans[:, option]
         flat = self._vectors.reshape(len(span), -1, span.shape[-1])
         self._vectors = (flat - (flat @ adjoint(span)) @ span).reshape(self._vectors.shape)
@@ -146,11 +173,16 @@ class Selection:
         self._spans = self._orthonormal()
 
     def _orthonormal(self) -> Array:
-        first, second = _unit(self._vectors[:, :, :1], _DEPENDENT), self._vectors[:, :, 1:]
+        """Return an orthonormal basis for each option. Dependent directions become zero."""
+        first, second = (
+            _normalize(self._vectors[:, :, :1], _DEPENDENCE_TOLERANCE),
+            self._vectors[:, :, 1:],
+        )
         second = second - first * np.vecdot(first, second)[..., None]
-        return np.concatenate([first, _unit(second, _DEPENDENT)], axis=2)
+        return np.concatenate([first, _normalize(second, _DEPENDENCE_TOLERANCE)], axis=2)
 
 
-def _unit(vectors: Array, negligible: float) -> Array:
-    norms = np.sqrt(squares(vectors).sum(axis=-1, keepdims=True))
+def _normalize(vectors: Array, negligible: float) -> Array:
+    """Scale vectors to length 1, but set those that are no longer than `negligible` to zero."""
+    norms = np.sqrt(abs_squared(vectors).sum(axis=-1, keepdims=True))
     return vectors / np.where(norms > negligible, norms, np.inf)

@@ -11,32 +11,45 @@ from ..constraints.passivity import PASSIVITIES
 from ..constraints.shape import SHAPES
 from ..options import check_count, check_type
 
-_DEFAULT_DEGREE = 250
+_DEFAULT_MAX_DEGREE = 250  # The documented default of `max_degree`.
 _REGIONS = ("stable", "disk", "real")
-_SAME = 1e-9  # Conjugates that a user computed may differ by this much of their size.
-_ROUNDING = 100  # Machine epsilons: an imaginary part so small is an artefact.
+# Two prescribed poles count as conjugates if they differ from that by at most this fraction of
+# their size. A round choice, which allows for poles that the user computed separately.
+_CONJUGATE_RTOL = 1e-9
+# A prescribed pole counts as real if its imaginary part is at most this fraction of its size. That
+# is about 140 machine epsilons, so only rounding error is discarded.
+_REAL_POLE_RTOL = _CONJUGATE_RTOL**1.5
+# In machine epsilons of the input's type. A real or imaginary part this small, relative to the
+# numbers' size, is taken as rounding error and dropped. A round choice.
+_NEGLIGIBLE_EPSILONS = 100
 
 
 class RegressOptions(NamedTuple):
-    """What a call of `regress` asks for."""
+    """The options of `regress`, checked and in a standard form."""
 
-    #: The most poles, or with `is_exact` the number that there must be.
+    #: The most poles allowed, or with `has_fixed_degree` the number required.
     degree: int
-    is_exact: bool = False
-    #: The numerator's degree less the denominator's.
+    #: Whether the user gave the degree, or the poles themselves.
+    has_fixed_degree: bool = False
+    #: The numerator's degree minus the denominator's. It is at most 1.
     excess: int = 0
+    #: The relative error at which to stop adding poles, or None to go on to the noise level.
     rtol: float | None = None
+    #: The name of a region, the prescribed poles, or None if they may be anywhere.
     poles: str | Array | None = None
+    #: Whether r(conj x) must be conj r(x).
     real: bool = False
+    #: Whether outliers may be left out or given less weight.
     may_leave_out: bool = True
+    #: A key of `PASSIVITIES`, or None.
     passive: str | None = None
-    #: The shapes that hold together.
+    #: Keys of `SHAPES`, which must all hold.
     shape: tuple[str, ...] = ()
 
     @property
-    def names_the_model(self) -> bool:
-        """Whether the fit is to be plain least squares."""
-        return self.is_exact or self.poles is not None
+    def is_plain(self) -> bool:
+        """Whether `degree` or `poles` was given, which rules out a model of the covariance."""
+        return self.has_fixed_degree or self.poles is not None
 
 
 def check_regress_options(
@@ -49,9 +62,9 @@ def check_regress_options(
         raise ValueError(f"outliers must be 'drop' or 'keep', but it is {outliers!r}")
     flags = bool(real), outliers.lower() == "drop"
     rtol = checks.as_rtol(rtol)
-    most = check_count("max_degree", max_degree, 0)
-    poles = _poles(poles)
-    count, excess = _degree(degree)
+    limit = check_count("max_degree", max_degree, 0)
+    poles = _check_poles(poles)
+    count, excess = _check_degree(degree)
     if isinstance(poles, np.ndarray):
         if count not in (None, poles.size):
             raise ValueError(
@@ -61,40 +74,42 @@ def check_regress_options(
         count = poles.size
     if count is None:
         return RegressOptions(
-            _DEFAULT_DEGREE if most is None else most, False, 0, rtol, poles, *flags
+            _DEFAULT_MAX_DEGREE if limit is None else limit, False, 0, rtol, poles, *flags
         )
-    if most is not None and count > most:
+    if limit is not None and count > limit:
         raise ValueError(
-            f"{count} poles are asked for, but max_degree is {most}; leave out max_degree"
+            f"{count} poles are asked for, but max_degree is {limit}; leave out max_degree"
         )
     return RegressOptions(count, True, excess, rtol, poles, *flags)
 
 
-def with_conditions(wishes: RegressOptions, passive: Any, shape: Any) -> RegressOptions:
-    """Check `passive` and `shape`, and add them with all that they imply."""
-    passive, shape = _one_of("passive", passive, PASSIVITIES), _shapes(shape)
+def add_constraint_options(options: RegressOptions, passive: Any, shape: Any) -> RegressOptions:
+    """Check `passive` and `shape`, and return the options with them and all that they imply."""
+    passive, shape = _check_choice("passive", passive, PASSIVITIES), _check_shapes(shape)
     if passive and shape:
         raise ValueError("passive is for a frequency response and shape for real data; pass one")
     if not passive:
-        return wishes._replace(shape=shape)
-    poles = "stable" if wishes.poles is None else wishes.poles
-    if poles != "stable" if isinstance(poles, str) else (poles.real >= 0).any():
+        return options._replace(shape=shape)
+    poles = "stable" if options.poles is None else options.poles
+    is_stable = poles == "stable" if isinstance(poles, str) else (poles.real < 0).all()
+    if not is_stable:
         raise ValueError(
             "a passive model has its poles left of the imaginary axis; leave out poles, or "
-            "prescribe only such"
+            "prescribe only poles with negative real parts"
         )
-    if wishes.excess > 0:
+    if options.excess > 0:
         raise ValueError("a passive fit is bounded at infinity, so degree=(m, n) needs m <= n")
-    return wishes._replace(passive=passive, poles=poles, real=True)
+    return options._replace(passive=passive, poles=poles, real=True)
 
 
-def _one_of(name: str, given: Any, choices: Iterable[str]) -> str | None:
+def _check_choice(name: str, given: Any, choices: Iterable[str]) -> str | None:
+    """Return one of the `choices` in lower case, or None. `name` is for the error message."""
     if given is None or (isinstance(given, str) and given.lower() in choices):
         return given and given.lower()
     raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, but it is {given!r}")
 
 
-def _shapes(given: Any) -> tuple[str, ...]:
+def _check_shapes(given: Any) -> tuple[str, ...]:
     """Return the names of the shapes, each once, in the order of their derivatives."""
     if given is None:
         return ()
@@ -114,7 +129,8 @@ def _shapes(given: Any) -> tuple[str, ...]:
     return tuple(by_order[order] for order in sorted(by_order))
 
 
-def _degree(degree: Any) -> tuple[int | None, int]:
+def _check_degree(degree: Any) -> tuple[int | None, int]:
+    """Return the number of poles, or None, and the numerator's degree minus that number."""
     if not (isinstance(degree, tuple | list) or np.ndim(degree)):
         return check_count("degree", degree, 0), 0
     m, n = check_type(degree)
@@ -126,7 +142,8 @@ def _degree(degree: Any) -> tuple[int | None, int]:
     return n, m - n
 
 
-def _poles(poles: Any) -> str | Array | None:
+def _check_poles(poles: Any) -> str | Array | None:
+    """Return None, the name of a region, or the prescribed poles as a complex vector."""
     if poles is None or (isinstance(poles, str) and poles.lower() in _REGIONS):
         return poles and poles.lower()
     if isinstance(poles, str):
@@ -144,49 +161,54 @@ def _poles(poles: Any) -> str | Array | None:
     return array.ravel().astype(complex)
 
 
-def reconciled(x: Array, y: Array, wishes: RegressOptions) -> tuple[Array, Array, RegressOptions]:
-    """Check the options against the samples, and drop imaginary parts that are not there."""
-    if wishes.passive:
-        x = _on_the_axis(x, y)
+def reconciled(x: Array, y: Array, options: RegressOptions) -> tuple[Array, Array, RegressOptions]:
+    """Check the options against the samples, and return all three in the form that `solve` takes.
+
+    Complex arrays whose imaginary parts vanish become real. For a real function, prescribed poles
+    are made exactly conjugate.
+    """
+    if options.passive:
+        x = _check_imaginary_points(x, y)
     elif not x.imag.any():
-        x, rounding = x.real, _ROUNDING * np.finfo(y.dtype).eps * wishes.real
+        x = x.real
+        rounding = _NEGLIGIBLE_EPSILONS * np.finfo(y.dtype).eps if options.real else 0
         if (np.abs(y.imag) <= rounding * np.abs(y).max(axis=0)).all():
             y = y.real
-        elif wishes.real:
+        elif options.real:
             raise ValueError(
                 "real=True makes r real at real points, but x is real and y is complex; for a "
                 "frequency response pass x = 2j * np.pi * f, or else leave out real"
             )
-    if wishes.shape and checks.double_dtype(x, y).kind == "c":
+    if options.shape and checks.double_dtype(x, y).kind == "c":
         raise ValueError(
             f"shape needs real x and y, but {'xy'[np.isrealobj(x)]} is complex; "
             "fit a real part or a modulus"
         )
-    if not isinstance(poles := wishes.poles, np.ndarray):
-        return x, y, wishes
-    if wishes.real or checks.double_dtype(x, y).kind == "f":
-        poles = _paired(poles, "real=True" if wishes.real else "real x and y")
+    if not isinstance(poles := options.poles, np.ndarray):
+        return x, y, options
+    if options.real or checks.double_dtype(x, y).kind == "f":
+        poles = _pair_conjugates(poles, "real=True" if options.real else "real x and y")
     for pole in poles:
-        if wishes.shape and not pole.imag and x.min() <= pole.real <= x.max():
+        if options.shape and not pole.imag and x.min() <= pole.real <= x.max():
             raise ValueError(
-                f"no function with a pole at {pole.real:.6g} is {' and '.join(wishes.shape)} there"
+                f"no function with a pole at {pole.real:.6g} is {' and '.join(options.shape)} there"
             )
         if (np.abs(x - pole) <= 4 * np.finfo(x.dtype).eps * abs(pole)).any():
             raise ValueError(
                 f"poles holds {pole if pole.imag else pole.real:.6g}, which is also a sample "
                 "point, where r would be infinite; leave out that sample, or move the pole"
             )
-    return x, y, wishes._replace(poles=poles)
+    return x, y, options._replace(poles=poles)
 
 
-def _on_the_axis(x: Array, y: Array) -> Array:
-    """Return the points of a passive fit, without real parts that are only rounding."""
+def _check_imaginary_points(x: Array, y: Array) -> Array:
+    """Check the samples of a passive fit, and return the points exactly on the imaginary axis."""
     if y.ndim > 1 and (y.ndim != 3 or y.shape[1] != y.shape[2]):
         raise ValueError(
             f"passive needs values that are scalars or square matrices, but one has shape "
             f"{y.shape[1:]}; pass y of shape (M,) or (M, ports, ports)"
         )
-    is_off = np.abs(x.real) > _ROUNDING * np.finfo(x.dtype).eps * np.abs(x)
+    is_off = np.abs(x.real) > _NEGLIGIBLE_EPSILONS * np.finfo(x.dtype).eps * np.abs(x)
     if is_off.any():
         raise ValueError(
             f"passive needs points on the imaginary axis, but x holds {x[is_off][0]:.6g}; pass "
@@ -195,18 +217,21 @@ def _on_the_axis(x: Array, y: Array) -> Array:
     return 1j * x.imag
 
 
-def _paired(poles: Array, cause: str) -> Array:
-    """Make poles exactly real or exactly conjugate, if they nearly are."""
-    is_real = np.abs(poles.imag) <= _SAME**1.5 * np.abs(poles)
-    waiting, pairs = poles[~is_real].tolist(), []
-    while waiting:
-        pole = waiting.pop()
-        partner = min(waiting, key=lambda other: abs(other - pole.conjugate()), default=np.inf)
-        if abs(partner - pole.conjugate()) > _SAME * abs(pole):
+def _pair_conjugates(poles: Array, cause: str) -> Array:
+    """Make nearly real poles exactly real, and the others exactly conjugate, or raise.
+
+    `cause` tells the user why the function has to be real.
+    """
+    is_real = np.abs(poles.imag) <= _REAL_POLE_RTOL * np.abs(poles)
+    unpaired, pairs = poles[~is_real].tolist(), []
+    while unpaired:
+        pole = unpaired.pop()
+        partner = min(unpaired, key=lambda other: abs(other - pole.conjugate()), default=np.inf)
+        if abs(partner - pole.conjugate()) > _CONJUGATE_RTOL * abs(pole):
             raise ValueError(
                 f"with {cause} the poles must come in conjugate pairs, but {pole:.6g} has no "
                 f"partner; add {pole.conjugate():.6g} to poles"
             )
-        waiting.remove(partner)
+        unpaired.remove(partner)
         pairs += [pole, pole.conjugate()]
     return np.array([*pairs, *poles[is_real].real], complex)

@@ -1,87 +1,115 @@
-"""The moves of the search that give a model another band, each from a good first guess."""
+"""The moves of the search that change the bands of the smooth part.
+
+The likelihood has many local maxima in the bands' parameters. So each move makes a good first
+guess, and passes it to `fit_hyperparameters`. It returns None if it does not apply or breaks down.
+"""
 
 import math
 
 import numpy as np
 
-from ..covariance.noise import mixture, precisions
-from ..covariance.spectrum import ROUGHEST, SMOOTHEST, STEP, Band, Spectrum
+from ..covariance.noise import precision_matrix
+from ..covariance.spectrum import MAX_FREQUENCY_STEP, MAX_ROUGHNESS, MIN_ROUGHNESS, Band, Spectrum
 from ..varpro.model import Model
-from .hyperparameters import RESOLVED, largest_log_size, line_of, most_correlation, tuned
+from .hyperparameters import (
+    NYQUIST_PER_WIDTH,
+    fit_hyperparameters,
+    line_of,
+    max_correlation,
+    max_log_variance,
+)
 from .likelihood import Deviance
 
 
-def with_drift(model: Model) -> Model | None:
-    """Give a model the band about 0, from the likeliest of a ladder of widths, sizes and two ρ."""
+def add_drift(model: Model) -> Model | None:
+    """Give a model a band about 0 as its only band, starting from the best of a grid search.
+
+    The grid has up to seven widths, variances in steps of a factor e, and noise that is white or
+    clearly correlated. Its numbers are round choices, since the optimiser refines the result.
+    """
     problem, line, found = model.problem, line_of(model.problem), []
-    sizes = np.arange(largest_log_size(problem), -math.log(problem.x.size), -1.0)
-    widths = min(line.nyquist / RESOLVED, 50 * STEP) / 2.5 ** np.arange(7)[::-1]
+    sizes = np.arange(max_log_variance(problem), -math.log(problem.x.size), -1.0)
+    widths = (
+        min(line.nyquist / NYQUIST_PER_WIDTH, 50 * MAX_FREQUENCY_STEP) / 2.5 ** np.arange(7)[::-1]
+    )
     for width in widths[widths > min(1, widths[-1] / 3)]:
-        # Its size only sets how far the waves reach.
-        band = Band(math.log(1e4 * width / problem.x.size), math.log(width), ROUGHEST / 3)
+        # This variance only decides how many frequencies represent the band.
+        band = Band(math.log(1e4 * width / problem.x.size), math.log(width), MAX_ROUGHNESS / 3)
         deviance = Deviance(model, problem, Spectrum(line, (band,)))
-        rungs = []
-        for rho in 0, min(0.6, most_correlation(problem)):
-            value, log_size = deviance.best_size(rho, sizes)
-            rungs.append(
-                (value + problem.schwarz * bool(rho), rho, band._replace(log_size=log_size))
+        trials = []
+        for rho in 0, min(0.6, max_correlation(problem)):
+            value, log_variance = deviance.best_variance(rho, sizes)
+            trials.append(
+                (
+                    value + problem.bic_penalty * bool(rho),
+                    rho,
+                    band._replace(log_variance=log_variance),
+                )
             )
-        found.append(min(rungs))
+        found.append(min(trials))
+        # Wider bands take longer, so stop once two in a row have brought no gain.
         if len(found) > 2 and min(found) not in found[-2:]:
             break
     _, rho, band = min(found)
-    return tuned(model, (band,), problem.noise._replace(correlation=rho))
+    return fit_hyperparameters(model, (band,), problem.noise._replace(correlation=rho))
 
 
-def with_tone(model: Model, fastest: float) -> Model | None:
-    """Give a model a narrow band where its spectrum explains the samples least, if anywhere.
+def add_tone(model: Model, max_frequency: float) -> Model | None:
+    """Add a narrow band at the frequency that the model explains least, if that is significant.
 
-    A wave φ of free amplitude would gain |φᴴ C⁻¹ y|² / (φᴴ C⁻¹ φ), for the covariance C. The
-    numerator is a periodogram of the residual, and the denominator follows from the spectrum.
-    A tone above the `fastest` that the fit can follow is noise, unless it dominates the residual.
+    A sinusoid φ of free amplitude would gain |φᴴ C⁻¹ y|² / (φᴴ C⁻¹ φ), for the covariance C. The
+    numerator is a periodogram of the residual, and the denominator follows from the spectrum. A
+    tone above `max_frequency`, which the allowed poles cannot follow, is treated as noise unless it
+    dominates the residual.
     """
     problem, line, rho = model.problem, line_of(model.problem), model.problem.noise.correlation
-    pulls = [
-        sum(
-            factor * (part @ residuals)
-            for factor, part in zip(mixture(rho)[0], precisions(w), strict=True)
-        )
+    weighted_residuals = [
+        precision_matrix(w, rho) @ residuals
         for w, residuals in zip(problem.weights, model.residuals / model.levels, strict=True)
     ]
-    frequencies, powers = line.periodogram(np.hstack(pulls))
-    colour = (1 - rho**2) / (1 + rho**2 - 2 * rho * np.cos(np.pi * frequencies / line.nyquist))
-    variances = colour * (1 + line.is_real) / (problem.weights**2).sum(axis=1).mean()
+    frequencies, powers = line.periodogram(np.hstack(weighted_residuals))
+    noise_spectrum = (1 - rho**2) / (
+        1 + rho**2 - 2 * rho * np.cos(np.pi * frequencies / line.nyquist)
+    )
+    variances = noise_spectrum * (1 + line.is_real) / (problem.weights**2).sum(axis=1).mean()
     if problem.spectrum:
         variances = variances + np.pi * problem.spectrum.density(frequencies)
-    gains, speeds = powers * variances, np.abs(frequencies)
-    gains *= speeds > 2 * np.pi  # With under two cycles it is a drift.
+    gains, abs_frequencies = powers * variances, np.abs(frequencies)
+    # With under two cycles over the samples, it is a drift and not a tone.
+    gains *= abs_frequencies > 2 * np.pi
     for band in problem.bands:
-        gains *= np.abs(frequencies - band.centre) > STEP
-    gains *= (speeds < fastest) | (gains > problem.observations * problem.components / 2)
-    best, price = gains.argmax(), problem.schwarz
-    if gains[best] < 2 * problem.components + 3 * price:
+        gains *= np.abs(frequencies - band.centre) > MAX_FREQUENCY_STEP
+    gains *= (abs_frequencies < max_frequency) | (
+        gains > problem.observations * problem.components / 2
+    )
+    best, penalty = gains.argmax(), problem.bic_penalty
+    if gains[best] < 2 * problem.components + 3 * penalty:
         return None
     size = gains[best] * variances[best] / (2 * problem.components)
-    tone = Band(math.log(size), math.log(STEP / 4), SMOOTHEST, frequencies[best])
-    return tuned(model, (*problem.bands, tone))
+    tone = Band(math.log(size), math.log(MAX_FREQUENCY_STEP / 4), MIN_ROUGHNESS, frequencies[best])
+    return fit_hyperparameters(model, (*problem.bands, tone))
 
 
-def roughened(model: Model) -> Model | None:
-    """Refit with the roughest drift, if the model's is much smoother."""
+def roughen_drift(model: Model) -> Model | None:
+    """Refit with a Matérn 5/2 drift, if the model's drift is much smoother than that."""
     bands = model.problem.bands
-    if not any(not band.centre and band.roughness < ROUGHEST / 2 for band in bands):
+    if not any(not band.centre and band.roughness < MAX_ROUGHNESS / 2 for band in bands):
         return None
-    bands = tuple(band if band.centre else band._replace(roughness=ROUGHEST) for band in bands)
-    return tuned(model, bands, smoothest=ROUGHEST)
+    bands = tuple(band if band.centre else band._replace(roughness=MAX_ROUGHNESS) for band in bands)
+    return fit_hyperparameters(model, bands, min_roughness=MAX_ROUGHNESS)
 
 
-def with_ripple(model: Model) -> Model | None:
-    """Take correlated noise for a second, shorter drift, with the same corner frequency."""
+def correlation_to_band(model: Model) -> Model | None:
+    """Replace correlated noise by white noise and a second drift of the same corner frequency."""
     problem = model.problem
     if not (rho := problem.noise.correlation):
         return None
     width = -math.log(rho) * line_of(problem).nyquist / np.pi
-    white = (1 - rho) / (1 + rho)  # The noise's spectrum at the highest frequency.
-    bands = [b._replace(log_size=b.log_size - math.log(white)) for b in problem.bands]
-    ripple = Band(-math.log(white), math.log(width), ROUGHEST)
-    return tuned(model, (*bands, ripple), problem.noise._replace(correlation=0.0))
+    # The spectrum of the noise at the highest frequency, which becomes the new noise variance. The
+    # bands' variances are in units of that.
+    white = (1 - rho) / (1 + rho)
+    bands = [b._replace(log_variance=b.log_variance - math.log(white)) for b in problem.bands]
+    short_drift = Band(-math.log(white), math.log(width), MAX_ROUGHNESS)
+    return fit_hyperparameters(
+        model, (*bands, short_drift), problem.noise._replace(correlation=0.0)
+    )

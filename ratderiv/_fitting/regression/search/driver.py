@@ -1,9 +1,10 @@
 """The search among models of the form: poles + smooth part + noise.
 
-It descends on the `criterion`. A move adds or removes poles or a band, and then lets the spectrum,
-the noise, the outliers and the poles adapt. No move leads from a model that is all poles to one
-that is all waves, so there are three starts: the poles of plain least squares, a smooth part, and
-the sharpest of those poles on a smooth part. The best model of each kind is kept, to be averaged.
+It is a local search on the `criterion`, of our own design. A move adds or removes poles or a band,
+and then re-estimates the spectrum, the noise, the outliers and the poles. No short sequence of
+moves leads from a model with only poles to one with only a smooth part, so there are three starts:
+the plain fit, a smooth part alone, and the plain fit's sharpest poles on a smooth part. The best
+model of each kind is kept for averaging.
 """
 
 import logging
@@ -14,223 +15,311 @@ import numpy as np
 
 from ...._types import Array
 from ..covariance.fourier import Line
-from ..linalg import squares
-from ..varpro.clearance import admissible, on_poles, spikes
+from ..linalg import abs_squared
+from ..varpro.clearance import count_narrow_poles, fit_admissible, samples_under_poles
 from ..varpro.model import Model
 from ..varpro.problem import Problem
-from .band_moves import roughened, with_drift, with_ripple, with_tone
-from .criterion import criterion, shares
-from .end_outliers import end_runs
-from .hyperparameters import reweighted, tuned
-from .multistart import SHORT, plain_fit
-from .outliers import Screen
-from .pole_candidates import successor
-from .pole_moves import GROWTH, grow, polish, prune, salvage, score, settle, smaller_models
-from .stepwise import Found, Goal
+from .band_moves import add_drift, add_tone, correlation_to_band, roughen_drift
+from .criterion import MIN_MODEL_WEIGHT, criterion, model_weights
+from .end_outliers import find_end_runs
+from .hyperparameters import estimate_noise, fit_hyperparameters
+from .multistart import MAX_POINTS_FOR_AAA_START, fit_plain
+from .outliers import OutlierScreen
+from .pole_candidates import next_in_series
+from .pole_moves import (
+    POLES_PER_EXTRA_POLE,
+    add_poles,
+    fit_without_unconfirmed,
+    optimize,
+    optimize_roughly,
+    prune_poles,
+    score,
+    smaller_models,
+)
+from .stepwise import Goal, StepwiseResult
 
 _logger = logging.getLogger("ratderiv")
 
-_DECISIVE = 10.0  # A model that is this much above the best has under 1% of its probability.
-_RIVALS = 5  # Each adds its modes of error to the function, and to its file.
-_MANY = 30  # Poles. Beside more, a few for the smooth rest cost little, and each move costs much.
-_WAVES_PER_UNKNOWN = (
-    4  # In ``benchmarks.reports.slopes``, no start with more has led to a better fit.
-)
-_CATCH_UP = 4  # A move is given up if so many more gains like its last would leave it behind.
+# A model whose criterion is this much above the best has exp(-5), under 1%, of its probability.
+_DECISIVE_DIFFERENCE = 10.0
+# The most models that are averaged. Each adds its error modes to the function and to its file.
+_MAX_AVERAGED_MODELS = 5
+# With more poles than this, most moves are skipped. Each would take long, and the few poles that a
+# smooth part could replace matter little. A round choice.
+_MAX_POLES_FOR_MOVES = 30
+# A smooth part is tried in place of some poles only if it needs fewer sinusoids than this for each
+# of their unknowns. In ``benchmarks.reports.slopes``, no start with more led to a better fit.
+_MAX_SINUSOIDS_PER_UNKNOWN = 4
+# A move is abandoned if so many more gains like its last would still leave the model decisively
+# behind the best. A round choice: a larger one spends more time on poor starts.
+_LOOKAHEAD_MOVES = 4
 
 _Move = Callable[[Model], Model | None]
 
 
 @np.errstate(all="ignore")  # A step that overflows is rejected like any other bad one.
-def search(problem: Problem, goal: Goal, guesses: Array | None) -> tuple[Found, list[Model]]:
-    """Return the fit of plain least squares, and the plausible models, the best first."""
+def search(
+    problem: Problem, goal: Goal, guesses: Array | None
+) -> tuple[StepwiseResult, list[Model]]:
+    """Return the plain fit and the plausible models, the best first.
+
+    `guesses` are poles to start from. The whole search is repeated without any samples that may be
+    outliers which the fit has followed.
+    """
     plain, models = _search(problem, goal, guesses)
     if not problem.is_robust or goal.is_met(models[0], everywhere=True):
         return plain, models
 
-    def try_with(fewer: Problem, is_forced: bool = False) -> None:
+    def try_without_samples(fewer: Problem, is_forced: bool = False) -> None:
+        """Search again on fewer samples, and keep the result if it is better or `is_forced`."""
         nonlocal problem, plain, models
-        if fewer.determines(goal.degree * goal.is_exact):
-            other, rivals = _search(fewer, goal, guesses)
-            gain = criterion(models[0], plain.history) - criterion(rivals[0], other.history)
+        if fewer.determines(goal.degree * goal.has_fixed_degree):
+            other, alternatives = _search(fewer, goal, guesses)
+            gain = criterion(models[0], plain.log_variances) - criterion(
+                alternatives[0], other.log_variances
+            )
             if is_forced or gain > 0:
-                problem, plain, models = fewer, other, rivals
+                problem, plain, models = fewer, other, alternatives
 
     # Bad samples that the fit has followed leave no residual, so only a fit without them can tell.
-    may_be_spurious = not (problem.region.is_fixed or models[0].is_certain)
-    if may_be_spurious and (suspects := on_poles(models[0])).any():
-        try_with(problem.keeping(models[0].problem.kept & ~suspects))
-    for run in end_runs(models[0]):
-        try_with(problem.keeping(models[0].problem.kept).excluding(run.rows), run.is_step)
+    may_be_spurious = not (problem.region.is_fixed or models[0].is_noise_free)
+    if may_be_spurious and (under_poles := samples_under_poles(models[0])).any():
+        try_without_samples(problem.with_kept(models[0].problem.kept & ~under_poles))
+    for run in find_end_runs(models[0]):
+        try_without_samples(
+            problem.with_kept(models[0].problem.kept).without_run(run.rows), run.is_step
+        )
     return plain, models
 
 
-def _search(problem: Problem, goal: Goal, guesses: Array | None) -> tuple[Found, list[Model]]:
-    plain = plain_fit(problem, goal, guesses)
-    if problem.line is None or goal.is_met(plain.model) or plain.model.is_certain:
+def _search(
+    problem: Problem, goal: Goal, guesses: Array | None
+) -> tuple[StepwiseResult, list[Model]]:
+    """Find the plain fit. Go on to other covariances if the problem allows them and has noise."""
+    plain = fit_plain(problem, goal, guesses)
+    if problem.line is None or goal.is_met(plain.model) or plain.model.is_noise_free:
         return plain, [plain.model]
     return plain, _Search(plain, goal, problem.line).run()
 
 
 class _Search:
-    def __init__(self, plain: Found, goal: Goal, line: Line) -> None:
-        self._plain, self._goal, self._line, self._screen = plain, goal, line, Screen()
-        self._kinds: dict[tuple[int, ...], Model] = {}
-        self._rank(plain.model)
+    """One search from a plain fit. It remembers the best model of each kind that it has seen.
+
+    A kind is the number of poles, the number of bands, whether the noise is correlated, and the
+    numerator's excess degree. Each move takes a model, and returns another or None.
+    """
+
+    def __init__(self, plain: StepwiseResult, goal: Goal, line: Line) -> None:
+        self._plain, self._goal, self._line, self._screen = plain, goal, line, OutlierScreen()
+        self._best_by_kind: dict[tuple[int, ...], Model] = {}
+        self._criterion(plain.model)
 
     def run(self) -> list[Model]:
-        rational = self._rational()
-        for poles in [] if rational.problem.is_mirrored else _starts(rational, self._line):
-            if self._from_drift(poles) and not self._is_close(rational):
+        """Search from each start, and return the plausible models, the best first."""
+        rational = self._rational_start()
+        for poles in [] if rational.problem.is_mirrored else _starting_poles(rational, self._line):
+            if self._search_from_drift(poles) and not self._is_competitive(rational):
                 break
-        if rational.degree <= _MANY and self._is_close(rational):
-            self._descend(rational, self._fewer_poles, self._more_poles, self._one_more_tone)
-        if self._best().degree <= _MANY:
-            self._from_ripple()
-        return self._plausible()
+        if rational.degree <= _MAX_POLES_FOR_MOVES and self._is_competitive(rational):
+            self._local_search(rational, self._remove_poles, self._add_poles, self._add_tone)
+        if self._best().degree <= _MAX_POLES_FOR_MOVES:
+            self._search_without_correlation()
+        return self._plausible_models()
 
-    def _rational(self) -> Model:
-        """Give the plain fit its noise. Some of its poles may have served only that."""
-        model = self._adapted(self._plain.model) or self._plain.model
-        noise, regrown = model.problem.noise, None
-        if noise.correlation or (noise.shapes and model.degree <= _MANY):
-            regrown = self._adapted(plain_fit(model.problem, self._goal, None).model)
-        return min(model, regrown or model, key=self._rank)
+    def _rational_start(self) -> Model:
+        """Return the plain fit with its noise estimated.
 
-    def _from_drift(self, poles: Array) -> bool:
-        """Descend from a smooth part and some poles. Tell whether that ran to its end."""
-        self._screen, plain = Screen(), self._plain.model
-        if (start := salvage(replace(plain.problem, excess=0), poles, plain)) is None:
+        If the noise is not white and Gaussian, some poles may have been fitting it, so they are
+        also selected afresh under that noise.
+        """
+        model = self._adapt(self._plain.model) or self._plain.model
+        noise, refit_model = model.problem.noise, None
+        if noise.correlation or (noise.shape_parameters and model.degree <= _MAX_POLES_FOR_MOVES):
+            refit_model = self._adapt(fit_plain(model.problem, self._goal, None).model)
+        return min(model, refit_model or model, key=self._criterion)
+
+    def _search_from_drift(self, poles: Array) -> bool:
+        """Search from a smooth part and some poles. Tell whether no move was abandoned."""
+        self._screen, plain = OutlierScreen(), self._plain.model
+        if (
+            start := fit_without_unconfirmed(replace(plain.problem, excess=0), poles, plain)
+        ) is None:
             return False
-        start = self._adapted(with_drift(self._screen.suspecting(start)))
-        moves = self._one_more_tone, self._more_poles, self._fewer_poles, self._one_less_band
-        return self._descend(start, *moves)
+        start = self._adapt(add_drift(self._screen.drop_provisionally(start)))
+        moves = self._add_tone, self._add_poles, self._remove_poles, self._remove_band
+        return self._local_search(start, *moves)
 
-    def _from_ripple(self) -> None:
-        """Take correlated noise for signal, if the samples clearly say so.
+    def _search_without_correlation(self) -> None:
+        """Model correlated noise as part of the signal, if that is decisively better.
 
-        Short of that it is no rival: what the samples cannot tell from noise counts as noise.
+        Otherwise the model is not even kept for averaging: what the samples cannot tell from noise
+        counts as noise.
         """
         best = self._best()
-        ripple = self._adapted(with_ripple(best))
-        if ripple and criterion(ripple, self._plain.history) < self._rank(best) - _DECISIVE:
-            self._kinds.clear()
-            self._descend(ripple, self._more_poles, self._fewer_poles, self._one_more_tone)
+        uncorrelated = self._adapt(correlation_to_band(best))
+        if (
+            uncorrelated
+            and criterion(uncorrelated, self._plain.log_variances)
+            < self._criterion(best) - _DECISIVE_DIFFERENCE
+        ):
+            self._best_by_kind.clear()
+            self._local_search(uncorrelated, self._add_poles, self._remove_poles, self._add_tone)
 
-    def _descend(self, model: Model | None, *moves: _Move) -> bool:
-        """Repeat each move while it pays, until none does. Tell whether none was given up."""
-        undoing: dict[_Move, _Move] = {self._more_poles: self._fewer_poles}
-        undoing[self._fewer_poles] = self._more_poles
+    def _local_search(self, model: Model | None, *moves: _Move) -> bool:
+        """Repeat each move while it gains at least 1, until none does.
+
+        A success puts all other moves back in the queue, except its own inverse. Returns whether no
+        move was abandoned for gaining too slowly.
+        """
+        inverse_of: dict[_Move, _Move] = {self._add_poles: self._remove_poles}
+        inverse_of[self._remove_poles] = self._add_poles
         usable, waiting = list(moves), list(moves)
         while model and waiting:
-            value, move = self._rank(model), waiting.pop(0)
-            if (other := move(model)) is None or (gain := value - self._rank(other)) < 1:
+            value, move = self._criterion(model), waiting.pop(0)
+            if (other := move(model)) is None or (gain := value - self._criterion(other)) < 1:
                 continue
             model = other
-            waiting = [each for each in usable if each not in (move, undoing.get(move))]
-            if self._is_close(model, _CATCH_UP * gain):
+            waiting = [each for each in usable if each not in (move, inverse_of.get(move))]
+            if self._is_competitive(model, _LOOKAHEAD_MOVES * gain):
                 waiting.insert(0, move)
             else:
                 usable.remove(move)
         return len(usable) == len(moves)
 
-    def _plausible(self) -> list[Model]:
-        """Return the best model and its rivals, with two that have a little more freedom.
+    def _plausible_models(self) -> list[Model]:
+        """Return the models to average, the best first.
 
-        A pole that few samples see is in the fit or not at all: an average cannot hedge a spike.
+        Two slightly more flexible variants of the best join the candidates, so that the standard
+        errors reflect its bias. Models with more narrow poles than the best are dropped, since even
+        a small weight would put their spikes into the average.
         """
         best = self._best()
-        rivals = [*self._kinds.values(), self._with_successor(best), roughened(best)]
-        smooth = [model for model in rivals if model and spikes(model) <= spikes(best)]
-        ranked = sorted(smooth, key=self._rank)[:_RIVALS]
-        first = polish(ranked[0])
+        alternatives = [
+            *self._best_by_kind.values(),
+            self._add_next_in_series(best),
+            roughen_drift(best),
+        ]
+        smooth = [
+            model
+            for model in alternatives
+            if model and count_narrow_poles(model) <= count_narrow_poles(best)
+        ]
+        ranked = sorted(smooth, key=self._criterion)[:_MAX_AVERAGED_MODELS]
+        first = optimize(ranked[0])
         first.criterion = ranked[0].criterion
-        is_plausible = shares(ranked, of_error=True) > 0.05
+        is_plausible = model_weights(ranked, tempered=True) > MIN_MODEL_WEIGHT
         return [first, *(m for m, is_so in zip(ranked[1:], is_plausible[1:], strict=True) if is_so)]
 
     def _best(self) -> Model:
-        return min(self._kinds.values(), key=self._rank)
+        return min(self._best_by_kind.values(), key=self._criterion)
 
-    def _is_close(self, model: Model, hope: float = 0.0) -> bool:
-        return self._rank(model) - hope < self._rank(self._best()) + _DECISIVE
+    def _is_competitive(self, model: Model, expected_gain: float = 0.0) -> bool:
+        """Tell whether a model, after some further gain, is not decisively worse than the best."""
+        return (
+            self._criterion(model) - expected_gain
+            < self._criterion(self._best()) + _DECISIVE_DIFFERENCE
+        )
 
-    def _rank(self, model: Model) -> float:
+    def _criterion(self, model: Model) -> float:
         """Return the criterion, and keep the model if it is the best of its kind."""
         if model.criterion is None:
-            model.criterion = value = criterion(model, self._plain.history)
+            model.criterion = value = criterion(model, self._plain.log_variances)
             problem = model.problem
             kind = model.degree, len(problem.bands), bool(problem.noise.correlation), problem.excess
-            self._kinds[kind] = min(self._kinds.get(kind, model), model, key=self._rank)
-            if len(self._kinds) > 1 and model is self._best():
+            self._best_by_kind[kind] = min(
+                self._best_by_kind.get(kind, model), model, key=self._criterion
+            )
+            if len(self._best_by_kind) > 1 and model is self._best():
                 _logger.info("%d poles, %d bands, criterion %.1f", *kind[:2], value)
         return model.criterion
 
-    def _adapted(self, model: Model | None) -> Model | None:
-        """Let all else follow a change of the poles or the bands."""
+    def _adapt(self, model: Model | None) -> Model | None:
+        """Re-estimate the poles, outliers, spectrum and noise after a move. None is passed on."""
         if model is None:
             return None
-        model = self._screen.reviewed(settle(model))
-        if (model := tuned(model, noise=reweighted(model))) is None:
+        model = self._screen.review(optimize_roughly(model))
+        if (model := fit_hyperparameters(model, noise=estimate_noise(model))) is None:
             return None
-        noise = reweighted(model := settle(model))
-        if noise.shapes or model.problem.noise.shapes:  # Weights and residuals shape each other.
-            model = settle(tuned(model, noise=noise) or model)
+        noise = estimate_noise(model := optimize_roughly(model))
+        # The extra weights depend on the residuals, which have just changed, so iterate once more.
+        if noise.shape_parameters or model.problem.noise.shape_parameters:
+            model = optimize_roughly(fit_hyperparameters(model, noise=noise) or model)
         return model
 
-    def _room(self, model: Model) -> int:
-        return self._goal.highest(model.problem) - model.degree
+    def _poles_left(self, model: Model) -> int:
+        return self._goal.max_degree(model.problem) - model.degree
 
-    def _more_poles(self, model: Model) -> Model | None:
-        if (room := self._room(model)) <= 0 or model.degree > _MANY:
+    def _add_poles(self, model: Model) -> Model | None:
+        if (room := self._poles_left(model)) <= 0 or model.degree > _MAX_POLES_FOR_MOVES:
             return None
-        return self._adapted(grow(model, 1 + model.degree // GROWTH, room))
+        return self._adapt(add_poles(model, 1 + model.degree // POLES_PER_EXTRA_POLE, room))
 
-    def _with_successor(self, model: Model) -> Model | None:
-        if not (new := successor(model, self._room(model))).size:
+    def _add_next_in_series(self, model: Model) -> Model | None:
+        """Add the pole of `next_in_series`, without optimising."""
+        if not (new := next_in_series(model, self._poles_left(model))).size:
             return None
-        return admissible(model.problem, np.append(model.poles, new), model)
+        return fit_admissible(model.problem, np.append(model.poles, new), model)
 
-    def _fewer_poles(self, model: Model) -> Model | None:
+    def _remove_poles(self, model: Model) -> Model | None:
+        """Remove all poles that are not worth their penalty, or else the least useful one."""
         if not model.degree:
             return None
-        if (lean := prune(model)) is not model:
-            return self._adapted(lean)
-        return self._adapted(min(smaller_models(model), key=score, default=None))
+        if (pruned := prune_poles(model)) is not model:
+            return self._adapt(pruned)
+        return self._adapt(min(smaller_models(model), key=score, default=None))
 
-    def _one_more_tone(self, model: Model) -> Model | None:
-        fastest = self._line.fastest(self._goal.degree - model.degree)
-        first = self._adapted(with_tone(model, fastest))
-        if first is None or not 0 < self._rank(first) - self._rank(model) < 2 * _DECISIVE:
+    def _add_tone(self, model: Model) -> Model | None:
+        """Add a tone, or two if the first alone makes the criterion slightly worse."""
+        max_frequency = self._line.max_frequency(self._goal.degree - model.degree)
+        first = self._adapt(add_tone(model, max_frequency))
+        if (
+            first is None
+            or not 0 < self._criterion(first) - self._criterion(model) < 2 * _DECISIVE_DIFFERENCE
+        ):
             return first
-        return self._adapted(with_tone(first, fastest))  # The drift stays short while one is left.
+        # While a second tone is missing, the drift must stay wide to cover it, which hides the
+        # gain.
+        return self._adapt(add_tone(first, max_frequency))
 
-    def _one_less_band(self, model: Model) -> Model | None:
+    def _remove_band(self, model: Model) -> Model | None:
+        """Remove the band of least variance, if there are several."""
         if len(bands := model.problem.bands) < 2:
             return None
-        weakest = min(bands, key=lambda band: band.log_size)
-        return self._adapted(tuned(model, tuple(band for band in bands if band is not weakest)))
+        weakest = min(bands, key=lambda band: band.log_variance)
+        return self._adapt(
+            fit_hyperparameters(model, tuple(band for band in bands if band is not weakest))
+        )
 
 
-def _starts(model: Model, line: Line) -> list[Array]:
-    """Return the poles to keep, none or the sharpest, where waves could take the others' place.
+def _starting_poles(model: Model, line: Line) -> list[Array]:
+    """Return the sets of poles from which to search with a smooth part: none, or the sharpest.
 
-    A pole at a distance d has the spectrum π |residue| exp(-ω d), which sinks into the noise at
-    some frequency. That takes 2 ω / π waves, and these compete with the unknowns of the poles.
+    A pole at a distance d from the line has the spectrum π |residue| exp(-ω d), which falls to the
+    noise level at some frequency ω. A smooth part would need 2 ω / π sinusoids to replace it. A
+    start is promising if that is not many more than the unknowns of the poles that it replaces. The
+    sharp poles are split from the others at the widest gap in that number.
     """
     problem = model.problem
     if not model.degree:
         return [model.poles]
-    residues = np.sqrt(squares(model.pole_moves @ model.values / model.levels).max(axis=(0, 2)))
-    heights = np.pi * residues / abs(line.half) * np.sqrt((problem.weights**2).sum(axis=1).max())
-    distances = np.abs(model.approach.offset / line.half)
-    waves = 2 / np.pi * np.log(np.maximum(heights, np.e)) / distances
-    ranked = np.unique(waves)
-    unknowns = (1 + 1 / problem.components) * (waves <= ranked[:, None]).sum(axis=1)
-    is_hopeful = ranked < _WAVES_PER_UNKNOWN * unknowns
-    # That takes the poles as true. Not so where they may stand for noise, or for too few samples.
-    is_unsure = problem.noise.correlation or (problem.sites.size <= SHORT and spikes(model))
-    starts = [model.poles[:0]] if is_hopeful[-1] or is_unsure else []
-    if model.degree <= _MANY and (splits := np.flatnonzero(is_hopeful[:-1])).size:
+    residues = np.sqrt(
+        abs_squared(model.pole_sensitivity @ model.values / model.levels).max(axis=(0, 2))
+    )
+    heights = (
+        np.pi * residues / abs(line.half_length) * np.sqrt((problem.weights**2).sum(axis=1).max())
+    )
+    distances = np.abs(model.proximity.offset / line.half_length)
+    sinusoids = 2 / np.pi * np.log(np.maximum(heights, np.e)) / distances
+    ranked = np.unique(sinusoids)
+    unknowns = (1 + 1 / problem.components) * (sinusoids <= ranked[:, None]).sum(axis=1)
+    is_promising = ranked < _MAX_SINUSOIDS_PER_UNKNOWN * unknowns
+    # That estimate assumes that the poles are true. They may not be if the noise is correlated, or
+    # if they are narrow and the samples few.
+    poles_may_be_false = problem.noise.correlation or (
+        problem.sites.size <= MAX_POINTS_FOR_AAA_START and count_narrow_poles(model)
+    )
+    starts = [model.poles[:0]] if is_promising[-1] or poles_may_be_false else []
+    if model.degree <= _MAX_POLES_FOR_MOVES and (splits := np.flatnonzero(is_promising[:-1])).size:
         widest = splits[(ranked[splits + 1] / ranked[splits]).argmax()]
-        starts.append(model.poles[waves > ranked[widest]])
+        starts.append(model.poles[sinusoids > ranked[widest]])
     return starts

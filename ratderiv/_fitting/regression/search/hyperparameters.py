@@ -1,4 +1,9 @@
-"""Choosing the spectrum and the noise by their likelihood, with the poles held."""
+"""Estimating the spectrum and the noise by maximum marginal likelihood, with the poles held.
+
+L-BFGS-B minimises `likelihood.Deviance` on a fixed set of frequencies. Those represent only bands
+near the ones that they were chosen for. So each round bounds how far the bands may move, and the
+next round chooses the frequencies afresh.
+"""
 
 import math
 from dataclasses import replace
@@ -8,83 +13,108 @@ import scipy
 
 from ...._types import Array
 from ..covariance.fourier import Line
-from ..covariance.noise import Noise, likeliest_shape
-from ..covariance.spectrum import ROUGHEST, SMOOTHEST, STEP, Band, Spectrum
-from ..linalg import squares
-from ..varpro.model import Model, fitted
+from ..covariance.noise import Noise, fit_noise_distribution
+from ..covariance.spectrum import MAX_FREQUENCY_STEP, MAX_ROUGHNESS, MIN_ROUGHNESS, Band, Spectrum
+from ..linalg import abs_squared
+from ..varpro.model import Model, fit_values
 from ..varpro.problem import Problem
-from .likelihood import DYNAMIC_RANGE, Deviance, bands_at
+from .likelihood import MAX_CONDITION, Deviance, unpack_bands
 
-_ROUNDS = 5  # How often the waves may be laid out afresh, for bands that have outgrown them.
-_ROOM = 1.4  # By this factor a band may widen in one round.
-_NARROWEST = 0.1  # Over the span of the samples, such a band is as good as one wave.
-_STRETCHES = 20  # Noise is independent in at least this many parts of the data, or else a drift.
-RESOLVED = 3  # A band is no wider than the Nyquist frequency over this, or else it is noise.
-_SETTLED = 0.05  # A gain of deviance that changes no choice.
+# These are round choices.
+
+# The most rounds. Fewer would leave a poor first guess short of the optimum.
+_MAX_ROUNDS = 5
+# The factor by which a band may widen in one round. A larger one needs more frequencies in each.
+_MAX_WIDENING = 1.4
+# The least width of a band, in radians for each unit of t. Over the span of the samples, such a
+# band cannot be told from a single sinusoid.
+_MIN_WIDTH = 0.1
+# The data must span at least so many correlation lengths of the noise; anything slower is a drift.
+# The distribution of the noise is only estimated from at least so many spare samples.
+_MIN_INDEPENDENT_SAMPLES = 20
+#: A band is no wider than the Nyquist frequency over this. A wider one cannot be told from noise.
+NYQUIST_PER_WIDTH = 3
+# The optimiser stops once two iterations gain less than this for each component. That is far below
+# the differences of deviance that decide between models.
+_NEGLIGIBLE_GAIN = 0.05
 
 
-def _longest(problem: Problem) -> float:
-    return math.exp(-_STRETCHES / problem.x.size)
+def _correlation_limit(problem: Problem) -> float:
+    """Return the largest ρ that can be told from a drift, for this many samples."""
+    return math.exp(-_MIN_INDEPENDENT_SAMPLES / problem.x.size)
 
 
-def most_correlation(problem: Problem) -> float:
-    """Return the largest ρ that is still noise."""
-    return 0.0 if problem.runs is not None or problem.noise.is_heavy else _longest(problem)
+def max_correlation(problem: Problem) -> float:
+    """Return the upper bound on ρ. It is 0 for rounding noise and for Student's tails."""
+    return (
+        0.0
+        if problem.runs is not None or problem.noise.has_heavy_tails
+        else _correlation_limit(problem)
+    )
 
 
-def tuned(
+def fit_hyperparameters(
     model: Model,
     bands: tuple[Band, ...] | None = None,
     noise: Noise | None = None,
-    smoothest: float = SMOOTHEST,
+    min_roughness: float = MIN_ROUGHNESS,
 ) -> Model | None:
-    """Refit under the likeliest ρ and bands, from those given or else the model's own."""
+    """Estimate ρ and the bands, and refit the values under them. Return None if that breaks down.
+
+    The estimates start from `bands` and `noise`, which default to the model's own. `min_roughness`
+    applies to drifts only.
+    """
     problem = replace(model.problem, noise=noise or model.problem.noise)
     line, rho = line_of(problem), problem.noise.correlation
     bands = problem.bands if bands is None else bands
     try:
-        for _ in range(_ROUNDS):
-            spectrum = Spectrum(line, bands, _ROOM)
+        for _ in range(_MAX_ROUNDS):
+            spectrum = Spectrum(line, bands, _MAX_WIDENING)
             before = spectrum.bands
-            (rho, bands) = _optimum(model, problem, spectrum, rho, smoothest)
-            if not any(map(_has_moved, before, bands)):
+            (rho, bands) = _minimize_deviance(model, problem, spectrum, rho, min_roughness)
+            if not any(map(_needs_new_frequencies, before, bands)):
                 break
     except np.linalg.LinAlgError:
         return None
+    # Keep the correlation only if it is worth its BIC penalty.
     gain = -problem.observations * problem.components * math.log(1 - rho**2)
-    noise = problem.noise._replace(correlation=rho * (gain > problem.schwarz * problem.components))
+    noise = problem.noise._replace(
+        correlation=rho * (gain > problem.bic_penalty * problem.components)
+    )
     spectrum = Spectrum(line, bands)
     problem = replace(problem, noise=noise, spectrum=spectrum if spectrum.bands else None)
-    return fitted(problem, model.poles, model)
+    return fit_values(problem, model.poles, model)
 
 
-def _has_moved(before: Band, after: Band) -> bool:
-    """Tell whether a band has come near the limits of a round."""
-    is_narrower = after.width < min(before.width, 2 * STEP) / _ROOM
-    is_aside = abs(after.centre - before.centre) > before.width / 2
+def _needs_new_frequencies(before: Band, after: Band) -> bool:
+    """Tell whether a band has changed so much in a round that its frequencies no longer suit it."""
+    is_narrower = after.width < min(before.width, 2 * MAX_FREQUENCY_STEP) / _MAX_WIDENING
+    is_shifted = abs(after.centre - before.centre) > before.width / 2
     return (
         is_narrower
-        or is_aside
-        or after.width > 0.95 * _ROOM * before.width
-        or after.log_size > before.log_size + 2
+        or is_shifted
+        or after.width > 0.95 * _MAX_WIDENING * before.width
+        or after.log_variance > before.log_variance + 2
     )
 
 
-def _optimum(
-    model: Model, problem: Problem, spectrum: Spectrum, rho: float, smoothest: float
+def _minimize_deviance(
+    model: Model, problem: Problem, spectrum: Spectrum, rho: float, min_roughness: float
 ) -> tuple[float, tuple[Band, ...]]:
+    """Run one round from `rho` and the spectrum's bands, and return the new ρ and bands."""
     deviance, line = Deviance(model, problem, spectrum), spectrum.line
-    start, limits = [rho], [(0.0, most_correlation(problem))]
-    units = [problem.observations**-0.5]  # Roughly the standard error of each unknown.
+    start, limits = [rho], [(0.0, max_correlation(problem))]
+    # The optimiser's variables are scaled by rough standard errors, to condition the problem.
+    units = [problem.observations**-0.5]
     for band in spectrum.bands:
-        narrowest = max(min(band.width, 2 * STEP) / 2, _NARROWEST)
-        widest = max(min(band.width * _ROOM, line.nyquist / RESOLVED), narrowest)
+        narrowest = max(min(band.width, 2 * MAX_FREQUENCY_STEP) / 2, _MIN_WIDTH)
+        widest = max(min(band.width * _MAX_WIDENING, line.nyquist / NYQUIST_PER_WIDTH), narrowest)
         reach = band.width * bool(band.centre)
         start += band
         limits += [
-            (-np.inf, largest_log_size(problem)),
+            (-np.inf, max_log_variance(problem)),
             (math.log(narrowest), math.log(widest)),
-            (SMOOTHEST if band.centre else smoothest, ROUGHEST),
+            (MIN_ROUGHNESS if band.centre else min_roughness, MAX_ROUGHNESS),
             (band.centre - reach, band.centre + reach),
         ]
         units += [0.5, 0.1, 0.02, band.width / 4]
@@ -98,7 +128,7 @@ def _optimum(
 
     def stop_if_settled(intermediate_result: scipy.optimize.OptimizeResult) -> None:
         last.append(intermediate_result.fun)
-        if len(last) > 2 and last[-3] - last[-1] < _SETTLED * problem.components:
+        if len(last) > 2 and last[-3] - last[-1] < _NEGLIGIBLE_GAIN * problem.components:
             raise StopIteration
 
     bounds = np.array(limits) / unit[:, None]
@@ -106,12 +136,12 @@ def _optimum(
     found = scipy.optimize.minimize(
         scaled, first, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop_if_settled
     )
-    return float(found.x[0] * unit[0]), bands_at(found.x * unit)
+    return float(found.x[0] * unit[0]), unpack_bands(found.x * unit)
 
 
-def largest_log_size(problem: Problem) -> float:
-    """Return the limit on a band's `log_size`."""
-    return math.log(DYNAMIC_RANGE / (problem.weights**2).sum(axis=1).max())
+def max_log_variance(problem: Problem) -> float:
+    """Return the largest `Band.log_variance` for which the covariance can still be factorised."""
+    return math.log(MAX_CONDITION / (problem.weights**2).sum(axis=1).max())
 
 
 def line_of(problem: Problem) -> Line:
@@ -120,23 +150,27 @@ def line_of(problem: Problem) -> Line:
     return problem.line
 
 
-def reweighted(model: Model) -> Noise:
-    """Return the model's noise with the likeliest tails and relative share, given its residual."""
+def estimate_noise(model: Model) -> Noise:
+    """Return the model's noise, with its tails and relative part estimated from the residual."""
     problem = model.problem
     if (
         problem.runs is not None
         or not problem.is_robust
-        or model.spare * problem.x.size < _STRETCHES
+        or model.spare_fraction * problem.x.size < _MIN_INDEPENDENT_SAMPLES
     ):
         return problem.noise
     scales = problem.fixed_weights[:, :, None] / model.levels
-    energies, sizes = (
-        squares(scales * table).sum(axis=(0, 2))
-        for table in (model.residuals, problem.y - model.residuals)
+    squared_residuals, squared_values = (
+        abs_squared(scales * array).sum(axis=(0, 2))
+        for array in (model.residuals, problem.y - model.residuals)
     )
-    if not (energies[problem.kept].any() and sizes[problem.kept].any()):
+    if not (squared_residuals[problem.kept].any() and squared_values[problem.kept].any()):
         return problem.noise
-    seen = np.clip(max(problem.noise.correlation, 1 - model.roughness), 0, _longest(problem))
+    correlation = np.clip(
+        max(problem.noise.correlation, 1 - model.whiteness), 0, _correlation_limit(problem)
+    )
     reals = problem.reals_per_value * problem.components
-    shape = likeliest_shape(energies, sizes, problem.kept, reals, seen)
-    return shape._replace(correlation=0.0 if shape.is_heavy else problem.noise.correlation)
+    shape = fit_noise_distribution(
+        squared_residuals, squared_values, problem.kept, reals, correlation
+    )
+    return shape._replace(correlation=0.0 if shape.has_heavy_tails else problem.noise.correlation)

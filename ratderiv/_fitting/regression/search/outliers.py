@@ -1,8 +1,9 @@
-"""Isolated bad samples: found in the residual's fine structure, and judged by the final fit.
+"""Isolated outliers: found by a local test on the residual, and checked against the final fit.
 
-A sample is left out on suspicion as soon as it stands out from its neighbours, or poles would
-gather to fit it. A narrow resonance looks the same at first. But its tails remain, a pole is
-fitted to them, and the fit then predicts the sample, which comes back.
+A sample is left out provisionally as soon as it stands out from its neighbours, since otherwise
+poles would gather to fit it. The test is an F test on deletion residuals, about a local cubic. A
+narrow resonance looks the same at first. But its tails remain, a pole is fitted to them, and the
+fit then predicts the sample, which is restored. This two-stage scheme is our own.
 """
 
 import numpy as np
@@ -11,172 +12,222 @@ from ...._floats import TINY
 from ...._info import ErrorModes
 from ...._types import Array
 from ..covariance.noise import f_quantile
-from ..linalg import adjoint, blocks, median, squares
-from ..varpro.jacobian import error_modes_of
-from ..varpro.model import Model, fitted
-from .pole_moves import salvage, settle
+from ..linalg import abs_squared, adjoint, blocks, median
+from ..varpro.jacobian import rational_error_modes
+from ..varpro.model import Model, fit_values
+from ..varpro.problem import MIN_SPARE_FRACTION
+from .pole_moves import fit_without_unconfirmed, optimize_roughly
 
-_WINDOW, _LEAST_WINDOW = 41, 12
-TREND = 4  # The terms of a local polynomial.
+# These are round choices.
+
+# The number of samples from which the local trend and noise are estimated, and the fewest with
+# which outliers are sought at all. A longer window needs a residual that is smoother.
+_WINDOW = 41
+_MIN_WINDOW = 12
+#: The number of coefficients of the local trend, which is a cubic.
+TREND_TERMS = 4
+#: At most one sample in so many is left out, in all and in each window.
 SAMPLES_PER_OUTLIER = 8
-#: The chance that Gaussian noise has any outlier.
-_FALSE_ALARMS = 1e-3
-_CONSPICUOUS = 25  # Times the median squared bend, for a sample to be worth a closer look.
-_ALONE = 9  # Times the squared residual of its neighbours, for a sample to be isolated.
-_ALONE_AS_A_PAIR = 25  # Bad samples seldom come side by side, but those on a narrow peak do.
-#: How often samples may come back or go.
-REVIEWS = 4
-_UNPREDICTABLE = 100  # A prediction with this many times the noise's variance convicts nobody.
+# The probability that Gaussian noise has any outlier, in the whole data set.
+_FALSE_ALARM_PROBABILITY = 1e-3
+# A sample is tested if its squared second difference is this many times the median, which is 3.4
+# standard deviations for real Gaussian noise. This filter saves time.
+_CANDIDATE_RATIO = 25
+# An outlier's squared residual must be this many times that of its neighbours.
+_ISOLATION_RATIO = 9
+# The same if a neighbour is left out too. It is stricter, because bad samples seldom come side by
+# side, but those on a narrow peak do.
+_PAIR_ISOLATION_RATIO = 25
+#: The most rounds of restoring and dropping samples.
+MAX_REVIEWS = 4
+# A sample is not called an outlier if the fit's variance there exceeds this many times the noise's,
+# unless its residual is extreme.
+_MAX_PREDICTION_VARIANCE = 100
 
 
-class Screen:
-    """Leaves samples out and takes them back, along one line of models."""
+class OutlierScreen:
+    """Leaves samples out and restores them, over a sequence of models.
 
-    def __init__(self, least_degree: int = 0) -> None:
-        self._least_degree = least_degree
-        #: The samples that have come back. They are not suspected again.
-        self.trusted: Array = np.zeros((), bool)
+    It always keeps enough samples to determine `min_degree` poles.
+    """
 
-    def suspecting(self, model: Model) -> Model:
-        """Leave out the samples that stand out."""
-        if not model.problem.is_robust or not (out := _suspects(model, self.trusted)).any():
+    def __init__(self, min_degree: int = 0) -> None:
+        self._min_degree = min_degree
+        #: A mask of the samples that were restored. They are never dropped again, to prevent
+        #: cycles.
+        self.restored: Array = np.zeros((), bool)
+
+    def drop_provisionally(self, model: Model) -> Model:
+        """Refit without the samples that stand out. Return the same object if none does."""
+        if not model.problem.is_robust or not (out := _find_outliers(model, self.restored)).any():
             return model
-        return settle(self.refitted(model, model.problem.kept & ~out))
+        return optimize_roughly(self.refit(model, model.problem.kept & ~out))
 
-    def reviewed(self, model: Model, may_suspect: bool = True) -> Model:
-        """Take back the samples that the fit has come to predict, and look for new outliers."""
-        for _ in range(REVIEWS * model.problem.is_robust):
-            back = _acquitted(model) | (self.trusted & ~model.problem.kept)
-            back &= ~np.asarray(model.problem.excluded)
-            kept = model.problem.kept | back
-            if may_suspect:
-                kept &= ~_suspects(model, self.trusted)
+    def review(self, model: Model, may_drop: bool = True) -> Model:
+        """Restore the samples that the fit predicts, and if `may_drop`, drop new outliers.
+
+        Returns the same object if nothing changes.
+        """
+        for _ in range(MAX_REVIEWS * model.problem.is_robust):
+            to_restore = _inliers(model) | (self.restored & ~model.problem.kept)
+            to_restore &= ~np.asarray(model.problem.excluded)
+            kept = model.problem.kept | to_restore
+            if may_drop:
+                kept &= ~_find_outliers(model, self.restored)
             if (kept == model.problem.kept).all():
                 break
-            self.trusted = self.trusted | back
-            model = settle(self.refitted(model, kept))
+            self.restored = self.restored | to_restore
+            model = optimize_roughly(self.refit(model, kept))
         return model
 
-    def refitted(self, model: Model, kept: Array) -> Model:
-        """Fit other samples with the same poles, less those that they do not confirm."""
-        problem, poles = model.problem.keeping(kept), model.poles
-        if not problem.determines(max(self._least_degree, model.degree)):
+    def refit(self, model: Model, kept: Array) -> Model:
+        """Refit on the samples in the mask `kept`, without any poles that they do not confirm.
+
+        Returns the model unchanged if that fails.
+        """
+        problem, poles = model.problem.with_kept(kept), model.poles
+        if not problem.determines(max(self._min_degree, model.degree)):
             return model
         if problem.region.is_fixed:
-            return fitted(problem, poles, model) or model
-        return salvage(problem, poles, model) or model
+            return fit_values(problem, poles, model) or model
+        return fit_without_unconfirmed(problem, poles, model) or model
 
 
-def _suspects(model: Model, trusted: Array) -> Array:
-    """Tell which kept samples stand out from a local polynomial through the residual."""
+def _find_outliers(model: Model, restored: Array) -> Array:
+    """Return a mask of the kept samples that stand out from a local cubic through the residual."""
     problem = model.problem
     rows, found = np.flatnonzero(problem.kept), np.zeros(problem.x.size, bool)
     room = problem.x.size // SAMPLES_PER_OUTLIER - (problem.x.size - rows.size)
-    if rows.size < _LEAST_WINDOW or room <= 0:
+    if rows.size < _MIN_WINDOW or room <= 0:
         return found
     residuals = (model.residuals * problem.weights[:, :, None])[:, rows]
-    bends = squares(np.diff(residuals, 2, axis=1))
-    typical = (median(bends, 1) + problem.rounding**2)[:, None]
-    heights = (bends / typical).max(axis=(0, 2))
-    centres = np.argsort(-heights)[: min(np.count_nonzero(heights > _CONSPICUOUS), 3 * room)] + 1
+    second_differences = abs_squared(np.diff(residuals, 2, axis=1))
+    typical = (median(second_differences, 1) + problem.rounding_error**2)[:, None]
+    ratios = (second_differences / typical).max(axis=(0, 2))
+    centres = np.argsort(-ratios)[: min(np.count_nonzero(ratios > _CANDIDATE_RATIO), 3 * room)] + 1
 
-    length, odds = min(_WINDOW, rows.size), np.zeros(problem.x.size)
+    length, significance = min(_WINDOW, rows.size), np.zeros(problem.x.size)
     for part in blocks(centres.size, length * (length + problem.components) * len(residuals)):
         first = np.clip(centres[part] - length // 2, 0, rows.size - length)
         windows = first[:, None] + np.arange(length)
-        samples, strengths = _stand_out(model, rows[windows], residuals[:, windows])
+        samples, f_ratios = _deletion_test(model, rows[windows], residuals[:, windows])
         # A polynomial is too free at the edge of its window to judge anything there.
         is_central = np.abs(first[:, None] + samples - centres[part, None]) <= samples.shape[1]
-        np.maximum.at(odds, rows[first[:, None] + samples], strengths * is_central)
-    odds *= ~trusted
-    worst = np.argsort(-odds)[:room]
-    found[worst] = odds[worst] > 1
-    if problem.units is not None and found.any():
-        # What is not causal leaves a steep residual, which would run on if samples gave way to it.
-        energies = squares(model.residuals * problem.weights[:, :, None] / model.levels).sum((0, 2))
-        beside = _beside(np.flatnonzero(problem.kept & ~found), np.flatnonzero(found))
-        found[found] = energies[found] > _ALONE_AS_A_PAIR * energies[beside].max(axis=0)
+        np.maximum.at(significance, rows[first[:, None] + samples], f_ratios * is_central)
+    significance *= ~restored
+    worst = np.argsort(-significance)[:room]
+    found[worst] = significance[worst] > 1
+    if problem.has_gain_prior and found.any():
+        # Data that is not causal leaves a steep residual in a stable fit. Dropping samples there
+        # would only move it to the next ones, so an outlier must also be isolated.
+        squared_residuals = abs_squared(
+            model.residuals * problem.weights[:, :, None] / model.levels
+        ).sum((0, 2))
+        neighbours = _neighbours(np.flatnonzero(problem.kept & ~found), np.flatnonzero(found))
+        found[found] = squared_residuals[found] > _PAIR_ISOLATION_RATIO * squared_residuals[
+            neighbours
+        ].max(axis=0)
     return found
 
 
-def _stand_out(model: Model, windows: Array, residuals: Array) -> tuple[Array, Array]:
-    """Delete the worst samples of each window in turn.
+def _deletion_test(model: Model, windows: Array, residuals: Array) -> tuple[Array, Array]:
+    """Delete the worst samples of each window one by one, and test each against the rest.
 
-    Returns their places, and by what factor each passes the F test against what is then left.
+    `windows` has sample indices of shape (window, length), and `residuals` has axes (group, window,
+    length, component). Returns the positions of the deleted samples in their windows, and their F
+    statistics over the critical value, both of shape (window, deletion).
     """
     problem, (count, length) = model.problem, windows.shape
     x = problem.x[windows] - problem.x[windows].mean(axis=1, keepdims=True)
     x /= np.maximum(np.abs(x).max(axis=1, keepdims=True), TINY)
-    trend = problem.weights[:, windows, None] * x[..., None] ** np.arange(TREND)
+    trend = problem.weights[:, windows, None] * x[..., None] ** np.arange(TREND_TERMS)
     trend = np.linalg.qr(trend)[0]
     projector = np.eye(length) - trend @ adjoint(trend)
     residuals, each = projector @ residuals, np.arange(count)
-    floor = problem.rounding[:, None] ** 2
-    places, gains, strengths = [], [], np.zeros((count, length // SAMPLES_PER_OUTLIER))
-    for deleted in range(1, strengths.shape[1] + 1):
-        shares = np.maximum(np.diagonal(projector, axis1=2, axis2=3).real, 1e-9)
-        energies = squares(residuals) / shares[..., None]
-        totals = squares(residuals).sum(axis=2) + length * floor
-        place = (energies / totals[:, :, None]).max(axis=(0, 3)).argmax(axis=1)
-        column = projector[:, each, :, place].swapaxes(0, 1) / shares[:, each, place, None]
+    floor = problem.rounding_error[:, None] ** 2
+    places, gains, f_ratios = [], [], np.zeros((count, length // SAMPLES_PER_OUTLIER))
+    for deleted in range(1, f_ratios.shape[1] + 1):
+        residual_fractions = np.maximum(np.diagonal(projector, axis1=2, axis2=3).real, 1e-9)
+        squared_residuals = abs_squared(residuals) / residual_fractions[..., None]
+        totals = abs_squared(residuals).sum(axis=2) + length * floor
+        place = (squared_residuals / totals[:, :, None]).max(axis=(0, 3)).argmax(axis=1)
+        column = (
+            projector[:, each, :, place].swapaxes(0, 1) / residual_fractions[:, each, place, None]
+        )
         places.append(place)
-        gains.append(energies[:, each, place])
+        gains.append(squared_residuals[:, each, place])
         residuals = residuals - column[..., None] * residuals[:, each, place][:, :, None]
         projector = projector - column[..., None] * projector[:, each, place][:, :, None]
-        freedom = length - TREND - deleted
-        variances = squares(residuals).sum(axis=2) / freedom + floor
-        passed = (np.array(gains) / variances).max(axis=(1, 3)).T / _critical(model, freedom)
-        # A deletion that passes also vouches for those before it, which it may have masked.
-        strengths[:, :deleted] = np.where(passed[:, -1:] > 1, passed, strengths[:, :deleted])
-    return np.array(places).T, strengths
+        freedom = length - TREND_TERMS - deleted
+        variances = abs_squared(residuals).sum(axis=2) / freedom + floor
+        passed = (np.array(gains) / variances).max(axis=(1, 3)).T / _critical_value(model, freedom)
+        # One outlier can mask another. So if this deletion is significant, the earlier ones are
+        # tested again with the variance that is left.
+        f_ratios[:, :deleted] = np.where(passed[:, -1:] > 1, passed, f_ratios[:, :deleted])
+    return np.array(places).T, f_ratios
 
 
-def _acquitted(model: Model) -> Array:
-    """Tell which of the samples that are left out the fit predicts, or is unable to."""
+def _inliers(model: Model) -> Array:
+    """Return a mask of the left-out samples to restore.
+
+    A sample stays out only if the fit can predict it, misses it significantly, and misses it by far
+    more than its neighbours.
+    """
     problem = model.problem
     rows, out = np.flatnonzero(problem.kept), np.flatnonzero(~problem.kept)
     found = np.zeros(problem.x.size, bool)
-    if not out.size or problem.spare(model.degree) <= 0:  # Nothing is left to judge by.
+    if not out.size or problem.spare_fraction(model.degree) <= 0:  # Nothing is left to judge by.
         return ~problem.kept
-    length, spare = min(_WINDOW, rows.size), max(model.spare, 0.01)
+    length, spare = min(_WINDOW, rows.size), max(model.spare_fraction, MIN_SPARE_FRACTION)
     first = np.clip(np.searchsorted(rows, out) - length // 2, 0, rows.size - length)
-    energies = squares(model.residuals * problem.given_weights[:, :, None])
-    variances = energies[:, rows[first[:, None] + np.arange(length)]].mean(axis=2) / spare
+    squared_residuals = abs_squared(model.residuals * problem.given_weights[:, :, None])
+    variances = squared_residuals[:, rows[first[:, None] + np.arange(length)]].mean(axis=2) / spare
     variances = np.maximum(variances, model.variances[:, None] * problem.reals_per_value)
-    beside = _beside(rows, out)
-    modes = error_modes_of(model)
+    neighbours = _neighbours(rows, out)
+    modes = rational_error_modes(model)
     leverages = _leverages(model, modes, out)
-    excess = energies[:, out] / (variances * (1 + leverages))
-    is_bad = (excess > _critical(model, length - TREND)) & (
-        (leverages < _UNPREDICTABLE) | (excess > _UNPREDICTABLE**2 * leverages)
+    studentized = squared_residuals[:, out] / (variances * (1 + leverages))
+    is_bad = (studentized > _critical_value(model, length - TREND_TERMS)) & (
+        (leverages < _MAX_PREDICTION_VARIANCE)
+        | (studentized > _MAX_PREDICTION_VARIANCE**2 * leverages)
     )
-    # A neighbour that pulls the fit to itself hides its own error.
-    pulls = np.minimum(_leverages(model, modes, beside.ravel()), 1 - 1 / _UNPREDICTABLE**2)
-    others = (energies[:, beside.ravel()] / (1 - pulls)).reshape(len(energies), 2, out.size, -1)
-    alone = np.where(np.isin(out - 1, out) | np.isin(out + 1, out), _ALONE_AS_A_PAIR, _ALONE)
-    is_bad &= excess * variances > alone[:, None] * others.max(axis=1)
+    # A neighbour of high leverage draws the fit to itself, so its residual is scaled up.
+    neighbour_leverages = np.minimum(
+        _leverages(model, modes, neighbours.ravel()), 1 - 1 / _MAX_PREDICTION_VARIANCE**2
+    )
+    others = (squared_residuals[:, neighbours.ravel()] / (1 - neighbour_leverages)).reshape(
+        len(squared_residuals), 2, out.size, -1
+    )
+    isolation = np.where(
+        np.isin(out - 1, out) | np.isin(out + 1, out), _PAIR_ISOLATION_RATIO, _ISOLATION_RATIO
+    )
+    is_bad &= studentized * variances > isolation[:, None] * others.max(axis=1)
     found[out] = ~is_bad.any(axis=(0, 2))
     return found
 
 
-def _beside(rows: Array, others: Array) -> Array:
-    """Return the one of `rows` before each of `others`, and below it the one after."""
+def _neighbours(rows: Array, others: Array) -> Array:
+    """Return the entries of the sorted `rows` before and after each of `others`: shape (2, n)."""
     return rows[np.clip(np.searchsorted(rows, others) - [[1], [0]], 0, rows.size - 1)]
 
 
 def _leverages(model: Model, modes: ErrorModes, rows: Array) -> Array:
-    """Return the variance of the fit at some samples, over that of their noise."""
+    """Return the fit's variance at some samples over the noise's: axes (group, row, component)."""
     problem = model.problem
     cardinal = model.nodes.cardinal(model.weights, problem.x[rows])[0]
     fit = (cardinal @ modes.values).T[:, :, None]
-    moving = squares(cardinal @ modes.numerator - fit * (cardinal @ modes.denominator)).sum(axis=2)
-    ratios = squares(cardinal @ modes.linear).sum(axis=2) + moving / modes.levels[:, None] ** 2
+    from_poles = abs_squared(cardinal @ modes.numerator - fit * (cardinal @ modes.denominator)).sum(
+        axis=2
+    )
+    ratios = (
+        abs_squared(cardinal @ modes.linear).sum(axis=2) + from_poles / modes.levels[:, None] ** 2
+    )
     ratios = ratios.reshape(len(problem.y), -1, rows.size).mT
     return ratios * problem.given_weights[:, rows, None] ** 2
 
 
-def _critical(model: Model, freedom: int) -> float:
-    """Return the ratio of squares that no sample of Gaussian noise is likely to exceed."""
+def _critical_value(model: Model, freedom: int) -> float:
+    """Return the F ratio that marks an outlier, with Bonferroni's correction for all values."""
     problem = model.problem
-    reals, chance = problem.reals_per_value, _FALSE_ALARMS / problem.y.size
-    return f_quantile(reals, reals * freedom, chance)
+    reals, probability = problem.reals_per_value, _FALSE_ALARM_PROBABILITY / problem.y.size
+    return f_quantile(reals, reals * freedom, probability)

@@ -1,163 +1,221 @@
 """Which poles may come near the samples.
 
-A pole nearer than half a spacing can match one or two samples on its own, whatever they are,
-and ruin the derivative between them. It is allowed there only if *spare* samples confirm it:
-without the two nearest, its residue must still be worth the price of a pole.
+A pole nearer than half a spacing can match one or two samples on its own, whatever their values,
+and ruin the derivative between them. So it is allowed there only if other samples *confirm* it:
+with the two nearest sites deleted, its residue must still differ significantly from 0, by a Wald
+test. The rule is our own.
 """
 
 import numpy as np
 
 from ...._types import Array
 from ..covariance.noise import f_quantile
-from ..linalg import adjoint, median, squares
-from .model import Model, fitted
+from ..linalg import abs_squared, adjoint, median
+from .model import Model, fit_values
 from .problem import Problem
-from .regions import LinearConstraints, fences_along
+from .regions import LinearConstraints, limit_moves
 
-FLOOR = 0.5  # In spacings.
-_TRESPASSING = 0.9 * FLOOR  # Room for the curvature that a fence ignores.
-_WITHIN_REACH = 4 * FLOOR
-_DOUBLE, _CROWD = 0.1, 3  # Nearer together than the first, two poles stand for a double one.
-_ON_TOP = 0.1  # In spacings. The next sample then sees about a tenth as much of the pole, or less.
-_CHANCE = 1e-3
-_WINDOW = 25
-_SCATTER = 2  # By this factor the median of so short a window may be off.
+# Distances are in local spacings of the samples. Those without a derivation are round choices.
+
+#: The least distance of an unconfirmed pole from the curve through the samples. Its peak is then
+#: one spacing wide, the narrowest that the samples resolve.
+MIN_DISTANCE = 0.5
+# A pole is pushed back only from this distance, since a linearised constraint is slightly off.
+_TOO_NEAR = 0.9 * MIN_DISTANCE
+# An unconfirmed pole within this distance could come too near in one step, so it is constrained.
+_CONSTRAINED_DISTANCE = 4 * MIN_DISTANCE
+# Within this distance, only a few samples see a pole's peak.
+_NARROW_DISTANCE = 8 * MIN_DISTANCE
+# Two poles nearer together than the first represent a double pole, which may be true. Between that
+# and the second, they form a cluster whose tails cancel.
+_DOUBLE_POLE_GAP = 0.1
+_CLUSTER_GAP = 3
+# A pole this near is on top of a sample: the next sample sees about a tenth as much of it, or less.
+_ON_SAMPLE_DISTANCE = 0.1
+# The probability with which noise alone may confirm a pole.
+_SIGNIFICANCE = 1e-3
+# The number of samples from which the noise near a pole is estimated, and the factor by which the
+# median of so few may be too low.
+_NOISE_WINDOW = 25
+_VARIANCE_SAFETY_FACTOR = 2
+# How often poles are pushed away and refitted, before the fit is given up.
+_MAX_PUSHES = 3
+#: The median of a χ² variable, by its degrees of freedom.
 MEDIAN_CHI_SQUARE = {1: 0.455, 2: 1.386}
 
 
-def admissible(problem: Problem, poles: Array, near: Model | None) -> Model | None:
-    """Fit with these poles, the unconfirmed ones pushed off the samples. None if that fails."""
-    for _ in range(3):
-        if (model := fitted(problem, poles, near)) is None:
+def fit_admissible(problem: Problem, poles: Array, similar: Model | None) -> Model | None:
+    """Fit with these poles, after pushing the unconfirmed ones away from the samples.
+
+    Returns None if that fails, or would take a pole out of its region. `similar` is as in
+    `fit_values`.
+    """
+    for _ in range(_MAX_PUSHES):
+        if (model := fit_values(problem, poles, similar)) is None:
             return None
-        approach = model.approach
-        if not (pushed := unconfirmed(model)).any():
+        proximity = model.proximity
+        if not (pushed := unconfirmed_poles(model)).any():
             return model
-        is_real = problem.region.is_axis | (problem.is_real & (poles.imag == 0))
-        outward = np.where(is_real, np.sign(approach.offset.real), _direction(approach.offset))
-        feet = np.where(is_real, (poles - approach.offset).real, poles - approach.offset)
-        poles, near = np.where(pushed, feet + FLOOR * approach.spacing * outward, poles), model
-        if not problem.region.holds(poles).all() or not outward[pushed].all():
+        # A pole that must stay real can only be pushed along the real axis.
+        is_real = problem.region.is_real_axis | (problem.is_real & (poles.imag == 0))
+        outward = np.where(is_real, np.sign(proximity.offset.real), _direction(proximity.offset))
+        on_curve = np.where(is_real, (poles - proximity.offset).real, poles - proximity.offset)
+        poles, similar = (
+            np.where(pushed, on_curve + MIN_DISTANCE * proximity.spacing * outward, poles),
+            model,
+        )
+        if not problem.region.contains(poles).all() or not outward[pushed].all():
             return None
     return None
 
 
-def unconfirmed(model: Model) -> Array:
-    """Tell which poles lie among the samples without the evidence for it."""
-    return _doubtful(model, _TRESPASSING)
+def unconfirmed_poles(model: Model) -> Array:
+    """Return a mask of the poles that are too near the samples, and not confirmed."""
+    return _unconfirmed_within(model, _TOO_NEAR)
 
 
-def between_samples(model: Model) -> Array:
-    """Tell which poles make a real function infinite between its samples."""
+def poles_between_samples(model: Model) -> Array:
+    """Return a mask of the poles that make a real function infinite between its samples."""
     x, poles = model.problem.x, model.poles
     if model.problem.y.dtype.kind == "c":
         return np.zeros(poles.size, bool)
     return (poles.imag == 0) & (x[0] < poles.real) & (poles.real < x[-1])
 
 
-def crowded(model: Model) -> Array:
-    """Return the poles `between_samples` whose tails are cancelled by others close by.
+def spurious_poles(model: Model) -> Array:
+    """Return the poles between real samples whose tails are cancelled by other poles close by.
 
-    Such a group matches a jump or a run of bad samples, and each confirms the others.
+    Such a cluster matches a jump or a run of bad samples. It passes the Wald test because each pole
+    is needed to cancel the others.
     """
-    poles = model.poles[between_samples(model)]
-    if not poles.size or model.is_exact:
+    poles = model.poles[poles_between_samples(model)]
+    if not poles.size or model.is_at_rounding:
         return poles[:0]
-    gaps = (
-        np.abs(poles[:, None] - model.poles) / model.problem.sites.approach(poles).spacing[:, None]
-    )
-    return poles[((gaps > _DOUBLE) & (gaps < _CROWD)).any(axis=1)]
+    gaps = np.abs(poles[:, None] - model.poles) / model.problem.sites.locate(poles).spacing[:, None]
+    return poles[((gaps > _DOUBLE_POLE_GAP) & (gaps < _CLUSTER_GAP)).any(axis=1)]
 
 
-def on_poles(model: Model) -> Array:
-    """Tell which real samples have a pole nearly on top of them. It may only match a bad value."""
-    problem, approach = model.problem, model.approach
+def samples_under_poles(model: Model) -> Array:
+    """Return a mask of the real samples with a pole on top, which may be fitting an outlier."""
+    problem, proximity = model.problem, model.proximity
     if problem.y.dtype.kind == "c" or not model.degree:
         return np.zeros(problem.x.size, bool)
-    sites = approach.sites[:, 0]
-    is_on = np.abs(model.poles - problem.sites.points[sites]) < _ON_TOP * approach.spacing
+    sites = proximity.sites[:, 0]
+    is_on = (
+        np.abs(model.poles - problem.sites.points[sites]) < _ON_SAMPLE_DISTANCE * proximity.spacing
+    )
     return np.isin(problem.x, problem.sites.points[sites[is_on]]) & problem.kept
 
 
-def sample_fences(model: Model) -> list[LinearConstraints]:
-    """Keep the poles that are not confirmed from coming too near."""
-    approach = model.approach
-    if not (doubtful := _doubtful(model, _WITHIN_REACH)).any():
+def clearance_constraints(model: Model) -> list[LinearConstraints]:
+    """Return constraints that keep unconfirmed poles at `MIN_DISTANCE` from the samples."""
+    proximity = model.proximity
+    if not (is_unconfirmed := _unconfirmed_within(model, _CONSTRAINED_DISTANCE)).any():
         return []
-    slack = np.abs(approach.offset) - FLOOR * approach.spacing
-    return [fences_along(_direction(approach.offset), slack, doubtful)]
+    slack = np.abs(proximity.offset) - MIN_DISTANCE * proximity.spacing
+    return [limit_moves(_direction(proximity.offset), slack, is_unconfirmed)]
 
 
 def _direction(offset: Array) -> Array:
     return np.exp(1j * np.angle(offset))
 
 
-def _doubtful(model: Model, closeness: float) -> Array:
-    doubtful = model.approach.closeness < closeness
-    if doubtful.any():
-        evidence = _evidence(model, doubtful.copy(), model.approach.sites[doubtful])
-        doubtful[doubtful] = ~(evidence > _bar(model))
-    return doubtful
+def _unconfirmed_within(model: Model, relative_distance: float) -> Array:
+    """Return a mask of the unconfirmed poles within a distance of the samples, in spacings."""
+    is_unconfirmed = model.proximity.relative_distance < relative_distance
+    if is_unconfirmed.any():
+        statistics = _wald_statistics(
+            model, is_unconfirmed.copy(), model.proximity.sites[is_unconfirmed]
+        )
+        is_unconfirmed[is_unconfirmed] = ~(statistics > _critical_value(model))
+    return is_unconfirmed
 
 
-def _bar(model: Model) -> float:
-    """Return the price of a pole, or more if few samples are spare: they may agree by chance."""
+def _critical_value(model: Model) -> float:
+    """Return the Wald statistic that confirms a pole.
+
+    It is the BIC penalty of a pole, or the F quantile if that is larger, as it is with few degrees
+    of freedom.
+    """
     problem = model.problem
     freedom = max(problem.components * problem.observations - problem.unknowns(model.degree), 1)
-    return max(problem.price(model.degree), f_quantile(1, freedom, _CHANCE))
+    return max(problem.pole_penalty(model.degree), f_quantile(1, freedom, _SIGNIFICANCE))
 
 
-def _evidence(model: Model, which: Array, sites: Array) -> Array:
-    """Return the squared residues of some poles over their variances, from spare samples only."""
+def _wald_statistics(model: Model, which: Array, sites: Array) -> Array:
+    """Return |residue|² / variance for the poles in the mask `which`, without their nearest sites.
+
+    `sites` has a row for each of them, nearest first. The first two are deleted. The statistic is
+    summed over the components.
+    """
     problem, points = model.problem, model.problem.sites.points
-    is_untested = problem.spare(model.degree) <= 0 or problem.has_a_free_match(model.degree)
+    is_untested = problem.spare_fraction(model.degree) <= 0 or problem.has_only_symmetric_spare(
+        model.degree
+    )
     if is_untested or sites.shape[1] <= 2:
         return np.zeros(len(sites))
-    moves, poles, weights = model.pole_moves[which], model.poles[which], problem.site_weights
-    residues = squares(moves @ model.values)
+    moves, poles, weights = model.pole_sensitivity[which], model.poles[which], problem.site_weights
+    residues = abs_squared(moves @ model.values)
 
     # Deleting rows Q from an orthonormal basis turns a variance |v|² into |v|² + |Qv|² / (1 - QQᴴ).
-    v = (model.nodes.columns(moves) @ model.solver)[..., None].conj()
-    near = model.whitened(points[sites[:, :2].ravel()]).reshape(len(v), len(sites), 2, -1)
-    near = problem.equations(near * weights[:, sites[:, :2], None])
+    v = (model.nodes.columns(moves) @ model.to_coordinates)[..., None].conj()
+    near = model.orthonormal_basis_at(points[sites[:, :2].ravel()]).reshape(
+        len(v), len(sites), 2, -1
+    )
+    near = problem.real_equations(near * weights[:, sites[:, :2], None])
     leverages, axes = np.linalg.eigh(near @ adjoint(near))
-    lost = squares(adjoint(axes) @ near @ v)[..., 0] / np.maximum(1 - leverages, 1e-14)
-    precision = 1 / (squares(v).sum(axis=(2, 3)) + lost.sum(axis=2))
-    # That cancels for a pole on top of a sample. The pole's own tails bound what spares can see.
+    lost = abs_squared(adjoint(axes) @ near @ v)[..., 0] / np.maximum(1 - leverages, 1e-14)
+    precision = 1 / (abs_squared(v).sum(axis=(2, 3)) + lost.sum(axis=2))
+    # That formula loses its digits for a pole on top of a sample. The size of the pole's tails at
+    # the remaining sites gives an upper bound on the precision.
     if problem.is_mirrored:
         poles = poles.real + 1j * np.abs(poles.imag)
-    tails = squares(weights[:, sites[:, 2:]] / (points[sites[:, 2:]] - poles[:, None])).sum(axis=2)
+    tails = abs_squared(weights[:, sites[:, 2:]] / (points[sites[:, 2:]] - poles[:, None])).sum(
+        axis=2
+    )
     precision = np.minimum(precision, 2 * tails)
-    variances = _SCATTER * _local_variances(model, sites[:, 0])
-    variances = variances + (problem.rounding**2 + problem.steps**2)[:, None]
+    variances = _VARIANCE_SAFETY_FACTOR * _local_variances(model, sites[:, 0])
+    variances = variances + (problem.rounding_error**2 + problem.quantization_steps**2)[:, None]
     return (residues * precision[..., None] / variances).sum(axis=(0, 2))
 
 
 def _local_variances(model: Model, sites: Array) -> Array:
-    """Estimate the noise around some sites, unswayed by the signal that is not yet fitted."""
-    problem, spare, window = model.problem, model.problem.spare(model.degree), _WINDOW
+    """Estimate the noise variance around some sites, with axes (group, site, component).
+
+    The median of squared second differences is hardly affected by signal that is not yet fitted.
+    For white noise, a second difference has 1 + 4 + 1 = 6 times the variance.
+    """
+    problem, spare, window = (
+        model.problem,
+        model.problem.spare_fraction(model.degree),
+        _NOISE_WINDOW,
+    )
     if problem.x.size < window:
-        return model.variances[:, None] / spare / _SCATTER
+        return model.variances[:, None] / spare / _VARIANCE_SAFETY_FACTOR
     first = np.clip(problem.sites.starts[sites] - window // 2, 0, problem.x.size - window)
     rows, places = np.unique(first[:, None] + np.arange(window), return_inverse=True)
-    residuals = (problem.y[:, rows] - model.at(problem.x[rows])) * problem.weights[:, rows, None]
-    bends = np.diff(residuals[:, places], 2, axis=2)
-    typical = median(squares(bends), 2) / (6 * MEDIAN_CHI_SQUARE[problem.reals_per_value])
+    residuals = (problem.y[:, rows] - model.rational_at(problem.x[rows])) * problem.weights[
+        :, rows, None
+    ]
+    second_differences = np.diff(residuals[:, places], 2, axis=2)
+    typical = median(abs_squared(second_differences), 2) / (
+        6 * MEDIAN_CHI_SQUARE[problem.reals_per_value]
+    )
     return typical / spare
 
 
-def luck(model: Model) -> float:
-    """Return what poles must gain beyond their price, for having had their choice of places.
+def location_penalty(model: Model) -> float:
+    """Return the multiple-comparison penalty that is added to BIC for the positions of the poles.
 
-    The span of the samples has room for so many features of a pole's width, and it could have
-    picked any of them. Naming one costs the log of their number.
+    A narrow pole could have fitted noise at any of many places. So each pole is charged the log of
+    the number of sites over the width of its peak in spacings.
     """
     if not model.degree:
         return 0.0
-    widths = 2 * np.maximum(model.approach.closeness, FLOOR)
+    widths = 2 * np.maximum(model.proximity.relative_distance, MIN_DISTANCE)
     return float(np.log(np.maximum(model.problem.sites.size / widths, 1)).sum())
 
 
-def spikes(model: Model) -> int:
-    """Count the poles that only a few samples see."""
-    return int((model.approach.closeness < 2 * _WITHIN_REACH).sum())
+def count_narrow_poles(model: Model) -> int:
+    """Count the poles whose peaks only a few samples see."""
+    return int((model.proximity.relative_distance < _NARROW_DISTANCE).sum())

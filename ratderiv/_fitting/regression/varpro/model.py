@@ -1,4 +1,13 @@
-"""The best function with given poles: the linear half of variable projection."""
+"""The best function with given poles: the linear half of variable projection.
+
+For nodes z_k, the poles fix the barycentric weights w_k. The function is then linear in its values
+f_k at the nodes:
+
+    r(x) = Σ f_k ℓ_k(x),    ℓ_k(x) = (w_k / (x - z_k)) / Σ_j w_j / (x - z_j).
+
+A `Model` solves the least-squares problem for the values. The same factorisation covers the further
+columns that `jacobian` needs. Make models with `fit_values`, which chooses the nodes.
+"""
 
 import functools
 import math
@@ -10,147 +19,204 @@ import scipy  # Its subpackages are slow to import, and load on first use.
 from ...._algebra.lagrange import lower_degrees, pole_moves
 from ...._floats import EPSILON
 from ...._types import Array
-from ..linalg import Reduced, adjoint, blocks, reduce, reduce_quickly, squares
-from . import gain_prior as gain
+from ..linalg import Reduced, abs_squared, adjoint, blocks, reduce_by_cholesky, reduce_by_qr
+from . import gain_prior
 from .nodes import Nodes, choose_nodes
 from .problem import Problem
-from .sites import Approach
+from .sites import Proximity
 
-_LARGEST_CARDINAL = 30.0  # Past this, other nodes are worth their time.
-_CROWDED = 0.5  # A leverage: there are fewer than two samples for each unknown nearby.
-_NEARBY = 8  # Samples, whose residual such a crowd magnifies.
-_DISTRUST = (
-    1.5  # With 1, the gain of an advance in time grows with each pole. With 2, networks lose.
-)
-_REFITS = 8  # For exact data the ridge is squared by each, and so reaches rounding error.
-_EPSILON, _DOUBT = EPSILON, 1e-4
+#: The `Model.whiteness` at which half of the residual is white noise and half is smooth.
+MOSTLY_NOISE = 0.5
+# New nodes are chosen once a cardinal function exceeds this on the samples. A round choice: a
+# smaller one spends more time on choosing nodes, and a larger one loses more digits.
+_MAX_CARDINAL = 30.0
+# The leverage above which the poles are crowded: there are fewer than two samples for each unknown
+# nearby.
+_MAX_LEVERAGE = 0.5
+# The number of samples over which the residual near such a place is averaged. A round choice.
+_RESIDUAL_WINDOW = 8
+# Empirical weight of the gain penalty. At 1, fits to a non-causal advance in time peak higher with
+# each added pole. At 2, measured networks are fitted worse.
+_GAIN_PENALTY_WEIGHT = 1.5
+# The most fits for one set of poles, while the ridge converges. For exact data each fit squares the
+# ridge, so this many take it to rounding error.
+_MAX_REFITS = 8
+# The ridge has converged once it is within this fraction of its best value. A round choice.
+_RIDGE_RTOL = 0.4
+# The rounding error that the normal equations may cause in the deviance, for each unknown. A round
+# choice, far below the penalty of an unknown, which is at least 2.
+_MAX_CHOLESKY_ERROR = 1e-4
 
 
 class Model:
-    """Poles, nodes, weights, and the values that minimise the sum of squares."""
+    """Poles, nodes, weights, and the values that minimise the sum of squares.
+
+    `weights` are the barycentric ones; those of the samples are in `problem`. `values` has axes
+    (group, node, component). All is in the problem's units.
+    """
 
     def __init__(
-        self, problem: Problem, poles: Array, nodes: Nodes, is_coarse: bool, ridge: Array
+        self, problem: Problem, poles: Array, nodes: Nodes, uses_cholesky: bool, ridge: Array
     ) -> None:
         self.problem, self.poles, self.nodes = problem, poles, nodes
         self.degree, self.weights = poles.size, nodes.weights(poles)
-        #: Whether half the digits will do, as they do well above rounding error.
-        self.is_coarse, count = is_coarse, self.weights.size
-        #: Where the function is drawn to 0, and for each group with what weight.
-        self.anchors, self.ridge = gain.anchors(problem, poles), ridge
+        count = self.weights.size
+        #: Whether to use the normal equations, which suffice if the noise is far above rounding.
+        self.uses_cholesky = uses_cholesky
+        #: The points at which `gain_prior` draws the function to 0, and its weight for each group.
+        self.anchors, self.ridge = gain_prior.anchors(problem, poles), ridge
         #: The largest size of each cardinal function on the samples.
-        self.peaks = np.zeros(count)
-        #: The basis ℓ_k, and then ℓ_k / Σ w_j / (x - z_j), which spans the effect of the poles.
-        self.reduced = self.reduce_with(self._moving_part, count)
+        self.cardinal_maxima = np.zeros(count)
+        #: The problem in triangular form. Its columns are the basis ℓ_k, and then the functions ℓ_k
+        #: / Σ w_j / (x - z_j), which span the effect of moving the poles.
+        self.reduced = self.reduce_with(self._pole_columns, count)
         triangle, target, leftover = self.reduced
         inverse = np.linalg.inv(triangle[:, :count, :count])
-        #: Orthonormal columns: the part of the basis that a numerator of lower degree lacks.
-        self.barred = inverse[:, :, :0]
-        #: Takes a target, in the orthonormal basis, to the coordinates of the values that fit it.
-        self.solver = inverse
-        #: The residual, as far as the columns of `reduced` span it.
-        self.misfit = target[:, count:]
+        #: Orthonormal columns that span what a numerator of lower degree cannot represent.
+        self.forbidden_directions = inverse[:, :, :0]
+        #: Maps coefficients in the orthonormal basis to the `Nodes.coordinates` of the values.
+        self.to_coordinates = inverse
+        #: The residual's coefficients along the further columns and the forbidden directions.
+        self.reduced_residual = target[:, count:]
         if problem.excess < 0:
-            self.barred = barred = np.linalg.qr(adjoint(self._conditions() @ inverse))[0]
-            self.solver = inverse - inverse @ barred @ adjoint(barred)
-            self.misfit = np.concatenate([self.misfit, adjoint(barred) @ target[:, :count]], axis=1)
-        self.values = nodes.expand(self.solver @ target[:, :count])
-        sums = leftover + squares(self.misfit).sum(axis=1)
-        if problem.units is not None:
-            energies = squares(self.at(self.anchors))
-            sums = np.maximum(sums - ridge[:, None] ** 2 * energies.sum(axis=1), 0)
-        self.mean_squares = problem.pooled(sums / problem.observations)
-        #: `fit` is the deviance of the samples alone.
-        self.variances, self.fit = problem.judge(self.mean_squares)
-        #: What the prior on the gain adds to the deviance, and the ridge that would minimise both.
-        self._gain_cost, self.best_ridge = 0.0, ridge
-        if problem.units is not None:
-            self._gain_cost, self.best_ridge = gain.belief(
-                problem, energies, self.variances, self._whiteness
+            self.forbidden_directions = forbidden_directions = np.linalg.qr(
+                adjoint(self._degree_conditions() @ inverse)
+            )[0]
+            self.to_coordinates = inverse - inverse @ forbidden_directions @ adjoint(
+                forbidden_directions
             )
-        self.deviance = self.fit + self._gain_cost
-        #: Set by the search, once it has ranked the model.
+            self.reduced_residual = np.concatenate(
+                [self.reduced_residual, adjoint(forbidden_directions) @ target[:, :count]], axis=1
+            )
+        self.values = nodes.expand(self.to_coordinates @ target[:, :count])
+        sums = leftover + abs_squared(self.reduced_residual).sum(axis=1)
+        if problem.has_gain_prior:
+            # The rows of the ridge are not samples, so take their part out of the sum of squares.
+            energies = abs_squared(self.rational_at(self.anchors))
+            sums = np.maximum(sums - ridge[:, None] ** 2 * energies.sum(axis=1), 0)
+        #: The mean squared weighted residual, with axes (group, component).
+        self.mean_squares = problem.pool(sums / problem.observations)
+        #: The estimated noise variances, and the deviance without the prior on the gain.
+        self.variances, self.data_deviance = problem.variances_and_deviance(self.mean_squares)
+        #: What the prior on the gain adds to the deviance, and the ridge that would minimise both.
+        self._gain_penalty, self.best_ridge = 0.0, ridge
+        if problem.has_gain_prior:
+            self._gain_penalty, self.best_ridge = gain_prior.penalty_and_ridge(
+                problem, energies, self.variances, self._white_fraction
+            )
+        #: What the optimiser minimises.
+        self.deviance = self.data_deviance + self._gain_penalty
+        #: The value of `search.criterion`. The search sets it once it has ranked the model.
         self.criterion: float | None = None
 
     @functools.cached_property
-    def score(self) -> float:
-        """The deviance, with no credit for what is only rounding error, and the penalty."""
+    def bic(self) -> float:
+        """The Bayesian information criterion, with no credit for fitting rounding error."""
         problem = self.problem
-        deviance = problem.judge(np.maximum(self.mean_squares, problem.exact_variances))[1]
-        return deviance + problem.penalty(self.degree)
+        deviance = problem.variances_and_deviance(
+            np.maximum(self.mean_squares, problem.rounding_variances)
+        )[1]
+        return deviance + problem.total_penalty(self.degree)
 
     @functools.cached_property
-    def approach(self) -> Approach:
-        """How near the poles come to the samples."""
-        return self.problem.sites.approach(self.poles)
+    def proximity(self) -> Proximity:
+        """Where the poles are relative to the samples."""
+        return self.problem.sites.locate(self.poles)
 
     @property
-    def is_exact(self) -> bool:
+    def is_at_rounding(self) -> bool:
         """Whether only rounding error is left."""
-        return bool((self.mean_squares <= self.problem.rounding**2).all())
+        return bool((self.mean_squares <= self.problem.rounding_error**2).all())
 
     @property
-    def is_certain(self) -> bool:
-        """Whether it is as good as exact, and not by a chance of symmetry."""
-        is_close = (self.mean_squares <= self.problem.certain_variances).all()
-        return bool(is_close) and not self.problem.has_a_free_match(self.degree)
+    def is_noise_free(self) -> bool:
+        """Whether the fit is so close that the samples have no noise, and not just by symmetry."""
+        is_close = (self.mean_squares <= self.problem.noise_free_variances).all()
+        return bool(is_close) and not self.problem.has_only_symmetric_spare(self.degree)
 
     @functools.cached_property
-    def may_be_coarse(self) -> bool:
-        """Whether the rounding of the samples' squares would be lost in the deviance."""
+    def allows_cholesky(self) -> bool:
+        """Whether the rounding error of the normal equations is negligible in the deviance."""
         problem = self.problem
-        doubts = _EPSILON * problem.energies / self.variances
+        deviance_errors = EPSILON * problem.sums_of_squares / self.variances
         return bool(
-            (self.mean_squares > 0).all() and doubts.sum() < _DOUBT * problem.unknowns(self.degree)
+            (self.mean_squares > 0).all()
+            and deviance_errors.sum() < _MAX_CHOLESKY_ERROR * problem.unknowns(self.degree)
         )
 
     @functools.cached_property
     def levels(self) -> Array:
-        """The rms of a real part of the weighted residual: axes (group, 1, component)."""
+        """The standard deviation of the weighted noise in one observation.
+
+        The axes are (group, 1, component), to broadcast against residuals.
+        """
         return np.sqrt(self.variances)[:, None, :]
 
-    def reduce_with(self, more: Callable[[Array, Array, Array], Array], width: int) -> Reduced:
-        """Triangularise the basis and `width` further columns, made from `x` and `cardinal`."""
-        problem, nodes, is_first = self.problem, self.nodes, not self.peaks.any()
+    def reduce_with(
+        self, extra_columns: Callable[[Array, Array, Array], Array], width: int
+    ) -> Reduced:
+        """Triangularise the weighted basis, with `width` further columns after it.
+
+        `extra_columns` makes those from a block of points and the two results of `Nodes.cardinal`
+        there. The first call also records `cardinal_maxima`.
+        """
+        problem, nodes, is_first = self.problem, self.nodes, not self.cardinal_maxima.any()
         width += self.weights.size
 
         def columns(x: Array, rows: slice | None) -> Array:
             cardinal, inverse = nodes.cardinal(self.weights, x)
             if rows and is_first:
-                heights = squares(cardinal) * problem.emphasis[rows, None] ** 2
-                self.peaks = np.maximum(self.peaks, np.sqrt(heights.max(axis=0)))
-            return np.concatenate([nodes.columns(cardinal), more(x, cardinal, inverse)], 1)[None]
+                heights = abs_squared(cardinal) * problem.node_emphasis[rows, None] ** 2
+                self.cardinal_maxima = np.maximum(
+                    self.cardinal_maxima, np.sqrt(heights.max(axis=0))
+                )
+            return np.concatenate(
+                [nodes.columns(cardinal), extra_columns(x, cardinal, inverse)], 1
+            )[None]
 
         def pieces() -> Iterator[tuple[Array, Array]]:
-            if not problem.is_white:  # Its rows are coupled.
+            if (
+                not problem.has_independent_errors
+            ):  # Whitening couples the rows, so they cannot come in blocks.
                 basis = columns(problem.x, slice(None)).repeat(len(problem.y), axis=0)
-                both = problem.equations(problem.whitened(np.concatenate([basis, problem.y], 2)))
+                both = problem.real_equations(problem.whiten(np.concatenate([basis, problem.y], 2)))
                 yield both[:, :, : basis.shape[2]], both[:, :, basis.shape[2] :]
                 return
             items = len(problem.y) * (width + problem.y.shape[2])
-            for rows in blocks(problem.x.size, items, least=8 * width):
+            for rows in blocks(problem.x.size, items, min_size=8 * width):
                 weights, basis = problem.weights[:, rows, None], columns(problem.x[rows], rows)
-                basis = basis if problem.is_unweighted else weights * basis
-                yield problem.equations(basis), problem.equations(weights * problem.y[:, rows])
+                basis = basis if problem.has_unit_weights else weights * basis
+                yield (
+                    problem.real_equations(basis),
+                    problem.real_equations(weights * problem.y[:, rows]),
+                )
             if self.anchors.size:
-                basis = problem.equations(self.ridge[:, None, None] * columns(self.anchors, None))
+                basis = problem.real_equations(
+                    self.ridge[:, None, None] * columns(self.anchors, None)
+                )
                 yield basis, np.zeros((*basis.shape[:2], problem.y.shape[2]), basis.dtype)
 
-        quick = reduce_quickly(pieces(), self.weights.size) if self.is_coarse else None
-        return quick or reduce(pieces())
+        by_cholesky = (
+            reduce_by_cholesky(pieces(), self.weights.size) if self.uses_cholesky else None
+        )
+        return by_cholesky or reduce_by_qr(pieces())
 
-    def _moving_part(self, x: Array, cardinal: Array, inverse: Array) -> Array:
+    def _pole_columns(self, x: Array, cardinal: Array, inverse: Array) -> Array:
+        """Return the columns that span the effect of moving the poles, unless they are fixed."""
         if self.problem.region.is_fixed:
             return cardinal[:, :0]
         return self.nodes.columns(cardinal * inverse)
 
-    def _conditions(self) -> Array:
-        """Return rows that vanish on the values: Σ w_k f_k z_k^i, for each degree that is lost."""
+    def _degree_conditions(self) -> Array:
+        """Return the rows C for which C @ coordinates = 0 lowers the numerator's degree.
+
+        Each degree that is lost gives one condition Σ w_k f_k z_k^i = 0.
+        """
         lost = min(-self.problem.excess, self.degree)
         rows = self.nodes.columns(lower_degrees(self.nodes.points, self.weights, lost))
         return rows.real if self.problem.is_real else rows
 
-    def at(self, x: Array) -> Array:
+    def rational_at(self, x: Array) -> Array:
         """Evaluate the rational part: axes (group, point, component)."""
         pieces = [
             self.nodes.cardinal(self.weights, x[rows])[0] @ self.values
@@ -158,115 +224,147 @@ class Model:
         ]
         return np.concatenate(pieces, axis=1)
 
-    def whole_at(self, x: Array, fastest: float = np.inf) -> Array:
-        """Evaluate that and the smooth part, up to some frequency."""
+    def evaluate(self, x: Array, max_frequency: float = np.inf) -> Array:
+        """Evaluate the rational part plus the smooth part, without its higher frequencies."""
         if (smoother := self.problem.smoother) is None:
-            return self.at(x)
-        return self.at(x) + smoother.at(x, smoother.coefficients(self.remainders), fastest)
+            return self.rational_at(x)
+        return self.rational_at(x) + smoother.at(
+            x, smoother.coefficients(self.rational_residuals), max_frequency
+        )
 
-    def whitened(self, x: Array) -> Array:
-        """Return the rows that take a target, as for `solver`, to the values at some points."""
-        return self.nodes.columns(self.nodes.cardinal(self.weights, x)[0]) @ self.solver
+    def orthonormal_basis_at(self, x: Array) -> Array:
+        """Evaluate the basis that is orthonormal on the weighted samples.
+
+        The axes are (group, point, basis function). A row's squared norm is the variance of the fit
+        at that point, with the poles held, in units of the noise's variance.
+        """
+        return self.nodes.columns(self.nodes.cardinal(self.weights, x)[0]) @ self.to_coordinates
 
     @functools.cached_property
-    def remainders(self) -> Array:
-        """The samples less the rational part, without weights, also where they are left out."""
-        return self.problem.y - self.at(self.problem.x)
+    def rational_residuals(self) -> Array:
+        """The samples minus the rational part, unweighted and including the outliers."""
+        return self.problem.y - self.rational_at(self.problem.x)
 
     @functools.cached_property
     def residuals(self) -> Array:
-        """The same less the smooth part."""
+        """The samples minus both the rational and the smooth part, laid out as `Problem.y`."""
         if (smoother := self.problem.smoother) is None:
-            return self.remainders
-        return self.remainders - smoother.at_samples(smoother.coefficients(self.remainders))
+            return self.rational_residuals
+        return self.rational_residuals - smoother.at_samples(
+            smoother.coefficients(self.rational_residuals)
+        )
 
     @property
-    def spare(self) -> float:
-        """The share of the observations that the poles and the smooth part leave over."""
+    def spare_fraction(self) -> float:
+        """`Problem.spare_fraction`, less the degrees of freedom of the smooth part."""
         problem = self.problem
-        used = problem.smoother.freedom / problem.kept.sum() if problem.smoother else 0
-        return problem.spare(self.degree) - used
+        used = problem.smoother.degrees_of_freedom / problem.kept.sum() if problem.smoother else 0
+        return problem.spare_fraction(self.degree) - used
 
     @functools.cached_property
-    def roughness(self) -> float:
-        """Half the residual's mean squared difference, over its mean square: 1 if it is white."""
+    def whiteness(self) -> float:
+        """Half the Durbin-Watson statistic: near 1 for a white residual, and 0 for a smooth one.
+
+        It is about 1 minus the correlation of neighbouring residuals.
+        """
         problem = self.problem
         residuals = (self.residuals * problem.weights[:, :, None] / self.levels)[:, problem.kept]
-        total = 2 * squares(residuals).sum()
-        return float(squares(np.diff(residuals, axis=1)).sum() / total) if total else 0.0
+        total = 2 * abs_squared(residuals).sum()
+        return float(abs_squared(np.diff(residuals, axis=1)).sum() / total) if total else 0.0
 
-    def _whiteness(self) -> float:
-        return 1.0 if self.is_certain else min(max(self.roughness, 1 / self.problem.x.size), 1)
+    def _white_fraction(self) -> float:
+        """Return `whiteness` as a fraction in (0, 1]. Rounding error counts as white."""
+        return 1.0 if self.is_noise_free else min(max(self.whiteness, 1 / self.problem.x.size), 1)
 
     @functools.cached_property
-    def wildness(self) -> float:
-        """What a stable model pays for following what is not causal, as a smooth residual shows.
+    def prior_penalty(self) -> float:
+        """The penalty of a stable model for following data that is not causal.
 
-        It pays for its gain, and where its poles crowd among the samples: that lowers the residual,
-        but magnifies it between them. In white noise it pays little, so a true peak stays sharp.
+        Such data leaves a smooth residual. The model is then charged for its gain, and for poles
+        that crowd among the samples: they lower the residual at the samples, but magnify it in
+        between. In white noise the penalty is small, so a true peak stays sharp. This is our own
+        heuristic; see `gain_prior`.
         """
         problem, excess = self.problem, 0.0
-        if problem.units is None or self.is_certain:
+        if not problem.has_gain_prior or self.is_noise_free:
             return excess
-        white = self._whiteness()
-        points, weights = gain.thirds(problem)
-        energies = squares(self.residuals * problem.weights[:, :, None] / self.levels).mean((0, 2))
-        nearby = scipy.ndimage.uniform_filter1d(energies / problem.reals_per_value, _NEARBY)
+        white = self._white_fraction()
+        points, weights = gain_prior.gap_points(problem)
+        energies = abs_squared(self.residuals * problem.weights[:, :, None] / self.levels).mean(
+            (0, 2)
+        )
+        nearby = scipy.ndimage.uniform_filter1d(
+            energies / problem.reals_per_value, _RESIDUAL_WINDOW
+        )
         weights, nearby = weights**2 / (1 + problem.is_mirrored), nearby[problem.sites.starts[1:]]
-        for rows in blocks(len(points), 2 * self.solver[:, 0].size):
-            # The lesser of two, since a true narrow peak may stand on one of them.
-            leverages = np.minimum(*(squares(self.whitened(x)).sum(axis=2) for x in points[rows].T))
-            crowds = np.maximum(leverages * weights[:, rows] - _CROWDED, 0).mean(axis=0)
-            excess += crowds @ np.maximum(nearby[rows], 1) / len(points)
+        for rows in blocks(len(points), 2 * self.to_coordinates[:, 0].size):
+            # Take the smaller of two points in each gap, since a true narrow peak may stand on one.
+            leverages = np.minimum(
+                *(abs_squared(self.orthonormal_basis_at(x)).sum(axis=2) for x in points[rows].T)
+            )
+            excess_leverages = np.maximum(leverages * weights[:, rows] - _MAX_LEVERAGE, 0).mean(
+                axis=0
+            )
+            excess += excess_leverages @ np.maximum(nearby[rows], 1) / len(points)
         crowding = problem.components * problem.observations * math.log1p((2 / white - 1) * excess)
-        return (1 - white) * _DISTRUST * self._gain_cost + crowding
+        return (1 - white) * _GAIN_PENALTY_WEIGHT * self._gain_penalty + crowding
 
     @functools.cached_property
-    def pole_moves(self) -> Array:
-        """How the poles move as w_k becomes w_k (1 + d_k): a row for each pole.
+    def pole_sensitivity(self) -> Array:
+        """The derivatives of the poles by d_k, as w_k becomes w_k (1 + d_k): shape (pole, node).
 
         Its product with the values is minus the residues.
         """
         return pole_moves(self.nodes.points, self.weights, self.poles)
 
 
-def fitted(problem: Problem, poles: Array, near: Model | None) -> Model | None:
-    """Fit the values, on the nodes of a similar model if they suit. None if that breaks down."""
-    problem.require_room(poles.size)
-    if near and near.nodes.points.size == problem.node_count(poles.size):
-        model = _attempt(problem, poles, near.nodes, near)
+def fit_values(problem: Problem, poles: Array, similar: Model | None) -> Model | None:
+    """Fit the values for given poles. Return None if that breaks down.
+
+    A `similar` model saves time: its nodes are used again if they are still well conditioned.
+    """
+    problem.require_memory(poles.size)
+    if similar and similar.nodes.points.size == problem.node_count(poles.size):
+        model = _fit_on_nodes(problem, poles, similar.nodes, similar)
         if model is not None and _is_well_conditioned(model):
             return model
-    return _attempt(
-        problem, poles, choose_nodes(problem, poles, near.nodes if near else None), near
+    return _fit_on_nodes(
+        problem, poles, choose_nodes(problem, poles, similar.nodes if similar else None), similar
     )
 
 
-def _attempt(problem: Problem, poles: Array, nodes: Nodes, near: Model | None) -> Model | None:
-    """Fit with the precision and the ridge of a similar model, and again until those suit."""
-    is_coarse, ridge = (
-        (near.may_be_coarse, near.best_ridge) if near else (False, np.zeros(len(problem.y)))
+def _fit_on_nodes(
+    problem: Problem, poles: Array, nodes: Nodes, similar: Model | None
+) -> Model | None:
+    """Fit on given nodes, and repeat until the factorisation method and the ridge suit the result.
+
+    Both start as those of the `similar` model. Returns None if the fit breaks down.
+    """
+    uses_cholesky, ridge = (
+        (similar.allows_cholesky, similar.best_ridge)
+        if similar
+        else (False, np.zeros(len(problem.y)))
     )
     try:
-        for _ in range(_REFITS):
-            model = Model(problem, poles, nodes, is_coarse, ridge)
-            if is_coarse and not model.may_be_coarse:
-                is_coarse = False
-            elif ridge is model.best_ridge or np.allclose(ridge, model.best_ridge, 0.4, 0):
+        for _ in range(_MAX_REFITS):
+            model = Model(problem, poles, nodes, uses_cholesky, ridge)
+            if uses_cholesky and not model.allows_cholesky:
+                uses_cholesky = False
+            elif ridge is model.best_ridge or np.allclose(ridge, model.best_ridge, _RIDGE_RTOL, 0):
                 break
             else:
                 ridge = model.best_ridge
     except np.linalg.LinAlgError:
         return None
-    is_sound = math.isfinite(model.deviance) and model.weights.all()
-    return model if is_sound and np.isfinite(model.values).all() else None
+    is_usable = math.isfinite(model.deviance) and model.weights.all()
+    return model if is_usable and np.isfinite(model.values).all() else None
 
 
 def _is_well_conditioned(model: Model) -> bool:
+    """Tell whether no weighted cardinal function is much larger on the samples than at its node."""
     problem, z = model.problem, model.nodes.points
-    own = problem.emphasis[
-        problem.sites.starts[
-            problem.sites.nearest(z.real + 1j * abs(z.imag) if problem.is_mirrored else z, 1)[:, 0]
-        ]
-    ]
-    return bool((model.peaks < _LARGEST_CARDINAL * own).all())
+    if problem.is_mirrored:
+        z = z.real + 1j * abs(z.imag)
+    nearest = problem.sites.nearest(z, 1)[:, 0]
+    at_nodes = problem.node_emphasis[problem.sites.starts[nearest]]
+    return bool((model.cardinal_maxima < _MAX_CARDINAL * at_nodes).all())

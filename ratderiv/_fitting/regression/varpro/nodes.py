@@ -1,10 +1,13 @@
 """Nodes for a barycentric basis of the functions with given poles.
 
-Partial fractions lose their digits when poles cluster or are far away. The cardinal functions
-ℓ_k, which are 1 at node k and 0 at the others, span the same space. They stay near 1 in size
-on all samples if no exchange of a node for a sample would raise the volume
+Partial fractions lose their digits when poles cluster or are far away. The cardinal functions ℓ_k,
+which are 1 at node k and 0 at the others, span the same space. They stay near 1 in size on all
+samples if no exchange of a node for a sample would raise the volume
 
     Π |z_j - z_k| / Π |q(z_k)|,    where q is the denominator.
+
+So the nodes are approximate weighted Fekete points: they are chosen greedily, as Leja points are,
+and then improved by exchanges.
 """
 
 from dataclasses import dataclass
@@ -17,20 +20,27 @@ from ...._kernels.lagrange import cardinal_functions
 from ...._types import Array
 from .problem import Problem
 
-_SWEEPS = 4
-_WORTH_EXCHANGING = np.log(2.0)
+# The most passes over the nodes. A round choice; passes end earlier once nothing changes.
+_MAX_EXCHANGE_PASSES = 4
+# A node is exchanged if that at least doubles the volume. The ratio of the volumes is the size of
+# its cardinal function at the new point, so the basis ends up bounded by about 2.
+_MIN_LOG_VOLUME_GAIN = np.log(2.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """Some nodes, their conjugates in the same order, and then nodes without a partner.
+    """Barycentric nodes, with the real coordinates of the values of a real function.
 
-    A real function has conjugate values at conjugate nodes. Its *coordinates* are then real:
-    real parts in the places of the first nodes, imaginary parts in those of the conjugates.
+    A real function has conjugate values at conjugate nodes. Its *coordinates* are real numbers: the
+    real parts in the places of the first nodes, and the imaginary parts in those of their
+    conjugates. Without pairs, the coordinates are just the values.
     """
 
+    #: `pairs` nodes, then their conjugates in the same order, then nodes without a partner.
     points: Array
+    #: The number of conjugate pairs.
     pairs: int
+    #: Whether r(conj x) = conj r(x).
     is_real: bool
 
     def weights(self, poles: Array) -> Array:
@@ -45,9 +55,9 @@ class Nodes:
     def cardinal(self, weights: Array, x: Array) -> tuple[Array, Array]:
         """Return ℓ_k(x), a row for each point, and the column 1 / Σ w_k / (x - z_k)."""
         dtype = np.result_type(x, self.points, weights)
-        table, inverses = np.empty((x.size, weights.size), dtype), np.empty(x.size, dtype)
-        cardinal_functions(x, self.points, weights, table, inverses)
-        return table, inverses[:, None]
+        cardinal, inverses = np.empty((x.size, weights.size), dtype), np.empty(x.size, dtype)
+        cardinal_functions(x, self.points, weights, cardinal, inverses)
+        return cardinal, inverses[:, None]
 
     def columns(self, matrix: Array) -> Array:
         """Turn a matrix that acts on values into one that acts on coordinates."""
@@ -57,7 +67,7 @@ class Nodes:
         return np.concatenate([upper + lower, 1j * (upper - lower), matrix[..., 2 * k :]], axis=-1)
 
     def coordinates(self, values: Array) -> Array:
-        """Return the coordinates of each column."""
+        """Return the coordinates of each column of values."""
         if not self.is_real or values.dtype.kind == "f":
             return values
         upper, single = values[..., : self.pairs, :], values[..., 2 * self.pairs :, :]
@@ -74,30 +84,40 @@ class Nodes:
 def choose_nodes(problem: Problem, poles: Array, start: Nodes | None) -> Nodes:
     """Choose nodes among the samples by exchange, from earlier nodes if there are any."""
     count, sites = problem.node_count(poles.size), problem.sites.points
-    emphasis = np.log(problem.emphasis[problem.sites.starts])
+    emphasis = np.log(problem.node_emphasis[problem.sites.starts])
     known = np.empty(0) if start is None else start.points
     if not problem.is_mirrored:
-        field = emphasis - log_distances(sites, poles)
-        return Nodes(_exchange(sites, field, known, count, False), 0, problem.is_real)
+        potential = emphasis - log_distances(sites, poles)
+        return Nodes(
+            _leja_with_exchanges(sites, potential, known, count, False), 0, problem.is_real
+        )
 
     is_upper = sites.imag > 0
     pairs = min(count // 2, int(is_upper.sum()))
     upper, singles = sites[is_upper], known[known.imag == 0][: count - 2 * pairs]
-    field = emphasis[is_upper] - log_distances(upper, poles) + np.log(2 * upper.imag) / 2
-    points = _exchange(upper, field + log_distances(upper, singles), known, pairs, True)
+    potential = emphasis[is_upper] - log_distances(upper, poles) + np.log(2 * upper.imag) / 2
+    points = _leja_with_exchanges(
+        upper, potential + log_distances(upper, singles), known, pairs, True
+    )
     points = np.append(points, points.conj())
     while points.size < count:
         points = np.append(points, _real_node(sites, emphasis, points, poles))
     return Nodes(points, pairs, True)
 
 
-def _exchange(sites: Array, field: Array, known: Array, count: int, in_pairs: bool) -> Array:
-    """Choose `count` sites for a large sum of `field` and of their mutual log distances."""
+def _leja_with_exchanges(
+    sites: Array, potential: Array, known: Array, count: int, with_conjugates: bool
+) -> Array:
+    """Choose `count` sites that nearly maximise their potentials plus their mutual log distances.
 
-    def repulsion(index: int) -> Array:
+    The search starts from those of the `known` points that are sites. `with_conjugates` means that
+    each site brings its conjugate along.
+    """
+
+    def log_distances_from(index: int) -> Array:
         logs = np.log(np.maximum(np.abs(sites - sites[index]), TINY))
         logs[index] = 0
-        if in_pairs:
+        if with_conjugates:
             logs += np.log(np.abs(sites - sites[index].conjugate()))
             logs[index] = 0
         return logs
@@ -108,29 +128,33 @@ def _exchange(sites: Array, field: Array, known: Array, count: int, in_pairs: bo
         return int(free.argmax())
 
     chosen: list[int] = np.flatnonzero(np.isin(sites, known)).tolist()
-    merit = sum((repulsion(index) for index in chosen), field)
+    merit = sum((log_distances_from(index) for index in chosen), potential)
     while len(chosen) > count:
-        merit = merit - repulsion(chosen.pop(merit[chosen].argmin()))
+        merit = merit - log_distances_from(chosen.pop(merit[chosen].argmin()))
     while len(chosen) < count:
         chosen.append(best_free(merit))
-        merit = merit + repulsion(chosen[-1])
-    for _ in range(_SWEEPS if count < sites.size else 0):
+        merit = merit + log_distances_from(chosen[-1])
+    for _ in range(_MAX_EXCHANGE_PASSES if count < sites.size else 0):
         before = chosen.copy()
         for place, index in enumerate(before):
-            without = merit - repulsion(index)
-            if without[better := best_free(without)] > without[index] + _WORTH_EXCHANGING:
-                chosen[place], merit = better, without + repulsion(better)
+            without = merit - log_distances_from(index)
+            if without[better := best_free(without)] > without[index] + _MIN_LOG_VOLUME_GAIN:
+                chosen[place], merit = better, without + log_distances_from(better)
         if chosen == before:
             break
     return sites[np.sort(np.array(chosen, int))]
 
 
 def _real_node(sites: Array, emphasis: Array, nodes: Array, poles: Array) -> complex:
-    """Find a real point whose cardinal function peaks near 1 on the samples."""
+    """Return a real node whose cardinal function peaks near 1 on the samples.
+
+    A real function on complex samples needs one if it has an odd number of nodes, or too few sites
+    for all its pairs.
+    """
     picks = sites[np.linspace(0, sites.size - 1, 16).astype(int)]
     trials = np.concatenate([picks.real + side * np.abs(picks) for side in (-1.1, 0, 1.1)])
     trials = np.setdiff1d(np.append(trials, sites[sites.imag == 0]), nodes)
     peak = (log_distances(sites, nodes) - log_distances(sites, poles)).max()
-    heights = log_distances(trials, nodes) - log_distances(trials, poles) - peak
+    log_sizes = log_distances(trials, nodes) - log_distances(trials, poles) - peak
     # A cardinal function that is too small costs nothing; one that is too large costs digits.
-    return complex(trials[np.maximum(heights, -10 * heights).argmin()])
+    return complex(trials[np.maximum(log_sizes, -10 * log_sizes).argmin()])
