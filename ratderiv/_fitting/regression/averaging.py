@@ -59,7 +59,7 @@ def error_modes(model: Model) -> ErrorModes:
         return at_nodes - smoother.at(z, smoother.coefficients(sampled))
 
     def pole_mode_change(basis: Array, mode: int) -> Array:
-        """Return how one mode of the poles changes the rational part, where `basis` is taken."""
+        """Return the effect of one mode of the poles, at the points of a cardinal `basis`."""
         changes = basis @ rational.numerator[:, :, mode].T - (basis @ rational.values) * (
             basis @ rational.denominator[:, [mode]]
         )
@@ -74,7 +74,7 @@ def error_modes(model: Model) -> ErrorModes:
         numerator[:, :, mode] = (change + values * denominator[:, [mode]]).T
     linear_change = net_change(cardinal @ rational.linear, at_samples @ rational.linear)
     linear = np.concatenate([linear_change, smoother.at(z, smoother.posterior_factor)], axis=2)
-    # There are more modes than nodes, so a square factor gives the same covariance.
+    # If there are more modes than nodes, a square factor gives the same covariance.
     if linear.shape[2] > z.size:
         linear = adjoint(np.asarray(np.linalg.qr(adjoint(linear), mode="r")))
     return ErrorModes(
@@ -86,9 +86,11 @@ def _rational_chebyshev_nodes(model: Model) -> Array:
     """Return enough nodes to represent a model with a smooth part as a polynomial over q.
 
     They are rational Chebyshev points, which cluster at the ends and beside poles. With t = cos θ,
-    a pole is at (β + 1/β) / 2 for some |β| < 1. Each pole adds θ - arg(1 - β e^{iθ}) - arg(1 - β̄
-    e^{iθ}) to the phase n θ of a Chebyshev polynomial, and the nodes are where the phase is a
-    multiple of π.
+    a pole is at (β + 1/β) / 2 for some |β| < 1. Each pole adds
+
+        θ - arg(1 - β e^{iθ}) - arg(1 - β̄ e^{iθ})
+
+    to the phase n θ of a Chebyshev polynomial. The nodes are where the phase is a multiple of π.
     """
     problem = model.problem
     assert problem.spectrum is not None
@@ -110,7 +112,7 @@ def _rational_chebyshev_nodes(model: Model) -> Array:
 
 
 def refined(points: Array) -> Array:
-    """Return some points of a line in order, with more between them."""
+    """Sort some points of a line, and divide each gap between them into equal parts."""
     points = np.unique(points)
     fractions = np.arange(_POINTS_PER_GAP) / _POINTS_PER_GAP
     return np.unique(

@@ -87,7 +87,7 @@ def enforce_constraint(
     """
     kept = data.order[model.problem.kept]
     x, y = data.points[kept], data.values[kept]
-    size, free = float(np.abs(y).max()) or 1.0, r(x)
+    size, unconstrained = float(np.abs(y).max()) or 1.0, r(x)
     if options.shape:
         condition: Condition = Shape(options.shape, _shape_grid(r, np.unique(data.points)), size)
         result = _impose_shape(r, standard_error, condition, (x, y), options)
@@ -95,18 +95,16 @@ def enforce_constraint(
         condition = passivity = PASSIVITIES[str(options.passive)](size, options.excess < 0)
 
         def tolerated_violation(trial: Barycentric) -> float:
-            return (
-                passivity.is_gentle
-                * _TOLERATED_VIOLATION
-                * float(np.sqrt(abs_squared(trial(x) - y).mean()))
-            )
+            rms_residual = float(np.sqrt(abs_squared(trial(x) - y).mean()))
+            return passivity.is_gentle * _TOLERATED_VIOLATION * rms_residual
 
         result = _make_passive(r, data, model, condition, tolerated_violation, options)
 
     if options.shape:  # An offset changes no derivative, so it must not hide a change of shape.
         size = _value_range(y)
-    moved, errors = np.abs(result(x) - free).max() / size, np.linalg.norm(result(x) - y)
-    if moved <= _WARNING_MOVE or errors <= _WARNING_RESIDUAL_RATIO * np.linalg.norm(free - y):
+    moved = np.abs(result(x) - unconstrained).max() / size
+    before, after = np.linalg.norm(unconstrained - y), np.linalg.norm(result(x) - y)
+    if moved <= _WARNING_MOVE or after <= _WARNING_RESIDUAL_RATIO * before:
         return ConstrainedFit(result, None)
     grid = condition.grid(r)
     excesses = condition.excesses(condition.at(r, grid))
@@ -210,14 +208,10 @@ def _impose_shape(
 
     def attempt(extra_poles: Array, limit: float) -> _Projection | None:
         all_poles = np.append(poles, extra_poles)
-        data = ScaledData(
-            x,
-            y,
-            sigma,
-            RegressOptions(
-                all_poles.size, True, options.excess, poles=all_poles, may_leave_out=False
-            ),
+        fixed = RegressOptions(
+            all_poles.size, True, options.excess, poles=all_poles, may_leave_out=False
         )
+        data = ScaledData(x, y, sigma, fixed)
         if not data.problem.determines(all_poles.size):
             return None
         if (model := fit_values(data.problem, all_poles / data.length, None)) is None:

@@ -38,9 +38,8 @@ _NEAR_AXIS = 100 * BOUNDARY_MARGIN
 # A lower bound on the memory of a fit: bytes for each point, and arrays of the size of `y`.
 _BYTES_PER_POINT = 100
 _COPIES_OF_VALUES = 6
-# A fit has missed much of the signal if `Model.whiteness` is below the first and its relative error
-# is above the second. Both are round choices; larger and smaller ones, in that order, would warn
-# more often.
+# A fit has missed much of the signal, and warns, if its `Model.whiteness` is below the first of
+# these and its relative error is above the second. Both are round choices.
 _SIGNAL_WHITENESS = 0.1
 _LARGE_ERROR = 0.1
 # With a smaller `Model.spare_fraction`, any residual is rough, so that is no sign of noise. A round
@@ -103,13 +102,8 @@ def solve(
     constraint_message = None
     if options.passive or (options.shape and data.problem.sites.size > 1):
         unconstrained = r
-        r, constraint_message = enforce_constraint(
-            unconstrained,
-            _standard_error_function(unconstrained, modes, weights),
-            data,
-            model,
-            options,
-        )
+        standard_error = _standard_error_function(r, modes, weights)
+        r, constraint_message = enforce_constraint(r, standard_error, data, model, options)
         is_best_model = is_best_model and r is unconstrained
     residuals = model.residuals if is_best_model else data.residuals(r)
     was_cut_short |= plain.was_cut_short and not model.problem.spectrum
@@ -120,7 +114,7 @@ def solve(
     is_restricted = (options.poles is not None or options.real) and not options.has_fixed_degree
     misses_signal = is_restricted and model.whiteness < _SIGNAL_WHITENESS and error > _LARGE_ERROR
     is_met = not (was_cut_short or misses_signal) if options.rtol is None else error <= options.rtol
-    # Spurious poles are reported only if nothing that the user asked for called for them. A fit
+    # Spurious poles are not reported if `degree`, `poles` or `rtol` may have required them. A fit
     # with a shape has no pole between the samples.
     doubtful = np.empty(0)
     if not (options.is_plain or options.shape or (options.rtol and is_met)):
@@ -180,12 +174,8 @@ def _average(
     if best.problem.spectrum:
         mean, was_cut_short = average_models(models, modes[0], max_degree)
         r = data.assemble_function(mean.nodes, mean.values, mean.weights)
-    return (
-        r,
-        [data.modes_in_user_units(each) for each in modes],
-        model_weights(models, tempered=True),
-        was_cut_short,
-    )
+    modes = [data.modes_in_user_units(each) for each in modes]
+    return r, modes, model_weights(models, tempered=True), was_cut_short
 
 
 def _pack_uncertainty(

@@ -64,10 +64,8 @@ def reduce_by_qr(pieces: Iterable[tuple[Array, Array]]) -> Reduced:
         else:  # Triangularising b as well would cost the square of its width.
             unitary, triangle = np.linalg.qr(rows[..., :width])
             projections = adjoint(unitary) @ rows[..., width:]
-            top, rest = (
-                np.concatenate([triangle, projections], -1),
-                rows[..., width:] - unitary @ projections,
-            )
+            top = np.concatenate([triangle, projections], -1)
+            rest = rows[..., width:] - unitary @ projections
         leftover = leftover + abs_squared(rest).sum(axis=-2)
     assert top is not None
     return Reduced(top[..., :width], top[..., width:], leftover)
@@ -92,10 +90,8 @@ def reduce_by_cholesky(pieces: Iterable[tuple[Array, Array]], checked: int = 0) 
         lower = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
         return None
-    if (
-        checked
-        and (lower.diagonal(0, -2, -1).real ** 2 < _MIN_CHOLESKY_PIVOT * sizes)[..., :checked].any()
-    ):
+    pivots = lower.diagonal(0, -2, -1).real ** 2
+    if checked and (pivots < _MIN_CHOLESKY_PIVOT * sizes)[..., :checked].any():
         return None
     target = np.linalg.solve(lower, projections)
     return Reduced(adjoint(lower), target, energies - abs_squared(target).sum(axis=-2))
@@ -174,10 +170,8 @@ class GreedySelection:
 
     def _orthonormal(self) -> Array:
         """Return an orthonormal basis for each option. Dependent directions become zero."""
-        first, second = (
-            _normalize(self._vectors[:, :, :1], _DEPENDENCE_TOLERANCE),
-            self._vectors[:, :, 1:],
-        )
+        first = _normalize(self._vectors[:, :, :1], _DEPENDENCE_TOLERANCE)
+        second = self._vectors[:, :, 1:]
         second = second - first * np.vecdot(first, second)[..., None]
         return np.concatenate([first, _normalize(second, _DEPENDENCE_TOLERANCE)], axis=2)
 

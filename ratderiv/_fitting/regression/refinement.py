@@ -26,9 +26,8 @@ def polished(x: Array, y: Array, poles: Array) -> tuple[Barycentric, FitInfo] | 
     problem, poles = data.problem, poles / data.length
     if problem.spare_fraction(poles.size) <= 0:
         return None
-    if (
-        model := fit_values(problem, make_conjugate(poles) if problem.is_real else poles, None)
-    ) is None:
+    poles = make_conjugate(poles) if problem.is_real else poles
+    if (model := fit_values(problem, poles, None)) is None:
         return None
     model = optimize_roughly(model)
     modes = packed([data.modes_in_user_units(error_modes(model))], np.ones(1))

@@ -100,9 +100,8 @@ class ScaledData:
         # Rounding in complex weights leaves an imaginary part in every pole.
         if region.is_real_axis and not model.problem.is_real:
             distances = np.abs(model.problem.sites.locate(poles).offset)
-            return poles[
-                np.abs(poles.imag) > _REAL_POLE_RTOL * np.maximum(distances, np.abs(poles))
-            ]
+            tolerances = _REAL_POLE_RTOL * np.maximum(distances, np.abs(poles))
+            return poles[np.abs(poles.imag) > tolerances]
         return poles[~region.contains(poles)]
 
     def errors(self, model: Model, residuals: Array | None = None) -> Array:
@@ -112,9 +111,8 @@ class ScaledData:
         """
         size = self._sizes[model.problem.kept].max() or 1.0
         units = self._units.reshape(len(model.residuals), 1, -1) / size
-        return (np.abs(model.residuals if residuals is None else residuals) * units).max(
-            axis=(0, 2)
-        )
+        residuals = model.residuals if residuals is None else residuals
+        return (np.abs(residuals) * units).max(axis=(0, 2))
 
     def residuals(self, r: Barycentric) -> Array:
         """Return the residuals of `r`, a function in the user's units, as `Model.residuals`."""
@@ -141,11 +139,8 @@ class ScaledData:
         weights = problem.given_weights[:, problem.kept]
         residuals = weights[:, :, None] * model.residuals[:, problem.kept]
         mean_inverse_weight = (weights**-2.0).mean(axis=1, keepdims=True)
-        variances = (
-            problem.pool(abs_squared(residuals).mean(axis=1))
-            / model.spare_fraction
-            * mean_inverse_weight
-        )
+        mean_squares = problem.pool(abs_squared(residuals).mean(axis=1))
+        variances = mean_squares / model.spare_fraction * mean_inverse_weight
         return (np.sqrt(variances).ravel() * self._units).reshape(self._value_shape)
 
     def modes_in_user_units(self, modes: ErrorModes) -> ErrorModes:

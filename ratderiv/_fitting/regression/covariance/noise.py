@@ -2,9 +2,9 @@
 
 Sample i has the error e_i = σ v_i / w_i, for known weights w and an unknown level σ.
 
-- v is autoregressive of order 1, with correlation ρ from one sample to the next. So (v_i - ρ
-  v_{i-1}) / √(1 - ρ²) is white. The precision matrix, which is the inverse of the covariance, is
-  tridiagonal: (P₀ + ρ P₁ + ρ² P₂) / (1 - ρ²).
+- v is autoregressive of order 1, with correlation ρ from one sample to the next. So
+  (v_i - ρ v_{i-1}) / √(1 - ρ²) is white. The precision matrix, which is the inverse of the
+  covariance, is tridiagonal: (P₀ + ρ P₁ + ρ² P₂) / (1 - ρ²).
 - Part of the noise may be relative: its variance grows with the value f_i as 1 + κ |f_i|².
 - The tails may be Student's, with ν degrees of freedom. If a sample holds d real numbers whose
   squared errors sum to z, then -2 log(density) is the minimum over u of
@@ -62,7 +62,7 @@ class Noise(NamedTuple):
 
 
 def f_quantile(numerator: int, denominator: int, probability: float) -> float:
-    """Return the value that an F ratio with these degrees of freedom exceeds so rarely."""
+    """Return the value that an F ratio with these degrees exceeds with a small `probability`."""
     # The reciprocal of the lower quantile, with the degrees swapped, is the same number. But SciPy
     # 1.16 fails on that for a tiny probability.
     return float(scipy.special.fdtri(numerator, denominator, 1 - probability))
@@ -111,10 +111,8 @@ def fit_noise_distribution(
     They are only tried for samples of one value: with many values in each, a fit could raise the
     likelihood without bound by matching just a few samples.
     """
-    bic_penalty, squared_residuals = (
-        math.log(kept.sum()),
-        squared_residuals / squared_residuals[kept].mean(),
-    )
+    bic_penalty = math.log(kept.sum())
+    squared_residuals = squared_residuals / squared_residuals[kept].mean()
     squared_values = squared_values / squared_values[kept].mean()
     # So many correlated squares carry the information of one independent square.
     redundancy = (1 + correlation**2) / (1 - correlation**2)
@@ -132,22 +130,18 @@ def fit_noise_distribution(
         return Noise(extra_weights=np.exp((logs[kept].mean() - logs) / 2), shape_parameters=1)
 
     def student_noise(noise: Noise, nu: float) -> Noise:
-        weighted, nu_plus_d, u = (
-            squared_residuals * noise.extra_weights**2,
-            nu + reals,
-            np.ones(squared_residuals.size),
-        )
+        weighted = squared_residuals * noise.extra_weights**2
+        nu_plus_d, u = nu + reals, np.ones(weighted.size)
         for _ in range(_EM_ITERATIONS):
             u = nu_plus_d / (nu + reals * weighted * u[kept].sum() / (u * weighted)[kept].sum())
         constant = nu_plus_d * (math.log(nu_plus_d / nu) - 1) + reals * math.log(nu / 2)
         constant += 2 * (math.lgamma(nu / 2) - math.lgamma(nu_plus_d / 2))
         penalty = float((nu * u - nu_plus_d * np.log(u) + constant)[kept].sum())
         return Noise(
-            0.0,
-            noise.extra_weights * np.sqrt(u),
-            penalty,
-            noise.shape_parameters + 1,
-            (nu_plus_d + 2) / nu_plus_d,
+            extra_weights=noise.extra_weights * np.sqrt(u),
+            penalty=penalty,
+            shape_parameters=noise.shape_parameters + 1,
+            variance_inflation=(nu_plus_d + 2) / nu_plus_d,
         )
 
     gaussian = min(map(relative_noise, _RELATIVE_SCALES), key=bic)

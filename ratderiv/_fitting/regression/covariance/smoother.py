@@ -41,10 +41,9 @@ class Smoother:
         self.log_determinant = -2 * float(
             np.log(np.einsum("gii->gi", self.posterior_factor).real).sum(1).mean()
         )
+        trace = float(abs_squared(self.posterior_factor).sum())
         #: The effective number of parameters, trace(I - A⁻¹), as a mean over the groups.
-        self.degrees_of_freedom = len(identity) - float(
-            abs_squared(self.posterior_factor).sum()
-        ) / len(weights)
+        self.degrees_of_freedom = len(identity) - trace / len(weights)
 
     def coefficients(self, columns: Array) -> Array:
         """Return a, for columns that are not yet whitened."""

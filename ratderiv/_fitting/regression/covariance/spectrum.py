@@ -73,13 +73,13 @@ class Band(NamedTuple):
         They reach far enough for a band that is `widening` times as wide.
         """
         edges, width = [0.0], self.width
+        # The cells are half the band's width near the centre, and grow with the distance from it.
         while len(edges) <= _MAX_FREQUENCIES and edges[-1] < 2 * line.nyquist:
             edges.append(edges[-1] + min(MAX_FREQUENCY_STEP, max(width, edges[-1] / 2) / 2))
         cells = np.diff(edges)
         offsets = edges[1:] - cells / 2
-        log_variances = self.log_density(self.centre + offsets / widening)[0] + np.log(
-            cells * line.t.size
-        )
+        log_densities = self.log_density(self.centre + offsets / widening)[0]
+        log_variances = log_densities + np.log(cells * line.t.size)
         count = np.count_nonzero(log_variances > np.log(_NEGLIGIBLE_VARIANCE))
         offsets, cells = offsets[:count], cells[:count]
         if line.is_real and not self.centre:  # Each wave stands for its mirror image too.

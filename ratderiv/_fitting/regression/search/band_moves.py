@@ -39,13 +39,8 @@ def add_drift(model: Model) -> Model | None:
         trials = []
         for rho in 0, min(0.6, max_correlation(problem)):
             value, log_variance = deviance.best_variance(rho, sizes)
-            trials.append(
-                (
-                    value + problem.bic_penalty * bool(rho),
-                    rho,
-                    band._replace(log_variance=log_variance),
-                )
-            )
+            value += problem.bic_penalty * bool(rho)
+            trials.append((value, rho, band._replace(log_variance=log_variance)))
         found.append(min(trials))
         # Wider bands take longer, so stop once two in a row have brought no gain.
         if len(found) > 2 and min(found) not in found[-2:]:
@@ -68,9 +63,8 @@ def add_tone(model: Model, max_frequency: float) -> Model | None:
         for w, residuals in zip(problem.weights, model.residuals / model.levels, strict=True)
     ]
     frequencies, powers = line.periodogram(np.hstack(weighted_residuals))
-    noise_spectrum = (1 - rho**2) / (
-        1 + rho**2 - 2 * rho * np.cos(np.pi * frequencies / line.nyquist)
-    )
+    cosines = np.cos(np.pi * frequencies / line.nyquist)
+    noise_spectrum = (1 - rho**2) / (1 + rho**2 - 2 * rho * cosines)
     variances = noise_spectrum * (1 + line.is_real) / (problem.weights**2).sum(axis=1).mean()
     if problem.spectrum:
         variances = variances + np.pi * problem.spectrum.density(frequencies)
@@ -79,10 +73,10 @@ def add_tone(model: Model, max_frequency: float) -> Model | None:
     gains *= abs_frequencies > 2 * np.pi
     for band in problem.bands:
         gains *= np.abs(frequencies - band.centre) > MAX_FREQUENCY_STEP
-    gains *= (abs_frequencies < max_frequency) | (
-        gains > problem.observations * problem.components / 2
-    )
+    is_dominant = gains > problem.observations * problem.components / 2
+    gains *= (abs_frequencies < max_frequency) | is_dominant
     best, penalty = gains.argmax(), problem.bic_penalty
+    # Noise alone gains about 2 for each component, and the tone's parameters must be paid for.
     if gains[best] < 2 * problem.components + 3 * penalty:
         return None
     size = gains[best] * variances[best] / (2 * problem.components)

@@ -53,9 +53,8 @@ def criterion(model: Model, log_variances: Array) -> float:
     problem, degree = model.problem, model.degree
     observations, spare = problem.observations, problem.spare_fraction(degree)
     level = float(np.log(np.maximum(model.variances, problem.rounding_variances)).mean())
-    total = problem.unknowns(degree) * (level + math.log(observations)) + _pole_strength_cost(
-        model, log_variances
-    )
+    total = problem.unknowns(degree) * (level + math.log(observations))
+    total += _pole_strength_cost(model, log_variances)
     total += _PURE_NOISE_PENALTY * math.exp(min(level - log_variances[0], 0) / 4)
     if problem.has_only_symmetric_spare(degree):
         # Symmetry matches the one spare observation, so charge it the variance of one pole less.

@@ -7,6 +7,7 @@ the plain fit, a smooth part alone, and the plain fit's sharpest poles on a smoo
 model of each kind is kept for averaging.
 """
 
+import itertools
 import logging
 from collections.abc import Callable
 from dataclasses import replace
@@ -75,9 +76,8 @@ def search(
         nonlocal problem, plain, models
         if fewer.determines(goal.degree * goal.has_fixed_degree):
             other, alternatives = _search(fewer, goal, guesses)
-            gain = criterion(models[0], plain.log_variances) - criterion(
-                alternatives[0], other.log_variances
-            )
+            before = criterion(models[0], plain.log_variances)
+            gain = before - criterion(alternatives[0], other.log_variances)
             if is_forced or gain > 0:
                 problem, plain, models = fewer, other, alternatives
 
@@ -133,17 +133,16 @@ class _Search:
         also selected afresh under that noise.
         """
         model = self._adapt(self._plain.model) or self._plain.model
-        noise, refit_model = model.problem.noise, None
+        noise, reselected = model.problem.noise, None
         if noise.correlation or (noise.shape_parameters and model.degree <= _MAX_POLES_FOR_MOVES):
-            refit_model = self._adapt(fit_plain(model.problem, self._goal, None).model)
-        return min(model, refit_model or model, key=self._criterion)
+            reselected = self._adapt(fit_plain(model.problem, self._goal, None).model)
+        return min(model, reselected or model, key=self._criterion)
 
     def _search_from_drift(self, poles: Array) -> bool:
         """Search from a smooth part and some poles. Tell whether no move was abandoned."""
         self._screen, plain = OutlierScreen(), self._plain.model
-        if (
-            start := fit_without_unconfirmed(replace(plain.problem, excess=0), poles, plain)
-        ) is None:
+        start = fit_without_unconfirmed(replace(plain.problem, excess=0), poles, plain)
+        if start is None:
             return False
         start = self._adapt(add_drift(self._screen.drop_provisionally(start)))
         moves = self._add_tone, self._add_poles, self._remove_poles, self._remove_band
@@ -157,11 +156,8 @@ class _Search:
         """
         best = self._best()
         uncorrelated = self._adapt(correlation_to_band(best))
-        if (
-            uncorrelated
-            and criterion(uncorrelated, self._plain.log_variances)
-            < self._criterion(best) - _DECISIVE_DIFFERENCE
-        ):
+        to_beat = self._criterion(best) - _DECISIVE_DIFFERENCE
+        if uncorrelated and criterion(uncorrelated, self._plain.log_variances) < to_beat:
             self._best_by_kind.clear()
             self._local_search(uncorrelated, self._add_poles, self._remove_poles, self._add_tone)
 
@@ -199,16 +195,13 @@ class _Search:
             self._add_next_in_series(best),
             roughen_drift(best),
         ]
-        smooth = [
-            model
-            for model in alternatives
-            if model and count_narrow_poles(model) <= count_narrow_poles(best)
-        ]
+        narrow = count_narrow_poles(best)
+        smooth = [model for model in alternatives if model and count_narrow_poles(model) <= narrow]
         ranked = sorted(smooth, key=self._criterion)[:_MAX_AVERAGED_MODELS]
         first = optimize(ranked[0])
         first.criterion = ranked[0].criterion
         is_plausible = model_weights(ranked, tempered=True) > MIN_MODEL_WEIGHT
-        return [first, *(m for m, is_so in zip(ranked[1:], is_plausible[1:], strict=True) if is_so)]
+        return [first, *itertools.compress(ranked[1:], is_plausible[1:])]
 
     def _best(self) -> Model:
         return min(self._best_by_kind.values(), key=self._criterion)
@@ -272,13 +265,11 @@ class _Search:
         """Add a tone, or two if the first alone makes the criterion slightly worse."""
         max_frequency = self._line.max_frequency(self._goal.degree - model.degree)
         first = self._adapt(add_tone(model, max_frequency))
-        if (
-            first is None
-            or not 0 < self._criterion(first) - self._criterion(model) < 2 * _DECISIVE_DIFFERENCE
-        ):
+        if first is None:
+            return None
+        if not 0 < self._criterion(first) - self._criterion(model) < 2 * _DECISIVE_DIFFERENCE:
             return first
-        # While a second tone is missing, the drift must stay wide to cover it, which hides the
-        # gain.
+        # While a second tone is missing, the drift must stay wide, which hides the first's gain.
         return self._adapt(add_tone(first, max_frequency))
 
     def _remove_band(self, model: Model) -> Model | None:

@@ -97,13 +97,10 @@ def _candidate_runs(model: Model, order: Array, longest: int, noise: Array) -> I
         ratios = squared_errors[window:] / np.maximum(before, noise)
         previous, error_ratios = sliding_window_view(ratios.max(axis=1), 2).T
         # A jump that follows another is part of a rise, unless it is far clearer.
-        for k in np.flatnonzero(
-            error_ratios > _JUMP_RATIO * np.where(previous > _JUMP_RATIO, previous, 1)
-        ):
-            good, y = (
-                rows[: k - longest][-TREND_TERMS:],
-                by_component(problem.y)[ratios[k + 1].argmax()],
-            )
+        thresholds = _JUMP_RATIO * np.where(previous > _JUMP_RATIO, previous, 1)
+        for k in np.flatnonzero(error_ratios > thresholds):
+            good = rows[: k - longest][-TREND_TERMS:]
+            y = by_component(problem.y)[ratios[k + 1].argmax()]  # The component that jumps most.
             # Samples that the fit has left out beside the jump may be on either side of it.
             for start in range(places[k - longest - 1] + 1, places[k - longest] + 1):
                 if not 1 < (run := order[start:]).size <= longest:

@@ -46,11 +46,9 @@ def _correlation_limit(problem: Problem) -> float:
 
 def max_correlation(problem: Problem) -> float:
     """Return the upper bound on ρ. It is 0 for rounding noise and for Student's tails."""
-    return (
-        0.0
-        if problem.runs is not None or problem.noise.has_heavy_tails
-        else _correlation_limit(problem)
-    )
+    if problem.runs is not None or problem.noise.has_heavy_tails:
+        return 0.0
+    return _correlation_limit(problem)
 
 
 def fit_hyperparameters(

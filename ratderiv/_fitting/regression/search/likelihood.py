@@ -44,10 +44,8 @@ class Deviance:
         for weights, y in zip(problem.weights, model.rational_residuals, strict=True):
             for term in precision_terms(weights):
                 weighted = term @ np.hstack([basis, y])
-                upper, lower = (
-                    sinusoids.inner_products(weighted[None])[0],
-                    adjoint(basis) @ weighted,
-                )
+                upper = sinusoids.inner_products(weighted[None])[0]
+                lower = adjoint(basis) @ weighted
                 right = np.vstack([upper, lower])
                 left = np.vstack([sinusoids.gram(term), adjoint(upper[:, : len(lower)])])
                 energies = (y.conj() * weighted[:, len(lower) :]).sum(axis=0).real

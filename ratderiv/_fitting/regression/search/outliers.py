@@ -53,8 +53,7 @@ class OutlierScreen:
 
     def __init__(self, min_degree: int = 0) -> None:
         self._min_degree = min_degree
-        #: A mask of the samples that were restored. They are never dropped again, to prevent
-        #: cycles.
+        #: A mask of the samples that were restored. To prevent cycles, they stay for good.
         self.restored: Array = np.zeros((), bool)
 
     def drop_provisionally(self, model: Model) -> Model:
@@ -120,13 +119,9 @@ def _find_outliers(model: Model, restored: Array) -> Array:
     if problem.has_gain_prior and found.any():
         # Data that is not causal leaves a steep residual in a stable fit. Dropping samples there
         # would only move it to the next ones, so an outlier must also be isolated.
-        squared_residuals = abs_squared(
-            model.residuals * problem.weights[:, :, None] / model.levels
-        ).sum((0, 2))
+        squares = abs_squared(model.standardized_residuals()).sum((0, 2))
         neighbours = _neighbours(np.flatnonzero(problem.kept & ~found), np.flatnonzero(found))
-        found[found] = squared_residuals[found] > _PAIR_ISOLATION_RATIO * squared_residuals[
-            neighbours
-        ].max(axis=0)
+        found[found] = squares[found] > _PAIR_ISOLATION_RATIO * squares[neighbours].max(axis=0)
     return found
 
 
@@ -147,13 +142,14 @@ def _deletion_test(model: Model, windows: Array, residuals: Array) -> tuple[Arra
     floor = problem.rounding_error[:, None] ** 2
     places, gains, f_ratios = [], [], np.zeros((count, length // SAMPLES_PER_OUTLIER))
     for deleted in range(1, f_ratios.shape[1] + 1):
+        # The diagonal of the projector is 1 minus the leverage. It is 0 at deleted samples.
         residual_fractions = np.maximum(np.diagonal(projector, axis1=2, axis2=3).real, 1e-9)
         squared_residuals = abs_squared(residuals) / residual_fractions[..., None]
         totals = abs_squared(residuals).sum(axis=2) + length * floor
         place = (squared_residuals / totals[:, :, None]).max(axis=(0, 3)).argmax(axis=1)
-        column = (
-            projector[:, each, :, place].swapaxes(0, 1) / residual_fractions[:, each, place, None]
-        )
+        # Deleting a sample is a rank-one update of the projector and of the residuals.
+        pivots = residual_fractions[:, each, place, None]
+        column = projector[:, each, :, place].swapaxes(0, 1) / pivots
         places.append(place)
         gains.append(squared_residuals[:, each, place])
         residuals = residuals - column[..., None] * residuals[:, each, place][:, :, None]
@@ -195,12 +191,10 @@ def _inliers(model: Model) -> Array:
     neighbour_leverages = np.minimum(
         _leverages(model, modes, neighbours.ravel()), 1 - 1 / _MAX_PREDICTION_VARIANCE**2
     )
-    others = (squared_residuals[:, neighbours.ravel()] / (1 - neighbour_leverages)).reshape(
-        len(squared_residuals), 2, out.size, -1
-    )
-    isolation = np.where(
-        np.isin(out - 1, out) | np.isin(out + 1, out), _PAIR_ISOLATION_RATIO, _ISOLATION_RATIO
-    )
+    others = squared_residuals[:, neighbours.ravel()] / (1 - neighbour_leverages)
+    others = others.reshape(len(squared_residuals), 2, out.size, -1)
+    is_paired = np.isin(out - 1, out) | np.isin(out + 1, out)
+    isolation = np.where(is_paired, _PAIR_ISOLATION_RATIO, _ISOLATION_RATIO)
     is_bad &= studentized * variances > isolation[:, None] * others.max(axis=1)
     found[out] = ~is_bad.any(axis=(0, 2))
     return found
@@ -216,12 +210,9 @@ def _leverages(model: Model, modes: ErrorModes, rows: Array) -> Array:
     problem = model.problem
     cardinal = model.nodes.cardinal(model.weights, problem.x[rows])[0]
     fit = (cardinal @ modes.values).T[:, :, None]
-    from_poles = abs_squared(cardinal @ modes.numerator - fit * (cardinal @ modes.denominator)).sum(
-        axis=2
-    )
-    ratios = (
-        abs_squared(cardinal @ modes.linear).sum(axis=2) + from_poles / modes.levels[:, None] ** 2
-    )
+    pole_modes = cardinal @ modes.numerator - fit * (cardinal @ modes.denominator)
+    from_poles = abs_squared(pole_modes).sum(axis=2) / modes.levels[:, None] ** 2
+    ratios = abs_squared(cardinal @ modes.linear).sum(axis=2) + from_poles
     ratios = ratios.reshape(len(problem.y), -1, rows.size).mT
     return ratios * problem.given_weights[:, rows, None] ** 2
 

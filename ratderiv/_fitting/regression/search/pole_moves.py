@@ -47,10 +47,8 @@ def optimize_fully(model: Model) -> Model:
     """Optimise to the last digits, for as long as the gains fall geometrically."""
     model, last = optimize(model), np.inf
     while True:
-        before, model = (
-            model,
-            levenberg_marquardt(model, 2, _CONVERGENCE_RTOL * model.problem.observations),
-        )
+        before = model
+        model = levenberg_marquardt(model, 2, _CONVERGENCE_RTOL * model.problem.observations)
         if not 0 < (gain := before.deviance - model.deviance) < last / 2:
             return model
         last = gain
@@ -78,11 +76,9 @@ def add_poles(model: Model, count: int, room: int) -> Model | None:
     for allow_between in (True, False):
         new = choose_new_poles(model, count, room, allow_between=allow_between)
         larger = fit_admissible(model.problem, np.append(model.poles, new), model)
-        if (
-            larger is not None
-            and new.size
-            and survives_rounding(larger := optimize_roughly(larger))
-        ):
+        if larger is None or not new.size:
+            continue
+        if survives_rounding(larger := optimize_roughly(larger)):
             return larger
     return None
 

@@ -142,9 +142,8 @@ class _StepwiseSelection:
             if self.best is before:
                 break
             change = np.abs(np.log(self.best.variances / before.variances)).sum()
-            if change * before.problem.observations < _required_gain(
-                before, before.degree // POLES_PER_EXTRA_POLE
-            ):
+            required = _required_gain(before, before.degree // POLES_PER_EXTRA_POLE)
+            if change * before.problem.observations < required:
                 break
         else:
             self._backward_selection()
@@ -169,11 +168,8 @@ class _StepwiseSelection:
         is_clear = problem.sites.locate(guesses).relative_distance > _MIN_GUESS_DISTANCE
         if (model := fit_without_unconfirmed(problem, guesses[is_clear], self.best)) is None:
             return
-        if (
-            model := fit_without_unconfirmed(
-                self._screen.drop_provisionally(model).problem, guesses, model
-            )
-        ) is not None:
+        problem = self._screen.drop_provisionally(model).problem
+        if (model := fit_without_unconfirmed(problem, guesses, model)) is not None:
             self.best = prune_poles(optimize_roughly(prune_poles(model)))
 
     def _forward_selection(self, model: Model) -> None:
@@ -195,16 +191,15 @@ class _StepwiseSelection:
             count = 1 + model.degree // POLES_PER_EXTRA_POLE
             if room <= 0 or (larger := add_poles(model, count, room)) is None:
                 return
-            pruned = (
-                larger if goal.has_fixed_degree else min(prune_poles(larger), larger, key=score)
-            )
-            if goal.has_fixed_degree or score(pruned) < score(self.best) - _required_gain(
-                model, count
-            ):
+            if goal.has_fixed_degree:
+                self.best = model = larger
+                continue
+            pruned = min(prune_poles(larger), larger, key=score)
+            if score(pruned) < score(self.best) - _required_gain(model, count):
                 failures = 0
             elif not _gains_on_smooth_residual(model, larger):
                 failures += max(1, count / _POLES_PER_FAILURE)
-            self.best = pruned if goal.has_fixed_degree else min(self.best, pruned, key=score)
+            self.best = min(self.best, pruned, key=score)
             model = pruned if pruned.degree > model.degree else larger
         if goal.has_fixed_degree or model.degree <= self.best.degree or not goal.is_met(self.best):
             self.best = model
@@ -230,6 +225,7 @@ class _StepwiseSelection:
             if not smaller:
                 break
             before, best = best, self._record(min(smaller, key=score))
+            # At a high degree each removal is slow, so stop once the gains are small.
             if not is_met and score(before) - score(best) < _required_gain(best, best.degree // 16):
                 break
         if not is_met:
@@ -302,9 +298,8 @@ def _would_gain_from_more_poles(model: Model) -> bool:
     room = problem.max_poles(model.degree + count) - model.degree
     if room <= 0 or (larger := add_poles(model, room, room)) is None:
         return False
-    return score(prune_poles(larger)) < score(model) - problem.pole_penalty(model.degree) / 2 or (
-        _gains_on_smooth_residual(model, larger)
-    )
+    to_beat = score(model) - problem.pole_penalty(model.degree) / 2
+    return score(prune_poles(larger)) < to_beat or _gains_on_smooth_residual(model, larger)
 
 
 def _gains_on_smooth_residual(before: Model, after: Model) -> bool:

@@ -60,10 +60,8 @@ def fit_admissible(problem: Problem, poles: Array, similar: Model | None) -> Mod
         is_real = problem.region.is_real_axis | (problem.is_real & (poles.imag == 0))
         outward = np.where(is_real, np.sign(proximity.offset.real), _direction(proximity.offset))
         on_curve = np.where(is_real, (poles - proximity.offset).real, poles - proximity.offset)
-        poles, similar = (
-            np.where(pushed, on_curve + MIN_DISTANCE * proximity.spacing * outward, poles),
-            model,
-        )
+        poles = np.where(pushed, on_curve + MIN_DISTANCE * proximity.spacing * outward, poles)
+        similar = model
         if not problem.region.contains(poles).all() or not outward[pushed].all():
             return None
     return None
@@ -149,9 +147,8 @@ def _wald_statistics(model: Model, which: Array, sites: Array) -> Array:
     summed over the components.
     """
     problem, points = model.problem, model.problem.sites.points
-    is_untested = problem.spare_fraction(model.degree) <= 0 or problem.has_only_symmetric_spare(
-        model.degree
-    )
+    degree = model.degree
+    is_untested = problem.spare_fraction(degree) <= 0 or problem.has_only_symmetric_spare(degree)
     if is_untested or sites.shape[1] <= 2:
         return np.zeros(len(sites))
     moves, poles, weights = model.pole_sensitivity[which], model.poles[which], problem.site_weights
@@ -159,9 +156,8 @@ def _wald_statistics(model: Model, which: Array, sites: Array) -> Array:
 
     # Deleting rows Q from an orthonormal basis turns a variance |v|² into |v|² + |Qv|² / (1 - QQᴴ).
     v = (model.nodes.columns(moves) @ model.to_coordinates)[..., None].conj()
-    near = model.orthonormal_basis_at(points[sites[:, :2].ravel()]).reshape(
-        len(v), len(sites), 2, -1
-    )
+    near = model.orthonormal_basis_at(points[sites[:, :2].ravel()])
+    near = near.reshape(len(v), len(sites), 2, -1)
     near = problem.real_equations(near * weights[:, sites[:, :2], None])
     leverages, axes = np.linalg.eigh(near @ adjoint(near))
     lost = abs_squared(adjoint(axes) @ near @ v)[..., 0] / np.maximum(1 - leverages, 1e-14)
@@ -170,9 +166,8 @@ def _wald_statistics(model: Model, which: Array, sites: Array) -> Array:
     # the remaining sites gives an upper bound on the precision.
     if problem.is_mirrored:
         poles = poles.real + 1j * np.abs(poles.imag)
-    tails = abs_squared(weights[:, sites[:, 2:]] / (points[sites[:, 2:]] - poles[:, None])).sum(
-        axis=2
-    )
+    others = sites[:, 2:]
+    tails = abs_squared(weights[:, others] / (points[others] - poles[:, None])).sum(axis=2)
     precision = np.minimum(precision, 2 * tails)
     variances = _VARIANCE_SAFETY_FACTOR * _local_variances(model, sites[:, 0])
     variances = variances + (problem.rounding_error**2 + problem.quantization_steps**2)[:, None]
@@ -185,18 +180,14 @@ def _local_variances(model: Model, sites: Array) -> Array:
     The median of squared second differences is hardly affected by signal that is not yet fitted.
     For white noise, a second difference has 1 + 4 + 1 = 6 times the variance.
     """
-    problem, spare, window = (
-        model.problem,
-        model.problem.spare_fraction(model.degree),
-        _NOISE_WINDOW,
-    )
+    problem, window = model.problem, _NOISE_WINDOW
+    spare = problem.spare_fraction(model.degree)
     if problem.x.size < window:
         return model.variances[:, None] / spare / _VARIANCE_SAFETY_FACTOR
     first = np.clip(problem.sites.starts[sites] - window // 2, 0, problem.x.size - window)
     rows, places = np.unique(first[:, None] + np.arange(window), return_inverse=True)
-    residuals = (problem.y[:, rows] - model.rational_at(problem.x[rows])) * problem.weights[
-        :, rows, None
-    ]
+    residuals = problem.y[:, rows] - model.rational_at(problem.x[rows])
+    residuals = residuals * problem.weights[:, rows, None]
     second_differences = np.diff(residuals[:, places], 2, axis=2)
     typical = median(abs_squared(second_differences), 2) / (
         6 * MEDIAN_CHI_SQUARE[problem.reals_per_value]

@@ -62,10 +62,8 @@ def penalty_and_ridge(
     component). `white_fraction` is costly, so it is called only if a gain is very large. The ridge
     is the one whose quadratic penalty has the same slope as the prior at these values.
     """
-    sizes, freedom = (
-        _EXPECTED_GAIN * problem.largest_samples,
-        _DEGREES_PER_OBSERVATION * problem.components * problem.observations,
-    )
+    sizes = _EXPECTED_GAIN * problem.largest_samples
+    freedom = _DEGREES_PER_OBSERVATION * problem.components * problem.observations
     relative = squared_values / sizes[:, None] ** 2 + EPSILON
     ratios = relative.sum(axis=(0, 2)) / freedom
     white = (ratios > 1) * (white_fraction() if (ratios > 1).any() else 0)

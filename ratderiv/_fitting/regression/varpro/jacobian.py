@@ -41,10 +41,8 @@ class Jacobian:
         if model.problem.region.is_real_axis and not model.problem.is_real:
             matrix, target = stack_real_imag(matrix), stack_real_imag(target)
         left, self.singular, self.right = _svd(matrix)
-        self.target, self.step_basis = (
-            (adjoint(left) @ target)[:, 0],
-            model.nodes.expand(step_basis),
-        )
+        self.target = (adjoint(left) @ target)[:, 0]
+        self.step_basis = model.nodes.expand(step_basis)
 
     def _pieces(self) -> Iterator[tuple[Array, Array]]:
         """Yield the Jacobian by d and the residual, for a block of components at a time."""
@@ -68,10 +66,8 @@ class Jacobian:
         slopes.reshape(len(slopes), -1)[:, :: count + 1] = -slopes.sum(axis=2)
         slopes = nodes.coordinates(nodes.columns(slopes))
         groups = part if len(model.to_coordinates) > 1 else slice(None)
-        triangle, forbidden_directions = (
-            model.reduced.triangle[groups],
-            model.forbidden_directions[groups],
-        )
+        triangle = model.reduced.triangle[groups]
+        forbidden_directions = model.forbidden_directions[groups]
         outside = triangle[:, count:, count:] @ slopes
         if outside_only and not forbidden_directions.size:
             return outside[:, :0], outside
@@ -88,9 +84,8 @@ class Jacobian:
         # A pole without effect could move anywhere, but the linearisation only holds up to |d| = 1.
         # So no mode is made larger than that.
         changes = self.step_basis @ (adjoint(self.right) / np.hypot(self.singular, max(least, 1)))
-        inside = self._effects(slice(None), outside_only=False)[0] @ model.nodes.coordinates(
-            changes
-        )
+        inside, _ = self._effects(slice(None), outside_only=False)
+        inside = inside @ model.nodes.coordinates(changes)
         inside *= model.levels.reshape(-1, 1, 1)
         return model.nodes.expand(-model.to_coordinates @ inside), changes
 

@@ -25,7 +25,7 @@ from .nodes import Nodes, choose_nodes
 from .problem import Problem
 from .sites import Proximity
 
-#: The `Model.whiteness` at which half of the residual is white noise and half is smooth.
+#: A residual whose `Model.whiteness` is above this is more white noise than smooth signal.
 MOSTLY_NOISE = 0.5
 # New nodes are chosen once a cardinal function exceeds this on the samples. A round choice: a
 # smaller one spends more time on choosing nodes, and a larger one loses more digits.
@@ -67,8 +67,8 @@ class Model:
         self.anchors, self.ridge = gain_prior.anchors(problem, poles), ridge
         #: The largest size of each cardinal function on the samples.
         self.cardinal_maxima = np.zeros(count)
-        #: The problem in triangular form. Its columns are the basis ℓ_k, and then the functions ℓ_k
-        #: / Σ w_j / (x - z_j), which span the effect of moving the poles.
+        #: The problem in triangular form. Its columns are the basis ℓ_k, and then the functions
+        #: ℓ_k / Σ w_j / (x - z_j), which span the effect of moving the poles.
         self.reduced = self.reduce_with(self._pole_columns, count)
         triangle, target, leftover = self.reduced
         inverse = np.linalg.inv(triangle[:, :count, :count])
@@ -79,15 +79,11 @@ class Model:
         #: The residual's coefficients along the further columns and the forbidden directions.
         self.reduced_residual = target[:, count:]
         if problem.excess < 0:
-            self.forbidden_directions = forbidden_directions = np.linalg.qr(
-                adjoint(self._degree_conditions() @ inverse)
-            )[0]
-            self.to_coordinates = inverse - inverse @ forbidden_directions @ adjoint(
-                forbidden_directions
-            )
-            self.reduced_residual = np.concatenate(
-                [self.reduced_residual, adjoint(forbidden_directions) @ target[:, :count]], axis=1
-            )
+            forbidden = np.linalg.qr(adjoint(self._degree_conditions() @ inverse))[0]
+            self.forbidden_directions = forbidden
+            self.to_coordinates = inverse - inverse @ forbidden @ adjoint(forbidden)
+            unfitted = adjoint(forbidden) @ target[:, :count]
+            self.reduced_residual = np.concatenate([self.reduced_residual, unfitted], axis=1)
         self.values = nodes.expand(self.to_coordinates @ target[:, :count])
         sums = leftover + abs_squared(self.reduced_residual).sum(axis=1)
         if problem.has_gain_prior:
@@ -113,9 +109,8 @@ class Model:
     def bic(self) -> float:
         """The Bayesian information criterion, with no credit for fitting rounding error."""
         problem = self.problem
-        deviance = problem.variances_and_deviance(
-            np.maximum(self.mean_squares, problem.rounding_variances)
-        )[1]
+        mean_squares = np.maximum(self.mean_squares, problem.rounding_variances)
+        _, deviance = problem.variances_and_deviance(mean_squares)
         return deviance + problem.total_penalty(self.degree)
 
     @functools.cached_property
@@ -170,14 +165,12 @@ class Model:
                 self.cardinal_maxima = np.maximum(
                     self.cardinal_maxima, np.sqrt(heights.max(axis=0))
                 )
-            return np.concatenate(
-                [nodes.columns(cardinal), extra_columns(x, cardinal, inverse)], 1
-            )[None]
+            extra = extra_columns(x, cardinal, inverse)
+            return np.concatenate([nodes.columns(cardinal), extra], 1)[None]
 
         def pieces() -> Iterator[tuple[Array, Array]]:
-            if (
-                not problem.has_independent_errors
-            ):  # Whitening couples the rows, so they cannot come in blocks.
+            if not problem.has_independent_errors:
+                # Whitening couples the rows, so they cannot come in blocks.
                 basis = columns(problem.x, slice(None)).repeat(len(problem.y), axis=0)
                 both = problem.real_equations(problem.whiten(np.concatenate([basis, problem.y], 2)))
                 yield both[:, :, : basis.shape[2]], both[:, :, basis.shape[2] :]
@@ -228,9 +221,8 @@ class Model:
         """Evaluate the rational part plus the smooth part, without its higher frequencies."""
         if (smoother := self.problem.smoother) is None:
             return self.rational_at(x)
-        return self.rational_at(x) + smoother.at(
-            x, smoother.coefficients(self.rational_residuals), max_frequency
-        )
+        coefficients = smoother.coefficients(self.rational_residuals)
+        return self.rational_at(x) + smoother.at(x, coefficients, max_frequency)
 
     def orthonormal_basis_at(self, x: Array) -> Array:
         """Evaluate the basis that is orthonormal on the weighted samples.
@@ -250,9 +242,12 @@ class Model:
         """The samples minus both the rational and the smooth part, laid out as `Problem.y`."""
         if (smoother := self.problem.smoother) is None:
             return self.rational_residuals
-        return self.rational_residuals - smoother.at_samples(
-            smoother.coefficients(self.rational_residuals)
-        )
+        coefficients = smoother.coefficients(self.rational_residuals)
+        return self.rational_residuals - smoother.at_samples(coefficients)
+
+    def standardized_residuals(self) -> Array:
+        """Return the weighted residuals in units of the noise. They are 0 at the outliers."""
+        return self.residuals * self.problem.weights[:, :, None] / self.levels
 
     @property
     def spare_fraction(self) -> float:
@@ -267,8 +262,7 @@ class Model:
 
         It is about 1 minus the correlation of neighbouring residuals.
         """
-        problem = self.problem
-        residuals = (self.residuals * problem.weights[:, :, None] / self.levels)[:, problem.kept]
+        residuals = self.standardized_residuals()[:, self.problem.kept]
         total = 2 * abs_squared(residuals).sum()
         return float(abs_squared(np.diff(residuals, axis=1)).sum() / total) if total else 0.0
 
@@ -285,28 +279,25 @@ class Model:
         between. In white noise the penalty is small, so a true peak stays sharp. This is our own
         heuristic; see `gain_prior`.
         """
-        problem, excess = self.problem, 0.0
+        problem = self.problem
         if not problem.has_gain_prior or self.is_noise_free:
-            return excess
+            return 0.0
         white = self._white_fraction()
         points, weights = gain_prior.gap_points(problem)
-        energies = abs_squared(self.residuals * problem.weights[:, :, None] / self.levels).mean(
-            (0, 2)
-        )
-        nearby = scipy.ndimage.uniform_filter1d(
-            energies / problem.reals_per_value, _RESIDUAL_WINDOW
-        )
+        squares = abs_squared(self.standardized_residuals()).mean((0, 2))
+        nearby = scipy.ndimage.uniform_filter1d(squares / problem.reals_per_value, _RESIDUAL_WINDOW)
         weights, nearby = weights**2 / (1 + problem.is_mirrored), nearby[problem.sites.starts[1:]]
+        # The mean over the gaps of the leverage above its limit, weighted by the nearby residual.
+        magnification = 0.0
         for rows in blocks(len(points), 2 * self.to_coordinates[:, 0].size):
             # Take the smaller of two points in each gap, since a true narrow peak may stand on one.
             leverages = np.minimum(
                 *(abs_squared(self.orthonormal_basis_at(x)).sum(axis=2) for x in points[rows].T)
             )
-            excess_leverages = np.maximum(leverages * weights[:, rows] - _MAX_LEVERAGE, 0).mean(
-                axis=0
-            )
-            excess += excess_leverages @ np.maximum(nearby[rows], 1) / len(points)
-        crowding = problem.components * problem.observations * math.log1p((2 / white - 1) * excess)
+            too_high = np.maximum(leverages * weights[:, rows] - _MAX_LEVERAGE, 0).mean(axis=0)
+            magnification += too_high @ np.maximum(nearby[rows], 1) / len(points)
+        observations = problem.components * problem.observations
+        crowding = observations * math.log1p((2 / white - 1) * magnification)
         return (1 - white) * _GAIN_PENALTY_WEIGHT * self._gain_penalty + crowding
 
     @functools.cached_property
@@ -328,9 +319,8 @@ def fit_values(problem: Problem, poles: Array, similar: Model | None) -> Model |
         model = _fit_on_nodes(problem, poles, similar.nodes, similar)
         if model is not None and _is_well_conditioned(model):
             return model
-    return _fit_on_nodes(
-        problem, poles, choose_nodes(problem, poles, similar.nodes if similar else None), similar
-    )
+    nodes = choose_nodes(problem, poles, similar.nodes if similar else None)
+    return _fit_on_nodes(problem, poles, nodes, similar)
 
 
 def _fit_on_nodes(
@@ -340,11 +330,8 @@ def _fit_on_nodes(
 
     Both start as those of the `similar` model. Returns None if the fit breaks down.
     """
-    uses_cholesky, ridge = (
-        (similar.allows_cholesky, similar.best_ridge)
-        if similar
-        else (False, np.zeros(len(problem.y)))
-    )
+    uses_cholesky = similar.allows_cholesky if similar else False
+    ridge = similar.best_ridge if similar else np.zeros(len(problem.y))
     try:
         for _ in range(_MAX_REFITS):
             model = Model(problem, poles, nodes, uses_cholesky, ridge)

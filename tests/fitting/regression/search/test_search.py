@@ -89,7 +89,7 @@ def test_pure_noise_gives_its_mean_after_a_few_rounds(caplog):
 @pytest.mark.parametrize(
     ("y", "slope"), [([1, 3], 2), ([1, 2.1, 2.9], 0.95), ([0, 1, 4, 9, 16], 2)]
 )
-def test_very_short_table_gets_a_line_or_a_parabola(y, slope):
+def test_very_few_samples_get_a_line_or_a_parabola(y, slope):
     assert rd.regress(range(len(y)), y)(1, nu=1) == pytest.approx(slope)
 
 
