@@ -62,8 +62,6 @@ class Solution(NamedTuple):
     is_at_noise: bool
     #: Real poles between the samples that are probably spurious.
     doubtful: Array
-    #: The poles of the best model. `function` may have more, which represent the smooth part.
-    poles: Array
     #: The text of a warning, if the samples are far from passive or from the shape asked for.
     constraint_message: str | None
 
@@ -138,16 +136,8 @@ def solve(
     is_explained = model.problem.runs is not None or bool(model.problem.noise.correlation)
     is_noise = is_explained or model.whiteness > MOSTLY_NOISE
     is_at_noise = is_noise and model.spare_fraction > _MIN_SPARE_FOR_NOISE and not was_cut_short
-    poles = model.poles * data.length
     return Solution(
-        r,
-        info,
-        was_cut_short,
-        model.spare_fraction,
-        is_at_noise,
-        doubtful,
-        poles,
-        constraint_message,
+        r, info, was_cut_short, model.spare_fraction, is_at_noise, doubtful, constraint_message
     )
 
 

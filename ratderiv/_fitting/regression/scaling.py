@@ -36,7 +36,7 @@ class ScaledData:
 
     def __init__(self, x: Array, y: Array, sigma: Array | None, options: RegressOptions) -> None:
         epsilon, real = float(np.finfo(y.dtype).eps), options.real
-        #: The samples in the user's units and order.
+        #: The points and values as the user gave them.
         self.points, self.values, self._value_shape = x.astype(double_dtype(x)), y, y.shape[1:]
         #: The unit of x.
         self.length = 1 / unit_scale(self.points)
@@ -138,9 +138,9 @@ class ScaledData:
             return None
         weights = problem.given_weights[:, problem.kept]
         residuals = weights[:, :, None] * model.residuals[:, problem.kept]
-        mean_inverse_weight = (weights**-2.0).mean(axis=1, keepdims=True)
+        mean_relative_variance = (weights**-2.0).mean(axis=1, keepdims=True)
         mean_squares = problem.pool(abs_squared(residuals).mean(axis=1))
-        variances = mean_squares / model.spare_fraction * mean_inverse_weight
+        variances = mean_squares / model.spare_fraction * mean_relative_variance
         return (np.sqrt(variances).ravel() * self._units).reshape(self._value_shape)
 
     def modes_in_user_units(self, modes: ErrorModes) -> ErrorModes:

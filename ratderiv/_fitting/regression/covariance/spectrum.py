@@ -82,7 +82,7 @@ class Band(NamedTuple):
         log_variances = log_densities + np.log(cells * line.t.size)
         count = np.count_nonzero(log_variances > np.log(_NEGLIGIBLE_VARIANCE))
         offsets, cells = offsets[:count], cells[:count]
-        if line.is_real and not self.centre:  # Each wave stands for its mirror image too.
+        if line.is_real and not self.centre:  # A real sinusoid covers -ω as well as ω.
             return offsets, cells
         return self.centre + np.append(-offsets, offsets), np.tile(cells, 2)
 
@@ -117,5 +117,5 @@ class Spectrum:
         return per_column(np.exp(np.concatenate(logs) / 2)), per_column(np.hstack(gradients))
 
     def density(self, frequencies: Array) -> Array:
-        """Return the variance of the waves for each unit of frequency."""
+        """Return the variance of the smooth part for each unit of frequency."""
         return sum((np.exp(b.log_density(frequencies)[0]) for b in self.bands), 0 * frequencies)

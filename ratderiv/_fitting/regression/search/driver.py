@@ -82,6 +82,7 @@ def search(
                 problem, plain, models = fewer, other, alternatives
 
     # Bad samples that the fit has followed leave no residual, so only a fit without them can tell.
+    # In ``benchmarks.sweeps.regress``, this cuts the error of one case by a factor of 3000.
     may_be_spurious = not (problem.region.is_fixed or models[0].is_noise_free)
     if may_be_spurious and (under_poles := samples_under_poles(models[0])).any():
         try_without_samples(problem.with_kept(models[0].problem.kept & ~under_poles))
