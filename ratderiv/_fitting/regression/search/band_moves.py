@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..covariance.noise import precision_matrix
+from ..covariance.noise import precision_coefficients, precision_terms
 from ..covariance.spectrum import MAX_FREQUENCY_STEP, MAX_ROUGHNESS, MIN_ROUGHNESS, Band, Spectrum
 from ..varpro.model import Model
 from .hyperparameters import (
@@ -58,8 +58,11 @@ def add_tone(model: Model, max_frequency: float) -> Model | None:
     dominates the residual.
     """
     problem, line, rho = model.problem, line_of(model.problem), model.problem.noise.correlation
+    coefficients, _ = precision_coefficients(rho)
     weighted_residuals = [
-        precision_matrix(w, rho) @ residuals
+        sum(
+            c * (term @ residuals) for c, term in zip(coefficients, precision_terms(w), strict=True)
+        )
         for w, residuals in zip(problem.weights, model.residuals / model.levels, strict=True)
     ]
     frequencies, powers = line.periodogram(np.hstack(weighted_residuals))
