@@ -1,12 +1,13 @@
-"""Lower bounds on the best error, for problems that have no alternation.
+"""Lower bounds on the least error from weighted least squares, where alternation does not apply.
 
-For any weights W ≥ 0 on the samples, and any p / q with largest error E,
+For any weights W ≥ 0 on the samples, and any p / q whose largest error under the weight w is E,
 
-    Σ W |f q - p|² ≤ E² Σ W |q|².
+    Σ W w² |f q - p|² ≤ E² Σ W |q|².
 
-So E is at least the least ratio of the two sums over all p and q, which is a singular value.
-That holds wherever the poles are. It can be made sharp if Ruttan's condition holds, as it mostly
-does for analytic f.
+So E² is at least the least ratio of the two sums over all p and q, which is the square of a
+singular value. That holds wherever the poles are. The right W makes the bound sharp if Ruttan's
+condition holds (Constr. Approx., 1985), as it mostly does for analytic f. The weights W come from
+Newton's method, and Lawson's iteration can improve them.
 """
 
 import numpy as np
@@ -14,47 +15,59 @@ import numpy as np
 from ..._floats import EPSILON
 from ...rational import RationalFunction
 from ..linalg import null_space, right_singular_vectors
-from .newton import Stage
+from .newton import Iterate
 from .problem import Problem
 
-_LEAST_WEIGHT = 1e-7  # Keeps the weighted basis well conditioned.
+#: This is added to every W, relative to the largest, to keep the weighted basis well conditioned.
+#: It is a round choice. Any W gives a true bound, but a larger floor gives a weaker one.
+_MIN_WEIGHT = 1e-7
+#: The number of steps of Lawson's iteration. It is a round limit on the time, since the iteration
+#: converges only linearly.
 _LAWSON_STEPS = 100
 
 
-def bound_by_weights(problem: Problem, stage: Stage) -> RationalFunction:
-    """Bound the error by the weights of a stage, and return the p / q with the least ratio."""
-    r, roots = stage.function, np.sqrt(stage.weights / stage.weights.max() + _LEAST_WEIGHT)
-    basis, f = problem.basis(r, stage.rows), problem.values(stage.rows)
-    totals = np.linalg.norm(roots, axis=1, keepdims=True)
-    whole, lower = np.eye(r.nodes.size), null_space(problem.conditions(r))
-    top, bottom = (whole, lower) if problem.excess > 0 else (lower, whole)
+def bound_by_least_squares(problem: Problem, iterate: Iterate) -> RationalFunction:
+    """Update the lower bound with W from an iterate, and return the p / q of the least ratio."""
+    r = iterate.function
+    sqrt_weights = np.sqrt(iterate.weights / iterate.weights.max() + _MIN_WEIGHT)
+    basis, f = problem.basis(r, iterate.rows), problem.values(iterate.rows)
+    totals = np.linalg.norm(sqrt_weights, axis=1, keepdims=True)
+    # The columns of `p_space` and `q_space` span the coefficients that the type allows.
+    p_space = q_space = np.eye(r.nodes.size)
+    if problem.excess > 0:
+        q_space = null_space(problem.degree_constraints(r))
+    else:
+        p_space = null_space(problem.degree_constraints(r))
     if problem.excess < 0:
-        top = problem.value_scales(r)[:, None] * top
-    denominators, triangle = np.linalg.qr(totals * (basis @ bottom))
-    roots = roots * problem.weights(stage.rows)
-    # For each component, what is left of f q after the best p is taken from it.
-    products = (roots / totals * f).T[:, :, None] * denominators
-    numerators, triangles = np.linalg.qr(roots.T[:, :, None] * (basis @ top))
+        p_space = problem.value_scales(r)[:, None] * p_space
+    denominators, triangle = np.linalg.qr(totals * (basis @ q_space))
+    sqrt_weights = sqrt_weights * problem.error_weights(iterate.rows)
+    # For each component, `misfits` is what is left of f q after subtracting the best p.
+    products = (sqrt_weights / totals * f).T[:, :, None] * denominators
+    numerators, triangles = np.linalg.qr(sqrt_weights.T[:, :, None] * (basis @ p_space))
     parts = numerators.conj().mT @ products
     misfits = np.concatenate(products - numerators @ parts)
     vector = right_singular_vectors(np.asarray(np.linalg.qr(misfits, mode="r")))[-1]
     rounding = 2 * EPSILON * np.linalg.cond(triangle / np.linalg.norm(triangle, axis=0))
-    problem.raise_bound(np.linalg.norm(misfits @ vector) - rounding)
+    problem.update_lower_bound(np.linalg.norm(misfits @ vector) - rounding)
 
-    factors = bottom @ np.linalg.solve(triangle, vector)
-    if not factors.all():
+    factors = q_space @ np.linalg.solve(triangle, vector)
+    if not factors.all():  # The minimiser has a pole on a node, so it has no barycentric form here.
         return r
-    values = (top @ np.linalg.solve(triangles, parts) @ vector / factors).T
-    return problem.function(r.nodes, values, r.weights * factors)
+    values = (p_space @ np.linalg.solve(triangles, parts) @ vector / factors).T
+    return problem.make_function(r.nodes, values, r.weights * factors)
 
 
-def lawson(problem: Problem, stage: Stage) -> RationalFunction:
-    """Raise the bound by moving weight to where the error is large; return the last p / q."""
-    weights = stage.weights
+def lawson(problem: Problem, iterate: Iterate) -> RationalFunction:
+    """Run Lawson's iteration from an iterate's weights, and return the last p / q.
+
+    Each step moves weight to the samples with large errors, and updates the lower bound.
+    """
+    weights = iterate.weights
     for _ in range(_LAWSON_STEPS):
-        r = bound_by_weights(problem, stage._replace(weights=weights))
-        sizes = np.abs(problem.residuals(r, stage.rows))
+        r = bound_by_least_squares(problem, iterate._replace(weights=weights))
+        sizes = np.abs(problem.residuals(r, iterate.rows))
         if not sizes.any():
             break
-        weights = (weights / weights.max() + _LEAST_WEIGHT) * np.sqrt(sizes / sizes.max())
+        weights = (weights / weights.max() + _MIN_WEIGHT) * np.sqrt(sizes / sizes.max())
     return r

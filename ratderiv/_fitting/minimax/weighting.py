@@ -1,4 +1,4 @@
-"""The weight of the error, at samples that may grow in number."""
+"""The weight w in the error w |r - f|: checks of the user's argument, and its values."""
 
 from functools import cached_property
 from typing import Any
@@ -12,22 +12,24 @@ from ..sampling.labels import line_up_weight
 from ..sampling.samples import Samples
 
 
-class VanishingError(ValueError):
+class FunctionHasZeroError(ValueError):
     """A relative error is asked for, and the function has a zero that is not divided out."""
 
 
-def zero_error(place: complex, reason: str) -> VanishingError:
-    """Say why a relative error cannot be had at a zero."""
-    return VanishingError(
-        f"the relative error has no bound near {place:.6g}, where the function is zero or changes "
+def zero_error(point: complex, reason: str) -> FunctionHasZeroError:
+    """Make the exception for a zero near `point` that the fit cannot share, and say why not."""
+    return FunctionHasZeroError(
+        f"the relative error has no bound near {point:.6g}, where the function is zero or changes "
         f"sign: {reason}; divide out that zero, or pass a weight of your own"
     )
 
 
 def paired_weights(x: Any, y: Any, weight: Any) -> tuple[Any, Array | None]:
-    """Return an array of weights and their points, both flat, for the samples with finite values.
+    """Pair an array of weights with the user's points, before the samples are sorted and merged.
 
-    Any other weight comes back as it is. `x` and `y` must have passed the checks of a fit.
+    Return the weights and their points, both flat, for the samples with finite values. Any other
+    kind of weight, or an array of the wrong size, comes back with None for the points. `x` and `y`
+    must have passed the checks of a fit.
     """
     if weight is None or isinstance(weight, str) or callable(weight):
         return weight, None
@@ -40,7 +42,11 @@ def paired_weights(x: Any, y: Any, weight: Any) -> tuple[Any, Array | None]:
 
 
 class Weighting:
-    """None, "relative", a function, or an array for the points as they were given, `x`."""
+    """The error weight at each sample, evaluated on demand as samples are added.
+
+    `weight` is None, "relative" for 1 / |f|, a function of x, or an array. An array comes with its
+    points `x`, from `paired_weights`. A repeated point gets the largest of its weights.
+    """
 
     def __init__(self, weight: Any, samples: Samples, x: Array | None) -> None:
         self._samples, self.is_relative = samples, isinstance(weight, str)
@@ -57,25 +63,28 @@ class Weighting:
                     f"sample, but its shape is {given.shape}"
                 )
             is_kept, self._known = np.isin(x, samples.x), np.zeros((samples.x.size, 1))
-            weights = _positive(given[is_kept], x[is_kept])
-            np.maximum.at(self._known, samples.x.searchsorted(x[is_kept]), weights)  # For repeats.
+            weights = _check_positive(given[is_kept], x[is_kept])
+            np.maximum.at(self._known, samples.x.searchsorted(x[is_kept]), weights)
 
     def at(self, rows: Array | slice) -> Array:
-        """Return a row for each of some samples, which broadcasts against their components."""
+        """Return the weights at the samples `rows`, with shape (rows, 1) or (rows, components)."""
         if self.is_uniform:
             return np.ones((self._samples.x[rows].size, 1))
-        return self._all()[rows] / self._unit
+        return self._evaluate_all()[rows] / self._unit
 
     @cached_property
     def _unit(self) -> float:
-        """What makes the largest weighted value that of the first samples."""
-        return float(np.abs(self._all() * self._samples.y).max() / self._samples.size) or 1.0
+        """The divisor that makes the largest weighted |f| equal the largest |f|, at first use."""
+        return (
+            float(np.abs(self._evaluate_all() * self._samples.y).max() / self._samples.size) or 1.0
+        )
 
-    def _all(self) -> Array:
+    def _evaluate_all(self) -> Array:
+        """Return the unscaled weights of all samples, evaluating those that are new."""
         samples = self._samples
         if (x := samples.x[len(self._known) :]).size:
             if self._function:
-                new = _positive(self._function.finite_or_not(x), x)
+                new = _check_positive(self._function.finite_or_not(x), x)
             else:
                 _require_no_zero(samples)
                 new = 1 / np.abs(samples.y[-x.size :])
@@ -83,7 +92,8 @@ class Weighting:
         return self._known
 
 
-def _positive(weights: Array, x: Array) -> Array:
+def _check_positive(weights: Array, x: Array) -> Array:
+    """Return the weights as a column. Raise unless there is a positive one for each point."""
     if weights.shape != x.shape:
         raise ValueError(
             f"weight must give one number for each point, not shape {weights.shape[1:]}"
@@ -96,14 +106,17 @@ def _positive(weights: Array, x: Array) -> Array:
 
 
 def _require_no_zero(samples: Samples) -> None:
-    """On a continuum, a change of sign implies a zero. Given data has no error between samples."""
+    """Raise if f is zero at a sample, or on a continuum if a real component changes sign.
+
+    Given data may change sign, since no error is measured between its samples.
+    """
     y = samples.y
     is_bad = y == 0
     if samples.can_grow:
         is_bad |= ~y.imag.any(axis=0) & (np.sign(y.real) != np.sign(y.real[:1]))
     if is_bad.any():
-        place = samples.x[np.where(is_bad.any(axis=0), np.abs(y), np.inf).min(axis=1).argmin()]
+        point = samples.x[np.where(is_bad.any(axis=0), np.abs(y), np.inf).min(axis=1).argmin()]
         raise zero_error(
-            place,
+            point,
             "the fit shares only lone zeros of a scalar function, on samples or real intervals",
         )
