@@ -1,4 +1,4 @@
-"""`pade`: its arguments, and the barycentric form of its result."""
+"""The public function `pade`: its arguments, and the barycentric form of its result."""
 
 from typing import Any
 
@@ -16,17 +16,19 @@ from ...barycentric import Barycentric
 from ...rational import assemble
 from ..options import check_type
 from .conditioning import error_scales, inner_circles
-from .double_double import Pair, horner, truncated_product
-from .driver import Approximant, approximant
+from .double_double import DoubleDouble, horner, truncated_product
+from .driver import Approximant, find_approximant
 from .nodes import choose_nodes
-from .scaling import envelope, ldexp, without_underflow
+from .scaling import envelope, ldexp, trim_underflow
 
-_POLYNOMIALS = Polynomial, Chebyshev, Legendre, Laguerre, Hermite, HermiteE
-#: In units of the error of the plain sum. It is tuned: a time record, or 300 terms of cos, may lose
-#: three digits where nothing is amiss.
-_LARGE_LOSS = 4e3
-#: In units of the noise, where that is far above rounding. A fit to noise loses up to two digits.
-_LARGE_LOSS_TO_NOISE = 500
+_POLYNOMIAL_CLASSES = Polynomial, Chebyshev, Legendre, Laguerre, Hermite, HermiteE
+#: A warning is given only if the error of the barycentric form is over this many times that of the
+#: plain sum of the series. It is tuned: a time record, or 300 terms of cos, may lose three digits
+#: where nothing is wrong.
+_MAX_ERROR_OVER_SUM = 4e3
+#: That error must also be over this many times the relative error of the coefficients, since a fit
+#: to noisy ones loses up to two digits.
+_MAX_ERROR_OVER_NOISE = 500
 _UNIT_ROUNDOFF = EPSILON / 2
 
 
@@ -54,7 +56,7 @@ def pade(
         The point about which the series is taken.
     rtol : float, optional
         The relative noise of the coefficients. By default it is that of rounding, or what ten or
-        more of them show. Pass 0 for exact ones, or a very faint pole may be taken for noise.
+        more of them show. Pass 0 for exact ones, or a very weak pole may be taken for noise.
 
     Returns
     -------
@@ -86,7 +88,7 @@ def pade(
             "coefficients must be a vector that is not empty, and center a number, but their "
             f"shapes are {series.shape} and {origin.shape}"
         )
-    known = without_underflow(series, float(np.finfo(dtype).tiny))
+    known = trim_underflow(series, float(np.finfo(dtype).tiny))
     if degree is not None:
         m, n = check_type(degree)
         if m + n >= series.size:
@@ -94,10 +96,12 @@ def pade(
                 f"degree ({m}, {n}) takes {m + n + 1} coefficients, but there are only "
                 f"{series.size}"
             )
-        while m + n >= known.size:  # The numerator must still reach a term that is not zero.
+        # Lower the type if coefficients were dropped for underflow. The numerator must still reach
+        # a term that is not zero.
+        while m + n >= known.size:
             m, n = m - 1 if known[:m].any() else m, max(n - 1, 0)
         degree = m, n
-    function = approximant(known, degree, float(np.finfo(dtype).eps), rtol)
+    function = find_approximant(known, degree, float(np.finfo(dtype).eps), rtol)
     dtype = np.result_type(dtype, 0j if origin.dtype.kind == "c" else 0.0)
     return _as_barycentric(function, origin, dtype)
 
@@ -106,14 +110,15 @@ def _as_series(coefficients: ArrayLike) -> tuple[Array, np.dtype[Any]]:
     """Return the coefficients of the powers in double precision, and the dtype they came in."""
     if isinstance(coefficients, np.poly1d):
         coefficients = coefficients.coeffs[::-1]
-    polynomial: Any = coefficients if isinstance(coefficients, _POLYNOMIALS) else None
+    polynomial: Any = coefficients if isinstance(coefficients, _POLYNOMIAL_CLASSES) else None
     given = checks.as_finite(
         "coefficients", coefficients if polynomial is None else polynomial.coef
     )
     series, dtype = given.astype(checks.double_dtype(given)), checks.float_dtype(given)
     if polynomial is None:
         return series, dtype
-    domain, window = polynomial.domain + np.zeros(2), polynomial.window + np.zeros(2)  # Doubles.
+    # Adding zeros converts them to double precision, whether they are real or complex.
+    domain, window = polynomial.domain + np.zeros(2), polynomial.window + np.zeros(2)
     with np.errstate(over="ignore", invalid="ignore"):
         powers = type(polynomial)(series, domain, window).convert(kind=Polynomial).coef
     powers = checks.as_finite("coefficients, as those of powers,", powers)
@@ -123,40 +128,47 @@ def _as_series(coefficients: ArrayLike) -> tuple[Array, np.dtype[Any]]:
 
 
 def _as_barycentric(function: Approximant, origin: Array, dtype: np.dtype[Any]) -> Barycentric:
+    """Write p / q on well-conditioned nodes, in the user's units and about the center `origin`."""
     series, m, q, shift, exponent, _ = function
     # Among clustered poles, p and q are far smaller than their terms, so both need extra digits.
     p = truncated_product(series[: m + 1], q)
     nodes = origin + choose_nodes(p[0], q, series, dtype.kind == "f") * 2.0**shift
+    # Adding the center rounds the nodes, so p and q are evaluated where they really are.
     steps = (nodes - origin) * 2.0**-shift
     if np.unique(steps).size < steps.size:
         raise ValueError(
             f"center={origin} is too large beside the scale on which the series varies"
         )
     with np.errstate(over="ignore", invalid="ignore"):
-        bottoms = horner((q, np.zeros_like(q)), steps)
-        values = ldexp(horner(p, steps) / bottoms, exponent)
+        q_values = horner((q, np.zeros_like(q)), steps)
+        values = ldexp(horner(p, steps) / q_values, exponent)
     if not np.isfinite(values).all():
         raise OverflowError("the function overflows beside its poles; scale the coefficients down")
     dtype = np.result_type(dtype, 0j if nodes.dtype.kind == "c" else 0.0)
-    r = assemble(Barycentric, nodes, values, bottoms * weights_for(steps, steps[:0]), dtype)
+    r = assemble(Barycentric, nodes, values, q_values * weights_for(steps, steps[:0]), dtype)
     _warn_of_lost_digits(r, function, p, origin)
     return r
 
 
-def _warn_of_lost_digits(r: Barycentric, function: Approximant, p: Pair, origin: Array) -> None:
+def _warn_of_lost_digits(
+    r: Barycentric, function: Approximant, p: DoubleDouble, origin: Array
+) -> None:
     """Warn if rounding takes `r` much further from p / q than the plain sum of the series is."""
     series, _, q, shift, exponent, precision = function
     with np.errstate(all="ignore"):
-        # On the smaller circles a series that starts slowly is negligible.
+        # Only the two largest circles are checked. On the smaller ones, a series whose first terms
+        # are tiny is itself negligible.
         x = origin + inner_circles(series)[-2:].ravel() * 2.0**shift
         steps = (x - origin) * 2.0**-shift
         exact = horner(p, steps) / horner((q, np.zeros_like(q)), steps)
         scales = error_scales(series, steps, exact)
         errors = np.abs(ldexp(r(x), -exponent) - exact) / scales
-        # The first term that is missing from a level series is about as large as its last ones.
+        # The plain sum has a truncation error too. In a balanced series, the first missing term is
+        # about as large as the last ones.
         missing = envelope(series)[-1] * np.abs(steps) ** series.size / scales
-        limits = _LARGE_LOSS * (_UNIT_ROUNDOFF + missing)
-        is_lost = np.isfinite(errors) & (errors > np.fmax(limits, _LARGE_LOSS_TO_NOISE * precision))
+        limits = _MAX_ERROR_OVER_SUM * (_UNIT_ROUNDOFF + missing)
+        limits = np.fmax(limits, _MAX_ERROR_OVER_NOISE * precision)
+        is_lost = np.isfinite(errors) & (errors > limits)
     if not is_lost.any():
         return
     worst = np.where(is_lost, errors, 0).argmax()
