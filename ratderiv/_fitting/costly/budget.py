@@ -1,4 +1,8 @@
-"""`approximate` with `max_calls`: a `Sampler`'s loop, which keeps the samples whatever happens."""
+"""``approximate(max_calls=...)``: the ask-and-tell loop of a `Sampler`, with a limit on the calls.
+
+The samples are costly, so they must survive whatever ends the loop. Any exception, and the warning
+that the calls ran out, carries the sampler in its attribute `sampler`.
+"""
 
 import contextlib
 from collections.abc import Callable
@@ -15,17 +19,20 @@ from ...rational import RationalFunction, with_info
 from ..interpolation import interpolate, tolerance
 from ..options import Options, check_options
 from ..sampling.samples import ContinuumSamples, Samples
-from .sampler import Sampler, shortfall
+from .sampler import Sampler, describe_shortfall
 
 
-class _BudgetSpent(BaseException):
-    """Stops a call of `f` that is one too many. `Vectorized` would catch an `Exception`."""
+class _BudgetExhausted(BaseException):
+    """Raised in place of a call of `f` beyond the limit.
+
+    It is no `Exception`, since `Vectorized` would catch that and try another call.
+    """
 
 
 def within_budget(
-    f: Callable[[Any], Any], domain: Domain, options: Options, most: int
+    f: Callable[[Any], Any], domain: Domain, options: Options, max_calls: int
 ) -> RationalFunction:
-    """Call `f` at one point after another, and at no more than `most`."""
+    """Approximate `f`, calling it at one point at a time and at most `max_calls` times."""
     if options.nu or options.method == "minimax":
         raise ValueError(
             f"max_calls does not go with {'nu' if options.nu else 'minimax'}, which needs many "
@@ -33,20 +40,20 @@ def within_budget(
         )
     calls = 0
 
-    def counted(x: Any) -> Any:
+    def counting_f(x: Any) -> Any:
         nonlocal calls
-        if calls == most:
-            raise _BudgetSpent
-        calls += 1  # A call that refuses an array may have done all its work by then.
+        if calls == max_calls:
+            raise _BudgetExhausted
+        calls += 1  # Count first: a call that refuses an array may have done all its work by then.
         # Formulas such as 1 / cosh(x) overflow on the way to their limit at infinity.
         with contextlib.nullcontext() if path_of(domain).is_bounded else np.errstate(all="ignore"):
             return f(x)
 
     sampler = Sampler(domain, rtol=options.rtol, max_nodes=options.max_poles + 1)
-    function = Vectorized("f", counted)
+    function = Vectorized("f", counting_f)
     try:
-        with contextlib.suppress(_BudgetSpent):
-            while calls < most and not sampler.done:
+        with contextlib.suppress(_BudgetExhausted):
+            while calls < max_calls and not sampler.done:
                 x = sampler.ask()
                 sampler.tell(x, function.finite_or_not(x))
         if not sampler.x.size:
@@ -54,32 +61,30 @@ def within_budget(
                 "max_calls=1 allows one call, and f did not take the array that it got; raise "
                 "max_calls, or pass np.vectorize(f)"
             )
-        r, info, complaint = sampler._result(options.fallback)  # noqa: SLF001
+        r, info, message = sampler._result(options.fallback)  # noqa: SLF001
         if options.has_no_tolerance:
             info = replace(info, converged=sampler.done)
-        elif complaint:
-            warn(complaint, ConvergenceWarning)
+        elif message:
+            warn(message, ConvergenceWarning)
         if not sampler.done:
             rtol = tolerance(Samples(r.nodes, r.values, None), options)
-            text = f"{shortfall(info.error, sampler.x.size, rtol)} It ran into max_calls."
-            warn(_holding(ConvergenceWarning(text), sampler), ConvergenceWarning)
+            text = f"{describe_shortfall(info.error, sampler.x.size, rtol)} It ran into max_calls."
+            warn(_attach_sampler(ConvergenceWarning(text), sampler), ConvergenceWarning)
     except BaseException as error:
-        _holding(error, sampler).add_note(
-            f"The {sampler.x.size} samples so far are in its `sampler`."
-        )
+        note = f"The {sampler.x.size} samples so far are in its `sampler`."
+        _attach_sampler(error, sampler).add_note(note)
         raise
     if options.method == "thiele":
         info = replace(info, method="thiele") if info.method == "aaa" else info
-        exact = ContinuumSamples(Vectorized("r", r), domain)
-        aim = max(min(info.error, 1) / 100, 100 * np.finfo(r.dtype).eps)
-        r = (
-            interpolate(exact, check_options("thiele", aim, None, None))
-            .with_dtype(r.dtype)
-            .function
-        )
+        # Convert the fit by approximating it, to well within its own error. That calls no `f`.
+        samples = ContinuumSamples(Vectorized("r", r), domain)
+        conversion_rtol = max(min(info.error, 1) / 100, 100 * np.finfo(r.dtype).eps)
+        converted = interpolate(samples, check_options("thiele", conversion_rtol, None, None))
+        r = converted.with_dtype(r.dtype).function
     return with_info(r, info)
 
 
-def _holding(error: Any, sampler: Sampler) -> Any:
+def _attach_sampler(error: Any, sampler: Sampler) -> Any:
+    """Give an exception or a warning the attribute `sampler`, and return it."""
     error.sampler = sampler
     return error

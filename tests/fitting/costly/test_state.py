@@ -42,7 +42,7 @@ def test_released_sampler_takes_its_answers_and_runs_on(name, f, x):
     assert true_error(r, x, f(x)) < 1e-5
 
 
-def test_released_sampler_that_awaits_a_twin_finds_the_noise():
+def test_released_sampler_that_awaits_a_replicate_finds_the_noise():
     rng, (sampler, _) = np.random.default_rng(1), released("noisy")
     finished(lambda x: np.sin(3 * x) + 1e-4 * rng.normal(size=x.size), None, None, sampler=sampler)
     with pytest.warns(rd.ConvergenceWarning, match="noise"):
@@ -59,9 +59,9 @@ def test_released_sampler_that_was_done_still_is():
 def test_a_copy_runs_on_without_changing_the_original(duplicate):
     sampler = rd.Sampler((0, 3))
     x = sampler.ask(2)
-    before, twin = pickle.dumps(sampler), duplicate(sampler)
-    twin.tell(x, np.exp(x))
-    assert finished(np.exp, None, None, sampler=twin).result().info.converged
+    before, clone = pickle.dumps(sampler), duplicate(sampler)
+    clone.tell(x, np.exp(x))
+    assert finished(np.exp, None, None, sampler=clone).result().info.converged
     assert pickle.dumps(sampler) == before
 
 
