@@ -1,10 +1,20 @@
-"""The nearest function with the same poles that meets a condition on a whole continuum.
+"""The nearest function with the same poles that meets a constraint on a whole continuum.
 
-With the poles held, passivity and shapes are each a family of linear inequalities, or *cuts*:
-Re Σ_c direction_c · r_c⁽ᵒʳᵈᵉʳ⁾(x) ≤ bound. Where the least-squares error is a length,
-any finite set of them is a least-distance problem. So solve that, add the cuts that the solution
-breaks most, and repeat. They are sought on a grid, and when that shows none, between the points
-where the condition can change from true to false. Those are roots, so the result is proved.
+With the poles fixed, a barycentric function r is linear in its values at the nodes. Passivity and
+shapes are then infinite families of linear inequalities, or *cuts*, with some for every point x:
+
+    Re Σ_c direction_c · r_c⁽ᵒʳᵈᵉʳ⁾(x) ≤ bound,    summed over the components c.
+
+Write the values as those of the unconstrained least-squares fit plus a linear map of a real vector
+u, chosen so that the sum of squares grows by |u|². To minimise |u| under finitely many cuts is a
+least-distance problem (Lawson and Hanson, Solving Least Squares Problems, 1974, chapter 23).
+
+The cutting-plane method (Kelley, J. SIAM, 1960) solves that problem, adds the cuts that the
+solution violates most, and repeats. Violations are sought on a grid. When the grid shows none, they
+are sought between the points where the constraint can change from true to false. Those points are
+computed as roots or eigenvalues, so no violation can hide between the points of the grid.
+
+The margins on the cuts and the limits on the iteration are our own heuristics.
 """
 
 import abc
@@ -21,176 +31,224 @@ from ...barycentric import Barycentric
 from ...rational import assemble
 from ..linalg import shortest_within
 
-_ROUNDS = 200
-_MANY_CUTS = 200  # With far fewer, a round takes no time, so forcing can wait.
-_RETREATS = 4
-_ZOOMS = 4  # Each halves the distance to a peak.
-#: The cuts are moved inwards by this share of the step, if only that can end the rounds.
-_MARGIN = 0.03
-_WIDEST = 1e-3  # But by no more than this share of their scale.
-_ROUNDING = 16 * EPSILON
+# After this many iterations the constraint is forced. A round choice, which only bounds the time.
+_MAX_ITERATIONS = 200
+# The number of cuts from which the caller's `harmless` violation is accepted in full. With fewer,
+# an iteration is cheap, so only a proportional part is accepted. A round choice.
+_COSTLY_CUT_COUNT = 200
+# Bisections that locate a maximum of the violation between grid points. Each halves the bracket.
+_PEAK_BISECTIONS = 4
+# The solutions approach the feasible set from outside, and might never enter it. So the cuts are
+# tightened by a margin that lengthens u by about this fraction. A larger one costs accuracy, and a
+# smaller one iterations.
+_MARGIN_PER_LENGTH = 0.03
+# The largest margin, as a fraction of the constraint's `scale`.
+_MAX_MARGIN = 1e-3
+# How many margins are tried, each an eighth of the last, before the cuts are used without one.
+_MARGIN_ATTEMPTS = 4
+# A bound on the rounding error of a cut, relative to the sum of the magnitudes of its terms.
+_CUT_ROUNDING_ERROR = 16 * EPSILON
 
 
 class Condition(abc.ABC):
-    """A family of cuts, along a line with a real parameter."""
+    """A constraint along a line: a family of cuts for each real parameter t, at x = step * t.
+
+    The *violation* of a cut is its left side minus `bound`, so it is positive where the cut fails.
+    """
 
     #: The orders of the derivatives that the cuts act on.
     orders: tuple[int, ...] = (0,)
+    #: The right side of every cut.
     bound = 0.0
-    #: The point at the parameter 1.
+    #: The direction of the line: 1 for the real axis, and 1j for the imaginary axis.
     step: complex = 1.0
-    #: The usual size of what the cuts act on, and an excess that is only rounding error.
+    #: The typical size of the left side of a cut.
     scale: float
+    #: The largest violation that counts as rounding error.
     tolerance: float
 
     @abc.abstractmethod
     def grid(self, r: Barycentric) -> Array:
-        """Return rising parameters that resolve all functions with the poles of `r`."""
+        """Return increasing parameters that resolve all functions with the poles of `r`."""
 
     @abc.abstractmethod
     def excesses(self, values: Array) -> Array:
-        """Return, in a row for each of some values, by how much its tightest cuts are broken."""
+        """Return the violations of the tightest cuts, with axes (point, cut).
+
+        `values` is a result of `at`.
+        """
 
     @abc.abstractmethod
     def directions(self, values: Array) -> Array:
-        """Return those cuts, with axes (value, cut, column of `at`)."""
+        """Return the directions of those cuts, with axes (point, cut, column of `values`)."""
 
     @abc.abstractmethod
     def crossings(self, r: Barycentric) -> Array:
-        """Return all parameters where an excess passes the tolerance. Others do no harm."""
+        """Return all parameters where a violation crosses the tolerance. Extra ones do no harm."""
 
     @abc.abstractmethod
-    def forced(self, r: Barycentric, excess: float) -> Array:
-        """Return values at the nodes that meet the condition, however poor a fit they are."""
+    def forced(self, r: Barycentric, violation: float) -> Array:
+        """Return values at the nodes that meet the constraint, however poor a fit they are.
+
+        `violation` is an upper bound on the violations of `r`.
+        """
 
     @abc.abstractmethod
-    def describe(self, excesses: Array) -> str:
-        """Say what a function has at a point with this row of `excesses`."""
+    def describe(self, violations: Array) -> str:
+        """Describe one row of `excesses` for a warning, as in "a gain of 1.2"."""
 
     def at(self, r: Barycentric, t: Array) -> Array:
-        """Return what the cuts act on: for each of the `orders`, a column for each component."""
+        """Evaluate the derivatives that the cuts act on.
+
+        The result has a row for each parameter in `t`, and a column for each order and component.
+        """
         shape = t.size, r.values[0].size
         return np.hstack([r(self.step * t, order).reshape(shape) for order in self.orders])
 
     def worst(self, r: Barycentric, t: Array) -> Array:
-        """Return the largest excess at each parameter."""
+        """Return the largest violation at each parameter."""
         return self.excesses(self.at(r, t)).max(axis=1)
 
 
 def nearest(
     space: ErrorModes,
-    shape: tuple[int, ...],
-    condition: Condition,
+    value_shape: tuple[int, ...],
+    constraint: Condition,
     harmless: Callable[[Barycentric], float] = lambda _: 0.0,
     most_cuts: float = np.inf,
 ) -> Barycentric:
-    """Search ``values + levels * (linear @ t)``, for real t. One value has this `shape`.
+    """Return the function with the shortest u that meets the constraint.
 
-    Once the excess is `harmless` to the function at hand, or past `most_cuts`, the condition is
-    simply forced.
+    The candidates have the nodes and weights of `space`, and the values
+    ``space.values + space.levels * (space.linear @ u)``, each of shape `value_shape`.
+
+    `harmless` returns the violation that `Condition.forced` can remove from a function at a
+    negligible cost in accuracy. The constraint is forced once the violation is that small, or if
+    there are more than `most_cuts` cuts, or if the cuts have no solution.
     """
 
-    def function(values: Array, shape: tuple[int, ...] = shape) -> Barycentric:
+    def with_values(values: Array, shape: tuple[int, ...] = value_shape) -> Barycentric:
         dtype = np.result_type(space.nodes, values, space.weights)
         return assemble(Barycentric, space.nodes, values.reshape(-1, *shape), space.weights, dtype)
 
     count = space.nodes.size
-    r, cardinal = function(space.values), function(np.eye(count), (count,))
-    grid = condition.grid(r)
+    # Component k of `cardinal` is 1 at node k and 0 at the other nodes.
+    r, cardinal = with_values(space.values), with_values(np.eye(count), (count,))
+    grid = constraint.grid(r)
     cuts = _Cuts(np.empty((0, space.values.size)), np.empty(0), np.empty(0))
-    for rounds in itertools.count():
-        peaks, heights = _peaks(condition, r, grid)
+    for iteration in itertools.count():
+        peaks, heights = _violation_peaks(constraint, r, grid)
         if not peaks.size:
-            grid = np.union1d(grid, _between(grid[[0, -1]], condition.crossings(r)))
-            peaks, heights = _peaks(condition, r, grid)
+            grid = np.union1d(grid, _midpoints(grid[[0, -1]], constraint.crossings(r)))
+            peaks, heights = _violation_peaks(constraint, r, grid)
             if not peaks.size:
                 break
-        cuts, excess = cuts.joined(_cuts_at(condition, r, peaks, cardinal, space)), heights.max()
-        bearable = harmless(r) * min(cuts.room.size / _MANY_CUTS, 1)
-        may_go_on = rounds < _ROUNDS and excess > bearable and cuts.room.size <= most_cuts
-        if may_go_on and (found := cuts.solved(excess, 0 if bearable else condition.scale)):
-            t, cuts = found
-            changes = space.linear @ t.reshape(-1, count, 1)
-            r = function(space.values + space.levels * changes[..., 0].T)
+        cuts = cuts.concatenate(_violated_cuts(constraint, r, peaks, cardinal, space))
+        violation, cut_count = heights.max(), cuts.limits.size
+        acceptable = harmless(r) * min(cut_count / _COSTLY_CUT_COUNT, 1)
+        may_go_on = (
+            iteration < _MAX_ITERATIONS and violation > acceptable and cut_count <= most_cuts
+        )
+        # If a small violation is acceptable, the iteration ends without the help of margins.
+        max_margin = 0 if acceptable else _MAX_MARGIN * constraint.scale
+        if may_go_on and (solution := cuts.solve(violation, max_margin)):
+            u, cuts = solution
+            changes = space.linear @ u.reshape(-1, count, 1)
+            r = with_values(space.values + space.levels * changes[..., 0].T)
         else:
-            r = function(condition.forced(r, 1.1 * excess))
+            # The true peak may be a little higher than the one that bisection has found.
+            r = with_values(constraint.forced(r, 1.1 * violation))
     return r
 
 
 class _Cuts(NamedTuple):
-    """``rows @ t <= room``, where the room is known to within its `rounding`."""
+    """The inequalities ``rows @ u <= limits``."""
 
+    #: Shape (cuts, u.size).
     rows: Array
-    room: Array
-    rounding: Array
+    #: The right sides. One is negative if the unconstrained fit violates its cut.
+    limits: Array
+    #: A bound on the rounding error of each limit.
+    rounding_errors: Array
 
-    def joined(self, others: "_Cuts") -> "_Cuts":
+    def concatenate(self, others: "_Cuts") -> "_Cuts":
         return _Cuts(*map(np.concatenate, zip(self, others, strict=True)))
 
-    def solved(self, excess: float, scale: float) -> "tuple[Array, _Cuts] | None":
-        """Return a short t and the cuts that are nearly tight, or None if there is no t.
+    def solve(self, violation: float, max_margin: float) -> "tuple[Array, _Cuts] | None":
+        """Return a nearly shortest u and the cuts to keep, or None if there is no solution.
 
-        The margins follow the last `excess`, and are a small share of `scale`.
+        `violation` is the largest violation of the previous solution. The cuts are tightened by at
+        most half of that, and by at most `max_margin`.
         """
-        if (least := self._shortest(self.rounding, excess)) is None:
+        if (shortest := self._least_distance(self.rounding_errors, violation)) is None:
             return None
         norms = np.linalg.norm(self.rows, axis=1)
-        slack = _MARGIN * max(float(np.linalg.norm(least)), 1)
-        margins = np.minimum(slack / np.sqrt(norms.size) * norms, min(excess / 2, _WIDEST * scale))
-        t: Array | None = least
-        # Cuts that nearly oppose each other leave less room.
-        for _ in range(_RETREATS if scale else 0):
-            t = self._shortest(margins + self.rounding, excess)
-            if t is not None and np.linalg.norm(t) < np.linalg.norm(least) + 2 * slack:
+        slack = _MARGIN_PER_LENGTH * max(float(np.linalg.norm(shortest)), 1)
+        margins = np.minimum(slack / np.sqrt(norms.size) * norms, min(violation / 2, max_margin))
+        u = shortest
+        # If two cuts nearly oppose each other, a margin lengthens u far more than was intended.
+        for _ in range(_MARGIN_ATTEMPTS if max_margin else 0):
+            trial = self._least_distance(margins + self.rounding_errors, violation)
+            if trial is not None and np.linalg.norm(trial) < np.linalg.norm(shortest) + 2 * slack:
+                u = trial
                 break
-            t, margins = least, margins / 8
-        assert t is not None
-        distances = (self.room - self.rows @ t - 2 * self.rounding) / norms
-        tight = distances.argsort()[: min(np.count_nonzero(distances < slack), 2 * t.size + 20)]
-        return t, _Cuts(*(part[tight] for part in self))
+            margins = margins / 8
+        # Only the cuts that are nearly active are kept, so that the next problem stays small.
+        distances = (self.limits - self.rows @ u - 2 * self.rounding_errors) / norms
+        kept = distances.argsort()[: min(np.count_nonzero(distances < slack), 2 * u.size + 20)]
+        return u, _Cuts(*(part[kept] for part in self))
 
-    def _shortest(self, margins: Array, excess: float) -> Array | None:
+    def _least_distance(self, margins: Array, violation: float) -> Array | None:
+        """Return the shortest u with ``rows @ u <= limits - margins``.
+
+        Return None if the solver fails, or if its result does not even halve the `violation`.
+        """
         try:
             with np.errstate(all="ignore"):
-                t = shortest_within(-self.rows, margins - self.room)
-                return t if (self.rows @ t - self.room < excess / 2).all() else None
+                u = shortest_within(-self.rows, margins - self.limits)
+                return u if (self.rows @ u - self.limits < violation / 2).all() else None
         except (RuntimeError, ValueError):
             return None
 
 
-def _cuts_at(
-    condition: Condition, r: Barycentric, peaks: Array, cardinal: Barycentric, space: ErrorModes
+def _violated_cuts(
+    constraint: Condition, r: Barycentric, peaks: Array, cardinal: Barycentric, space: ErrorModes
 ) -> _Cuts:
-    values = condition.at(r, peaks)
-    which, cut = np.nonzero(condition.excesses(values) > condition.tolerance)
-    by_order = which.size, len(condition.orders), -1
-    directions = condition.directions(values)[which, cut].reshape(by_order)
-    basis = condition.at(cardinal, peaks)[which].reshape(by_order)
+    """Return the cuts that `r` violates at the parameters `peaks`, as inequalities in u."""
+    values = constraint.at(r, peaks)
+    point, cut = np.nonzero(constraint.excesses(values) > constraint.tolerance)
+    by_order = point.size, len(constraint.orders), -1
+    directions = constraint.directions(values)[point, cut].reshape(by_order)
+    basis = constraint.at(cardinal, peaks)[point].reshape(by_order)
     # The factor of each value at a node in each cut, with axes (component, cut, node).
     factors = np.einsum("koc,kon->ckn", directions, basis)
     rows = (space.levels[:, None, None] * (factors @ space.linear)).swapaxes(0, 1)
     terms = factors * space.values.T[:, None]
-    room = condition.bound - terms.sum(axis=(0, 2)).real
-    return _Cuts(rows.real.reshape(which.size, -1), room, _ROUNDING * np.abs(terms).sum((0, 2)))
+    limits = constraint.bound - terms.sum(axis=(0, 2)).real
+    rounding_errors = _CUT_ROUNDING_ERROR * np.abs(terms).sum((0, 2))
+    return _Cuts(rows.real.reshape(point.size, -1), limits, rounding_errors)
 
 
-def _between(ends: Array, crossings: Array) -> Array:
+def _midpoints(ends: Array, crossings: Array) -> Array:
+    """Return the midpoint of each piece into which the `crossings` divide an interval."""
     breaks = np.union1d(ends, crossings[(ends[0] < crossings) & (crossings < ends[1])])
     return breaks[:-1] + np.diff(breaks) / 2
 
 
-def _peaks(condition: Condition, r: Barycentric, grid: Array) -> tuple[Array, Array]:
-    """Return the local maxima of the excess that are past the tolerance, and their heights."""
-    heights = np.pad(condition.worst(r, grid), 1, constant_values=-np.inf)
+def _violation_peaks(constraint: Condition, r: Barycentric, grid: Array) -> tuple[Array, Array]:
+    """Return the parameters and heights of the violation's local maxima above the tolerance."""
+    heights = np.pad(constraint.worst(r, grid), 1, constant_values=-np.inf)
     tops = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] > heights[2:]))
-    brackets = grid[np.clip(tops + np.array([[-1], [0], [1]]), 0, grid.size - 1)]
-    heights, each = heights[tops + 1], np.arange(tops.size)
-    for _ in range(_ZOOMS):
+    # Each column holds the best parameter so far, between its left and right neighbours.
+    neighbourhood = np.array([[-1], [0], [1]])
+    brackets = grid[np.clip(tops + neighbourhood, 0, grid.size - 1)]
+    heights, columns = heights[tops + 1], np.arange(tops.size)
+    for _ in range(_PEAK_BISECTIONS):
         middles = (brackets[:-1] + brackets[1:]) / 2
-        left, right = condition.worst(r, middles.ravel()).reshape(2, -1)
-        best = np.argmax([heights, left, right], axis=0)
-        five = np.array([brackets[0], middles[0], brackets[1], middles[1], brackets[2]])
-        brackets = five[np.array([2, 1, 3])[best] + np.array([[-1], [0], [1]]), each]
+        left, right = constraint.worst(r, middles.ravel()).reshape(2, -1)
+        refined = np.array([brackets[0], middles[0], brackets[1], middles[1], brackets[2]])
+        best_rows = np.array([2, 1, 3])[np.argmax([heights, left, right], axis=0)]
+        brackets = refined[best_rows + neighbourhood, columns]
         heights = np.max([heights, left, right], axis=0)
-    is_broken = heights > condition.tolerance
-    return brackets[1, is_broken], heights[is_broken]
+    is_violated = heights > constraint.tolerance
+    return brackets[1, is_violated], heights[is_violated]
