@@ -1,4 +1,13 @@
-"""Arithmetic between functions: the result is fitted on their common domain."""
+"""Arithmetic on rational functions, such as ``r1 * r2``, by fitting the result again.
+
+An exact sum or product would have all the poles of both operands, even those that cancel. So
+`combine` evaluates the operands in extended precision on their common domain, applies the operation
+to the values, and approximates that function nearly to rounding error. It then drops poles that
+only fit rounding error, and restores the conjugate symmetry of a real system.
+
+Operations with a constant are exact, and are in `_calculus/arithmetic.py`. The thresholds here are
+our own heuristics.
+"""
 
 import operator
 from collections.abc import Callable
@@ -16,23 +25,36 @@ from ..domains import Domain, Interval, path_of
 from ..rational import RationalFunction, assemble, inheriting, known_domain, with_info
 from ..thiele import Thiele
 from .interpolation import interpolate
-from .options import check_options
+from .options import DEFAULT_POLES, EXACT, check_options
 from .regression.driver import solve
 from .regression.options import RegressOptions
 from .sampling.samples import ContinuumSamples, Samples
 
-# In machine epsilons. The operands are exact to us, so aim well below the default tolerance.
-_AIM, _ENOUGH = 50, 1000
-_PER_POLE = 4  # A pole that cuts so small an error by less than this only fits its rounding.
-_ON_THE_DOMAIN = 1e-10  # Of its size.
+# The tolerance of a fit in double precision, in machine epsilons. The operands count as exact, so
+# this is well below the default tolerance `EXACT`, at which the result is still accepted.
+_TARGET_EPSILONS = 50
+# Near rounding error, a pole that cuts the error by less than this factor fits only the rounding.
+_MIN_GAIN_PER_POLE = 4
+# A pole counts as on the domain if its distance from it is below this fraction of the pole's
+# magnitude, or of its distance from the nearest node. That allows for the error of a computed pole.
+_ON_DOMAIN_RTOL = 1e-10
+# The points in each gap between nodes, where the result is sampled on a fixed grid. A round choice.
 _SAMPLES_PER_GAP = 16
-# Times the usual size. A fit to the scale of the second would leave few digits elsewhere.
-_TALL, _TOWERING = 1e3, 1e10
-_KEPT = 30  # Likewise, for the samples beside a pole. Its tails tell enough.
+# A peak is taken for a multiple pole on the domain if it exceeds both of these multiples: of the
+# largest value at the operands' nodes, and of the typical size of the result. A fit relative to
+# the second height would leave few correct digits elsewhere.
+_POLE_OVER_NODE_VALUES = 1e3
+_POLE_OVER_TYPICAL_SIZE = 1e10
+# Beside a pole on the domain, samples above this multiple of the typical size are left out. The
+# tails determine the pole, and taller samples would loosen the tolerance everywhere else.
+_MAX_SAMPLE_OVER_TYPICAL_SIZE = 30
 
 
 def combine(operation: Callable[..., Array], *functions: RationalFunction) -> RationalFunction:
-    """Fit ``operation(*values)``. An `info` would omit the operands' errors, so there is none."""
+    """Return a fit of ``operation(*values)``, where the values are those of one or two functions.
+
+    The result has no `info`, since the error in it would omit the errors of the operands.
+    """
     shapes = [r.values.shape[1:] for r in functions]
     try:
         axes = len(np.broadcast_shapes(*shapes))
@@ -43,6 +65,7 @@ def combine(operation: Callable[..., Array], *functions: RationalFunction) -> Ra
         ) from None
 
     def operands(x: Array) -> list[Array]:
+        # Axes of length 1 go after the points' axis, so that the values broadcast as in NumPy.
         return [
             r(x, precision="extended").reshape(x.size, *(1,) * (axes - len(shape)), *shape)
             for r, shape in zip(functions, shapes, strict=True)
@@ -56,18 +79,20 @@ def combine(operation: Callable[..., Array], *functions: RationalFunction) -> Ra
     poles = [r.poles() for r in functions]
     if operation in (operator.truediv, np.reciprocal):
         poles += [np.concatenate(_roots(functions[-1]))]
-    samples, singular = _sample(f, domain, functions, poles), np.concatenate(poles)
+    samples, all_poles = _sample(f, domain, functions, poles), np.concatenate(poles)
     dtype = np.result_type(*(r.dtype for r in functions))
-    unit = float(np.finfo(dtype).eps)
-    if operation in (operator.add, operator.sub):  # What cancels leaves its rounding errors.
-        unit *= max(max(np.abs(part).max() for part in operands(samples.x)) / samples.size, 1)
-    aim = min((_AIM if dtype.char in "dD" else 1) * unit, 0.1)
+    rounding_error = float(np.finfo(dtype).eps)
+    if operation in (operator.add, operator.sub):  # Cancellation magnifies the rounding errors.
+        largest_operand = max(np.abs(part).max() for part in operands(samples.x))
+        rounding_error *= max(largest_operand / samples.size, 1)
+    target = min((_TARGET_EPSILONS if dtype.char in "dD" else 1) * rounding_error, 0.1)
+    acceptable = EXACT * rounding_error
 
     methods = ["thiele", "aaa"] if all(isinstance(r, Thiele) for r in functions) else ["aaa"]
-    most = 250 + 2 * sum(r.nodes.size for r in functions)
+    max_nodes = DEFAULT_POLES + 2 * sum(r.nodes.size for r in functions)
     for method in methods:
-        r, info, _ = interpolate(samples, check_options(method, aim, most, None))
-        if info.error <= _ENOUGH * unit:
+        r, info, _ = interpolate(samples, check_options(method, target, max_nodes, None))
+        if info.error <= acceptable:
             break
     else:
         warn(
@@ -75,44 +100,47 @@ def combine(operation: Callable[..., Array], *functions: RationalFunction) -> Ra
             "combine the values of the functions instead, or fit on a smaller domain",
             ConvergenceWarning,
         )
-    if isinstance(r, Barycentric) and info.error <= _ENOUGH * unit:
-        r, info = _leanest(r, info, samples, _ENOUGH * unit)
-        if _is_real(f, samples, _ENOUGH * unit):
-            r, info = _real_fit(samples, _ENOUGH * unit, most, singular) or (r, info)
+    if isinstance(r, Barycentric) and info.error <= acceptable:
+        r, info = _drop_needless_poles(r, info, samples, acceptable)
+        if _is_conjugate_symmetric(f, samples, acceptable):
+            r, info = _fit_real_system(samples, acceptable, max_nodes, all_poles) or (r, info)
     dtype = np.result_type(dtype, 0j if r.dtype.kind == "c" else 0.0)
     result = assemble(type(r), r.nodes, r.values, r.weights, dtype, None, domain)
     return inheriting(result, with_info(r, info), *functions)
 
 
-def _leanest(
-    r: RationalFunction, info: FitInfo, samples: Samples, enough: float
+def _drop_needless_poles(
+    r: RationalFunction, info: FitInfo, samples: Samples, rtol: float
 ) -> tuple[RationalFunction, FitInfo]:
-    """Go back to the first step that is enough, if the later ones only chased rounding error."""
-    first = int(np.argmax(info.errors <= enough))
-    later = r.nodes.size - 1 - first
-    if later > 0 and info.errors[first] < info.error * _PER_POLE**later:
-        lean, report, _ = interpolate(samples, check_options("aaa", enough, first + 1, None))
-        if report.converged:
-            return lean, report
+    """Go back to the first step of AAA that meets `rtol`, if the later steps gained little."""
+    first = int(np.argmax(info.errors <= rtol))
+    later_steps = r.nodes.size - 1 - first
+    if later_steps > 0 and info.errors[first] < info.error * _MIN_GAIN_PER_POLE**later_steps:
+        smaller, its_info, _ = interpolate(samples, check_options("aaa", rtol, first + 1, None))
+        if its_info.converged:
+            return smaller, its_info
     return r, info
 
 
-def _is_real(f: Callable[[Array], Array], samples: Samples, enough: float) -> bool:
-    """Tell whether a function of complex points on a segment is that of a real system."""
+def _is_conjugate_symmetric(f: Callable[[Array], Array], samples: Samples, rtol: float) -> bool:
+    """Tell whether f(conj x) = conj f(x), as for a real system, on a bounded complex segment."""
     if samples.x.dtype.kind != "c" or not isinstance(samples.domain, Interval):
         return False
     mirrored = f(samples.x.conj()).conj().reshape(samples.y.shape)
     is_bounded = path_of(samples.domain).is_bounded
-    return is_bounded and bool(np.abs(mirrored - samples.y).max() <= enough * samples.size)
+    return is_bounded and bool(np.abs(mirrored - samples.y).max() <= rtol * samples.size)
 
 
-def _real_fit(
-    samples: Samples, enough: float, most: int, poles: Array
+def _fit_real_system(
+    samples: Samples, rtol: float, max_poles: int, poles: Array
 ) -> tuple[RationalFunction, FitInfo] | None:
-    """Fit with conjugate poles, and no more than are needed."""
+    """Fit by least squares with conjugate pairs of poles, starting from the given `poles`.
+
+    Return None if that does not meet `rtol`.
+    """
     y = samples.y.reshape(-1, *samples.value_shape)
-    wishes = RegressOptions(most, rtol=enough, real=True, may_leave_out=False)
-    solution = solve(samples.x, y, np.ones(y.shape), wishes, poles)
+    options = RegressOptions(max_poles, rtol=rtol, real=True, may_leave_out=False)
+    solution = solve(samples.x, y, np.ones(y.shape), options, poles)
     return (solution.function, solution.info) if solution.info.converged else None
 
 
@@ -122,44 +150,53 @@ def _sample(
     functions: tuple[RationalFunction, ...],
     poles: list[Array],
 ) -> Samples:
-    """Sample on demand; or, since that forbids poles on the domain, once for all if it has any."""
-    path, singular = path_of(domain), np.concatenate(poles)
+    """Return the samples to fit. `poles` lists each operand's poles, and any zeros of a divisor.
+
+    A fit on a continuum allows no pole on the domain. So if the result may have one, it is sampled
+    on a fixed grid instead.
+    """
+    path, all_poles = path_of(domain), np.concatenate(poles)
     nodes = np.concatenate([r.nodes for r in functions])
-    gaps = np.abs(singular[:, None] - nodes).min(axis=1)
-    is_on_curve = path.distance(singular) <= _ON_THE_DOMAIN * np.maximum(gaps, np.abs(singular))
-    plain = np.union1d(path.foot(nodes), path.window(nodes).grid(17))
-    feet, usual = path.foot(singular), _usual_size(f(_between(path, plain)))
-    # Rounding splits a multiple pole into several off the curve, but their height gives it away.
-    # A true peak, however sharp, has a node on it.
-    tallest = max(_TOWERING * usual, _TALL * np.nan_to_num(np.abs(f(nodes)), posinf=0).max())
-    is_split = np.concatenate([_have_partners(own, path) for own in poles])
-    is_towering = is_split.any() and not (np.abs(f(path.points(feet[is_split]))) <= tallest).all()
-    if not (path.on_side(singular).any() or is_on_curve.any() or is_towering):
+    gaps = np.abs(all_poles[:, None] - nodes).min(axis=1)
+    is_on_curve = path.distance(all_poles) <= _ON_DOMAIN_RTOL * np.maximum(gaps, np.abs(all_poles))
+    breaks = np.union1d(path.foot(nodes), path.window(nodes).grid(17))
+    feet, typical = path.foot(all_poles), _typical_size(f(_fill_gaps(path, breaks)))
+    # Rounding splits a multiple pole on the curve into a cluster just off it, which shows as a very
+    # tall peak. A true peak, however sharp, has a node on it, so it is not far above their values.
+    largest_at_nodes = np.nan_to_num(np.abs(f(nodes)), posinf=0).max()
+    tallest = max(_POLE_OVER_TYPICAL_SIZE * typical, _POLE_OVER_NODE_VALUES * largest_at_nodes)
+    is_clustered = np.concatenate([_are_clustered(group, path) for group in poles])
+    has_multiple_pole = (
+        is_clustered.any() and not (np.abs(f(path.points(feet[is_clustered]))) <= tallest).all()
+    )
+    if not (path.on_side(all_poles).any() or is_on_curve.any() or has_multiple_pole):
         return ContinuumSamples(Vectorized("the result", f), domain)
-    x = _between(path, np.union1d(plain, feet))
+    x = _fill_gaps(path, np.union1d(breaks, feet))
     y = f(x)
-    kept = np.abs(y).reshape(x.size, -1).max(axis=1) <= _KEPT * usual
+    kept = np.abs(y).reshape(x.size, -1).max(axis=1) <= _MAX_SAMPLE_OVER_TYPICAL_SIZE * typical
     return Samples(x[kept], y[kept], domain)
 
 
-def _have_partners(poles: Array, path: Path) -> Array:
-    """Tell which poles have another about as near as the curve is."""
+def _are_clustered(poles: Array, path: Path) -> Array:
+    """Tell which poles have another pole within four times their distance from the curve."""
     return (np.abs(poles[:, None] - poles) <= 4 * path.distance(poles)[:, None]).sum(axis=1) > 1
 
 
-def _between(path: Path, breaks: Array) -> Array:
+def _fill_gaps(path: Path, breaks: Array) -> Array:
     """Return the ends, and some points in each gap between the parameters `breaks`."""
     fractions = (np.arange(_SAMPLES_PER_GAP) + 0.5) / _SAMPLES_PER_GAP
     t = np.append(breaks[:-1, None] + np.diff(breaks)[:, None] * fractions, breaks[[0, -1]])
     return np.unique(path.points(t))
 
 
-def _usual_size(y: Array) -> float:
+def _typical_size(y: Array) -> float:
+    """Return the 90th percentile of the finite magnitudes, which a pole hardly affects."""
     sizes = np.abs(y).reshape(len(y), -1).max(axis=1)
     return float(np.quantile(sizes[np.isfinite(sizes)], 0.9)) if np.isfinite(sizes).any() else 0.0
 
 
 def _roots(r: RationalFunction) -> list[Array]:
+    """Return the zeros of each component."""
     if r.values.ndim == 1:
         return [r.roots()]
     columns = r.values.reshape(r.nodes.size, -1).T
@@ -167,8 +204,10 @@ def _roots(r: RationalFunction) -> list[Array]:
 
 
 def _common_domain(functions: tuple[RationalFunction, ...]) -> Domain:
+    """Return the overlap of the operands' domains, or raise a `ValueError` if there is none."""
     domains = [known_domain(r) for r in functions]
-    # What was not fitted, and has no domain, is at home anywhere.
+    # An operand without a domain imposes none if it is a constant or was not fitted. If it was
+    # fitted, to scattered points, it is not known where it is valid, and that is an error.
     known = [
         d for r, d in zip(functions, domains, strict=True) if d or (r.info and r.nodes.size > 1)
     ]
@@ -183,6 +222,7 @@ def _common_domain(functions: tuple[RationalFunction, ...]) -> Domain:
 
 
 def _intersection(first: Any, second: Any) -> Domain | None:
+    """Return the overlap of two intervals, or whichever of two domains lies in the other."""
     if first == second:
         return first
     paths = path_of(first), path_of(second)
@@ -191,24 +231,26 @@ def _intersection(first: Any, second: Any) -> Domain | None:
             end
             for own, other, path in ((first, second, paths[1]), (second, first, paths[0]))
             for end in (own.a, own.b)
-            if end in (other.a, other.b) or (np.isfinite(end) and _holds(path, np.array([end])))
+            if end in (other.a, other.b) or (np.isfinite(end) and _contains(path, np.array([end])))
         }
         ranked = np.sort(np.array(list(ends), complex))
         return Interval(*ranked[[0, -1]].tolist()) if len(ends) > 1 else None
     for domain, inner, outer in ((first, *paths), (second, *paths[::-1])):
-        curve_is_held = _holds(outer, inner.points(inner.grid(65)))
+        contains_curve = _contains(outer, inner.points(inner.grid(65)))
         # A region must be on the same side, and the other's curve must not run through it.
-        if curve_is_held and inner.side in (None, outer.side):
+        if contains_curve and inner.side in (None, outer.side):
             border = outer.points(outer.grid(65))
-            if not (inner.on_side(border) & ~_is_on(inner, border)).any():
+            if not (inner.on_side(border) & ~_are_on_curve(inner, border)).any():
                 return domain
     return None
 
 
-def _is_on(path: Path, z: Array) -> Array:
+def _are_on_curve(path: Path, z: Array) -> Array:
+    """Tell which points are on the curve, up to the rounding of the curve and of the points."""
     size = np.abs(path.points(path.grid(5)) - path.center).max() if path.is_bounded else 0
     return path.distance(z) <= 1e-12 * size + 1e-15 * np.abs(z)
 
 
-def _holds(path: Path, z: Array) -> bool:
-    return bool((_is_on(path, z) | path.on_side(z)).all())
+def _contains(path: Path, z: Array) -> bool:
+    """Tell whether all of `z` belong to the domain: to its curve, or to its side of the curve."""
+    return bool((_are_on_curve(path, z) | path.on_side(z)).all())

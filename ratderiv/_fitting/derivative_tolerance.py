@@ -1,4 +1,9 @@
-"""``approximate(nu=...)``: fit the values ever more closely, until a derivative is good enough."""
+"""``approximate(nu=...)``: make `rtol` bound the error in a derivative.
+
+The fitting methods control only the error in the values. So this module fits the values, estimates
+the error in the derivative with `derivative_error`, and fits again with a tighter tolerance until
+that estimate is small enough. The schedule of tolerances is our own heuristic.
+"""
 
 import math
 from dataclasses import replace
@@ -15,54 +20,63 @@ from .result import Result
 from .sampling.samples import ContinuumSamples
 from .selection.rule import select
 
-_LOSS_PER_ORDER = 100  # Typical of a smooth function, at the ends of an interval.
-_LOOSEST_DEFAULT = 1e-2
-_MARGIN = 2  # Near rounding error, an estimate tends to be low.
-_TIGHTEST = 16  # In machine epsilons.
+# The factor by which the relative error is expected to grow with each order of derivative. It is
+# typical of a smooth function at the ends of an interval.
+_LOSS_PER_ORDER = 100
+# The cap on the default `rtol`, which grows by that factor with each order.
+_MAX_DEFAULT_RTOL = 1e-2
+# The estimated error is multiplied by this, since it tends to be low near rounding error.
+_SAFETY_FACTOR = 2
+# The tightest tolerance for the values, in machine epsilons. A round choice: it leaves room for
+# the rounding errors of f and of the fit.
+_MIN_VALUE_RTOL = 16
 
 
 def meet_in_derivative(f: Vectorized, domain: Domain, options: Options) -> Result:
-    """Return the first fit whose derivative meets the tolerance, or else the nearest."""
-    f, nu = Vectorized("f", _Remembered(f)), options.nu
+    """Return the first fit whose derivative meets the tolerance, or else the best one tried."""
+    f, nu = Vectorized("f", _Memoized(f)), options.nu
     samples = ContinuumSamples(f, domain)
-    loss, plain_rtol = _LOSS_PER_ORDER ** min(nu, 8), EXACT * samples.epsilon
+    loss, default_value_rtol = _LOSS_PER_ORDER ** min(nu, 8), EXACT * samples.epsilon
     if options.rtol is None:
         # The first fit is the one that a call without `nu` gives, so that `nu` can only help.
-        rtol, value_rtol = min(plain_rtol * loss, _LOOSEST_DEFAULT), plain_rtol
+        rtol, value_rtol = min(default_value_rtol * loss, _MAX_DEFAULT_RTOL), default_value_rtol
     else:
+        # Start by allowing for half of the digits that may be lost. The loop tightens that.
         rtol, value_rtol = options.rtol, options.rtol / loss**0.5
-    tightest = _TIGHTEST * samples.epsilon
+    tightest = _MIN_VALUE_RTOL * samples.epsilon
     tried: list[tuple[float, Result]] = []
     while True:
         result = select(samples, options._replace(rtol=max(value_rtol, tightest)), None)
         r, info, _ = result = result.with_dtype(samples.result_dtype)
-        # Zero means that the values are too coarse to show the derivative at all.
-        error = _MARGIN * derivative_error(r, f, nu, domain=domain) or math.inf
+        # An estimate of 0 means that the values are too coarse to show the derivative at all.
+        error = _SAFETY_FACTOR * derivative_error(r, f, nu, domain=domain) or math.inf
         if error <= rtol:
             return Result(r, replace(info, converged=True), None)
         tried.append((error, result))
         if value_rtol <= tightest or not info.converged:
             break
+        # Tighten by the factor that is missing, up to 1000, and by 4 more to get safely past it.
         value_rtol = min(value_rtol, info.error) * max(rtol / error, 1e-3) / 4
         samples = ContinuumSamples(f, domain)
 
-    # Of fits whose derivatives are about as good, take the plain one, or that with the best values.
+    # Among the fits whose derivatives are within a factor of 2 of the best, take the first if there
+    # is no `rtol`, as a call without `nu` would. Otherwise take the last, whose values are best.
     least = min(error for error, _ in tried)
     ranked = tried if options.rtol is None else tried[::-1]
     error, (r, info, _) = next(pair for pair in ranked if pair[0] <= 2 * least)
-    complaint = missed_derivative(nu, error, rtol, info.error)
-    return Result(r, replace(info, converged=False), complaint)
+    message = missed_derivative(nu, error, rtol, info.error)
+    return Result(r, replace(info, converged=False), message)
 
 
-class _Remembered:
-    """Spares `f` the points that an earlier fit or estimate has asked for."""
+class _Memoized:
+    """Wraps `f`, so that all the fits and estimates together call it only once at each point."""
 
     def __init__(self, f: Vectorized) -> None:
-        self._f, self._known = f, dict[complex, Array]()
+        self._f, self._cache = f, dict[complex, Array]()
 
     def __call__(self, x: Array) -> Array:
         points = np.atleast_1d(x).tolist()
-        if new := [point for point in points if point not in self._known]:
-            self._known.update(zip(new, self._f(np.array(new)), strict=True))
-        values = np.array([self._known[point] for point in points])
+        if new := [point for point in points if point not in self._cache]:
+            self._cache.update(zip(new, self._f(np.array(new)), strict=True))
+        values = np.array([self._cache[point] for point in points])
         return values if np.ndim(x) else values[0]

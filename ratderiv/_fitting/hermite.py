@@ -1,6 +1,18 @@
-"""Fitting values and slopes. AAA gains a row for each slope: the derivative of its value's row.
+"""``fit(dydx=...)``: a rational fit to values y_i and slopes y'_i at points x_i.
 
-At a node that is the diagonal of the Loewner matrix. A table too short for AAA is interpolated.
+AAA (Nakatsukasa, Sète and Trefethen, SIAM J. Sci. Comput., 2018) chooses the weights w_k of nodes
+z_k with values f_k so that the linearised error of each value is small. Here each slope adds the
+derivative of its value's equation:
+
+    Σ_k w_k L_ik ≈ 0,    with the Loewner matrix L_ik = (y_i - f_k) / (x_i - z_k),
+    Σ_k w_k (y'_i - L_ik) / (x_i - z_k) ≈ 0.
+
+If x_i is the node z_k, its value is matched anyway. Then L_ik is the limit y'_i, and the first
+equation is the one for the slope.
+
+AAA's nodes are samples, so with few samples it runs out of unknowns before it meets the tolerance.
+Then the data is matched exactly by Hermite interpolation with prescribed poles, which uses further
+nodes between the samples. The choice of those poles is our own heuristic.
 """
 
 from collections.abc import Iterator
@@ -30,16 +42,27 @@ from .sampling.repeats import without_near_repeats
 from .sampling.samples import Samples
 from .selection.noise import last_digit
 
-#: Of the gap beside them. A point so near to another says nearly what the slope there does.
-_NEAR_REPEAT = 1e-3
-_BLEND = 5  # The degree of Floater and Hormann's pieces. Its Lebesgue constant grows as 2 to this.
-_FRACTIONS = np.arange(1, 12) / 12  # Of each gap: where a further node may go.
-_CLEAR = 0.25  # Of a spacing: a pole so far from the samples makes no spike.
-_TELLING = 1e-3  # The poles of a fit with so small an error say something of the function.
+# Points are near repeats if their distance is below this fraction of the gap beside them. The
+# second value then says nearly what the slope at the first does, so only one of them is fitted.
+_NEAR_REPEAT_RATIO = 1e-3
+# The degree d of the Floater–Hormann interpolant whose poles are borrowed. Its error falls as the
+# spacing to the power d + 1, but its Lebesgue constant grows as 2**d.
+_BLENDING_DEGREE = 5
+# The candidates for further nodes, as fractions of each gap between samples.
+_NODE_FRACTIONS = np.arange(1, 12) / 12
+# A pole must be this many sample spacings from the samples' segment, or it would make a spike.
+_MIN_POLE_DISTANCE = 0.25
+# The relative error below which the fit of AAA is taken to resemble the function, so that its poles
+# and its values between the samples are of use. A round choice.
+_RESOLVED_ERROR = 1e-3
 
 
-class SlopedSamples(Samples):
-    """Values and slopes. The error of a slope counts as what it does across the gap beside it."""
+class HermiteSamples(Samples):
+    """Samples with a slope at each point.
+
+    The error of a slope is multiplied by `gaps`, of shape (points, 1), which makes it comparable
+    with that of a value. By default these are the distances to the nearest other point.
+    """
 
     def __init__(self, x: Array, y: Array, slopes: Array, gaps: Array | None = None) -> None:
         super().__init__(x, y, segment_through(x))
@@ -49,12 +72,12 @@ class SlopedSamples(Samples):
 
     @np.errstate(invalid="ignore", over="ignore")
     def _distances(self, r: RationalFunction) -> Array:
-        misses = np.abs(r(self.x, 1).reshape(self.y.shape) - self.slopes) * self.gaps
-        return np.maximum(super()._distances(r), misses)
+        slope_errors = np.abs(r(self.x, 1).reshape(self.y.shape) - self.slopes) * self.gaps
+        return np.maximum(super()._distances(r), slope_errors)
 
 
 def _nearest_gaps(x: Array) -> Array:
-    """Return the distance from each of some sorted points to the nearest other, or 1."""
+    """Return the distance from each of the sorted `x` to the nearest other; 1 for one point."""
     if x.size == 1:
         return np.ones(1)
     if x.dtype.kind == "f":
@@ -65,31 +88,38 @@ def _nearest_gaps(x: Array) -> Array:
     return scipy.spatial.KDTree(plane).query(plane, [2])[0][:, 0] / scale
 
 
-class SlopedAAA(AAA):
-    """AAA on such samples."""
+class HermiteAAA(AAA):
+    """AAA that fits both the values and the slopes."""
 
-    samples: SlopedSamples
+    samples: HermiteSamples
 
     def add_node(self, index: int) -> tuple[Array, Array]:
-        """Solve for all the weights again."""
+        """Make a sample a node. Return the indices of all nodes, and their new weights."""
         self._choose(index)
         terms = np.array(self.chosen)
-        return terms, least_weights(self.rows(terms), self.samples.x[terms] * self.samples.scale)
+        nodes = self.samples.x[terms] * self.samples.scale
+        return terms, least_weights(self.loewner_matrix(terms), nodes)
 
-    def rows(self, terms: Array) -> Array:
-        """Return the matrix that the weights of these nodes should annul."""
+    def loewner_matrix(self, terms: Array) -> Array:
+        """Return the equations in the module's docstring, for the nodes with the indices `terms`.
+
+        The matrix has a column for each node, and a row for each equation of each component.
+        """
         samples = self.samples
         x, y, slopes = samples.x * samples.scale, samples.y * samples.unit, samples.slopes
         slopes, gaps = slopes * (samples.unit / samples.scale), samples.gaps * samples.scale
-        steps, own = (x[:, None] - x[terms])[:, None], (terms, slice(None), np.arange(terms.size))
-        steps[own] = 1
-        values = (y[:, :, None] - y[terms].T) / steps
-        values[own] = slopes[terms]
-        derived = np.delete((slopes[:, :, None] - values) / steps * gaps[:, :, None], terms, axis=0)
-        return np.concatenate([values, derived]).reshape(-1, terms.size).astype(samples.dtype)
+        # These arrays have the axes (sample, component, node).
+        offsets = (x[:, None] - x[terms])[:, None]
+        diagonal = terms, slice(None), np.arange(terms.size)
+        offsets[diagonal] = 1
+        loewner = (y[:, :, None] - y[terms].T) / offsets
+        loewner[diagonal] = slopes[terms]
+        slope_rows = (slopes[:, :, None] - loewner) / offsets * gaps[:, :, None]
+        rows = np.concatenate([loewner, np.delete(slope_rows, terms, axis=0)])
+        return rows.reshape(-1, terms.size).astype(samples.dtype)
 
     def survey(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
-        """Measure all values and slopes."""
+        """Return the largest error in a value or slope, and the worst sample that is no node."""
         errors = self.samples.errors(self.function(terms, weights))
         largest, errors[terms] = float(errors.max()), -1
         return largest, int(errors.argmax())
@@ -97,110 +127,139 @@ class SlopedAAA(AAA):
 
 @np.errstate(all="ignore")  # A function that overflows has an infinite error, and is rejected.
 def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Options) -> Result:
-    """Check the slopes, and fit."""
+    """Fit by AAA, or by Hermite interpolation if there are too few samples for that."""
     if options.method == "minimax":
         raise ValueError("method='minimax' minimises the error of the values; leave out dydx")
-    given, samples = _paired(x, y, dydx)
-    most, rtol = options.max_poles + 1, tolerance(samples, options)
-    outcome = run_greedy(SlopedAAA(samples), rtol, most)
+    given, samples = _prepare_samples(x, y, dydx)
+    max_nodes, rtol = options.max_poles + 1, tolerance(samples, options)
+    outcome = run_greedy(HermiteAAA(samples), rtol, max_nodes)
     r, reason, method = outcome.verdict.function, outcome.reason, options.method
-    is_short = reason in ("exhausted", "stalled") and 2 * samples.x.size <= most
-    # To go below the table's last digit would be to interpolate its rounding errors.
-    if options.fallback and is_short and outcome.verdict.error > last_digit(samples):
-        for exact in _interpolants(samples, outcome):
-            if samples.largest_error(exact) <= rtol and _is_tame(exact, samples, outcome):
-                r, reason, method = exact, "converged", "hermite"
+    has_too_few_samples = reason in ("exhausted", "stalled") and 2 * samples.x.size <= max_nodes
+    # If AAA is already within the last digit of the data, an interpolant would follow its rounding.
+    if options.fallback and has_too_few_samples and outcome.verdict.error > last_digit(samples):
+        for interpolant in _interpolants(samples, outcome):
+            is_accurate = samples.largest_error(interpolant) <= rtol
+            if is_accurate and _is_plausible(interpolant, samples, outcome):
+                r, reason, method = interpolant, "converged", "hermite"
                 break
     r = in_form(r, samples, options)[0]
     verdict = replace(outcome.verdict, function=r, error=given.largest_error(r))
     if reason == "converged" and verdict.error > rtol:
         reason = "stalled"
-    r, info, complaint = reported(
+    # If some samples are not nodes, their error also estimates the error between the samples.
+    validation_error = verdict.error if r.degree[0] + 1 < samples.x.size else None
+    r, info, message = reported(
         outcome._replace(verdict=verdict, reason=reason),
         given,
         options._replace(method=method),
-        verdict.error if r.degree[0] + 1 < samples.x.size else None,  # Some are not nodes.
+        validation_error,
     )
-    complaint = complaint and f"{complaint} Check that y and dydx are exact, and that they agree."
-    return Result(r, info, complaint).judged_by(options).with_dtype(samples.result_dtype)
+    message = message and f"{message} Check that y and dydx are exact, and that they agree."
+    return Result(r, info, message).judged_by(options).with_dtype(samples.result_dtype)
 
 
-def _paired(x: ArrayLike, y: ArrayLike, dydx: ArrayLike) -> tuple[SlopedSamples, SlopedSamples]:
-    """Return all usable samples, and the same without near repeats."""
+def _prepare_samples(
+    x: ArrayLike, y: ArrayLike, dydx: ArrayLike
+) -> tuple[HermiteSamples, HermiteSamples]:
+    """Check the data. Return all samples with a value and a slope, and those to be fitted.
+
+    The second set leaves out near repeats.
+    """
     shapes = checks.as_numbers("y", y).shape, checks.as_numbers("dydx", dydx).shape
     if shapes[0] != shapes[1]:
         raise ValueError(f"dydx must have the shape of y, {shapes[0]}, but has {shapes[1]}")
     if not np.isfinite(checks.as_numbers("dydx", dydx)).any():
         raise ValueError("dydx holds no finite number")
     values, slopes = paired_samples(x, y), paired_samples(x, dydx)
-    _, own, other = np.intersect1d(values.indices, slopes.indices, return_indices=True)
-    points, both, _ = clean(values.x[own], np.stack([values.y[own], slopes.y[other]], axis=-1))
-    heights = both[..., 0] * unit_scale(both[..., 0])
-    rows = without_near_repeats(points, heights, _NEAR_REPEAT)
-    given = distinct = SlopedSamples(points[rows], both[rows, ..., 0], both[rows, ..., 1])
+    _, in_values, in_slopes = np.intersect1d(values.indices, slopes.indices, return_indices=True)
+    both = np.stack([values.y[in_values], slopes.y[in_slopes]], axis=-1)
+    points, both, _ = clean(values.x[in_values], both)
+    scaled_values = both[..., 0] * unit_scale(both[..., 0])
+    rows = without_near_repeats(points, scaled_values, _NEAR_REPEAT_RATIO)
+    given = distinct = HermiteSamples(points[rows], both[rows, ..., 0], both[rows, ..., 1])
     if rows.size < points.size:
+        # Each near repeat takes the gap of the point that stands for it, and not its own tiny one.
         gaps = distinct.gaps[rows.searchsorted(np.arange(points.size), "right") - 1]
-        given = SlopedSamples(points, both[..., 0], both[..., 1], gaps)
+        given = HermiteSamples(points, both[..., 0], both[..., 1], gaps)
     given.epsilon = distinct.epsilon = float(max(np.finfo(s.y.dtype).eps for s in (values, slopes)))
     return given, distinct
 
 
-def _is_tame(r: Barycentric, samples: SlopedSamples, outcome: Outcome) -> bool:
-    """Tell whether an interpolant stays near the fit of AAA. One of noise swings far from it."""
+def _is_plausible(r: Barycentric, samples: HermiteSamples, outcome: Outcome) -> bool:
+    """Tell whether the interpolant `r` may replace the fit of AAA.
+
+    An interpolant of noisy data swings far from that fit between the samples. The comparison means
+    something only if AAA has resolved the function and then stopped early, as it does at noise.
+    """
     verdict, between = outcome.verdict, r.nodes[samples.x.size :]
-    if verdict.error > _TELLING:
+    if verdict.error > _RESOLVED_ERROR:
         return True
     distance = np.abs(r(between) - verdict.function(between)).max() / samples.size
-    # On exact data AAA goes on until it has used nearly all samples.
+    # On exact data AAA goes on until it has used nearly all samples. The factors are round choices.
     return verdict.function.nodes.size > 0.75 * samples.x.size or distance < 10 * verdict.error
 
 
-def _interpolants(samples: SlopedSamples, outcome: Outcome) -> Iterator[Barycentric]:
-    """Yield functions that match all data and have no pole among it, the most promising first."""
+def _interpolants(samples: HermiteSamples, outcome: Outcome) -> Iterator[Barycentric]:
+    """Yield Hermite interpolants with no pole among the samples, the most promising first.
+
+    There are none unless the samples lie on a segment, or there is only one.
+    """
     x = samples.x
     if x.size == 1:
-        yield _with_poles(samples, 1, x[:0])
+        yield _interpolate_with_poles(samples, 1, x[:0])
     if x.size == 1 or not isinstance(samples.domain, Interval):
         return
 
-    def are_clear(poles: Array) -> bool:
+    def are_off_the_segment(poles: Array) -> bool:
         distances, spacings = samples.locate(poles[np.isfinite(poles)])
-        return bool((distances > _CLEAR * spacings).all())
+        return bool((distances > _MIN_POLE_DISTANCE * spacings).all())
 
-    along = path_of(samples.domain).foot(x)
-    blend = (
-        barycentric_poles(x, floater_hormann_weights(along, _BLEND))
-        if x.size > _BLEND + 1
+    # A Floater–Hormann interpolant has no pole on the segment (Floater and Hormann, Numer. Math.,
+    # 2007). On few points it is a polynomial.
+    t = path_of(samples.domain).foot(x)
+    safe_poles = (
+        barycentric_poles(x, floater_hormann_weights(t, _BLENDING_DEGREE))
+        if x.size > _BLENDING_DEGREE + 1
         else x[:0]
     )
-    if outcome.verdict.error < _TELLING:
+    if outcome.verdict.error < _RESOLVED_ERROR:
         if samples.y.shape[1] == 1:
-            # A constant in the numerator's sum raises its degree, and takes up the last equation.
-            rows = SlopedAAA(samples).rows(np.arange(x.size))
-            poles = barycentric_poles(x, least_weights(np.diff(rows, axis=0), x * samples.scale))
-            if are_clear(poles):
-                yield _with_poles(samples, 1, poles)
-        if are_clear(outcome.poles):
-            yield _with_poles(samples, x.size, np.append(blend, outcome.poles))
-    yield _with_poles(samples, x.size, np.append(blend, blend))
+            # Try the rational interpolant with free poles. With all n samples as nodes, L w = 0 has
+            # one equation too many. A constant c in the numerator's sum raises its degree, and
+            # gives L w = c. Differences of the rows eliminate c.
+            loewner = HermiteAAA(samples).loewner_matrix(np.arange(x.size))
+            weights = least_weights(np.diff(loewner, axis=0), x * samples.scale)
+            poles = barycentric_poles(x, weights)
+            if are_off_the_segment(poles):
+                yield _interpolate_with_poles(samples, 1, poles)
+        if are_off_the_segment(outcome.poles):
+            yield _interpolate_with_poles(samples, x.size, np.append(safe_poles, outcome.poles))
+    # Twice the data takes twice the poles, so the last resort uses each of the safe poles twice.
+    yield _interpolate_with_poles(samples, x.size, np.append(safe_poles, safe_poles))
 
 
-def _with_poles(samples: SlopedSamples, count: int, poles: Array) -> Barycentric:
-    """Match the values on their nodes, and the slopes by the values on `count` more."""
-    x, y = samples.x, samples.y
-    trials, poles = x[:-1, None] + np.diff(x)[:, None] * _FRACTIONS, poles[np.isfinite(poles)]
-    trials = trials.ravel() if x.size > 1 else x + max(abs(x.item()), 1)
-    nodes = np.append(
-        x, leja_points(trials, log_distances(trials, x) - log_distances(trials, poles), count)
-    )
+def _interpolate_with_poles(samples: HermiteSamples, count: int, poles: Array) -> Barycentric:
+    """Return a function with the given poles that matches the values and the slopes.
+
+    Its nodes are the samples, which matches the values, and `count` Leja points between them. The
+    slopes are linear in the values at those further nodes, which are found by least squares.
+    """
+    x, y, poles = samples.x, samples.y, poles[np.isfinite(poles)]
+    if x.size > 1:
+        candidates = (x[:-1, None] + np.diff(x)[:, None] * _NODE_FRACTIONS).ravel()
+    else:
+        candidates = x + max(abs(x.item()), 1)
+    log_weight = log_distances(candidates, x) - log_distances(candidates, poles)
+    nodes = np.append(x, leja_points(candidates, log_weight, count))
     weights = weights_for(nodes, poles)
     weights = weights / weights[np.abs(weights).argmax()]
     weights = weights.real if samples.dtype.kind == "f" else weights
-    # The slope at node j is Σ_k w_k (f_k - f_j) / (z_j - z_k) / w_j.
-    slopes = weights / (x[:, None] - nodes + np.eye(x.size, nodes.size)) / weights[: x.size, None]
-    np.fill_diagonal(slopes, 0)
-    np.fill_diagonal(slopes, -slopes.sum(axis=1))
-    wanted = samples.slopes - slopes[:, : x.size] @ y
-    more = least_squares(slopes[:, x.size :] * samples.gaps, wanted * samples.gaps, 1e-17)
-    values = np.concatenate([y, more]).reshape(-1, *samples.value_shape)
+    # The differentiation matrix. The slope at node j is Σ_k w_k (f_k - f_j) / (z_j - z_k) / w_j.
+    matrix = weights / (x[:, None] - nodes + np.eye(x.size, nodes.size)) / weights[: x.size, None]
+    np.fill_diagonal(matrix, 0)
+    np.fill_diagonal(matrix, -matrix.sum(axis=1))
+    remainder = samples.slopes - matrix[:, : x.size] @ y
+    # The cutoff is below the machine epsilon, so that in effect no singular value is dropped.
+    further = least_squares(matrix[:, x.size :] * samples.gaps, remainder * samples.gaps, 1e-17)
+    values = np.concatenate([y, further]).reshape(-1, *samples.value_shape)
     return assemble(Barycentric, nodes, values, weights, np.result_type(weights, values))

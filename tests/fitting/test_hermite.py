@@ -35,7 +35,7 @@ def test_slopes_between_the_samples(f, count, error):
 
 @settings(max_examples=30)
 @given(st.integers(0, 999), st.integers(1, 6), st.floats(-6, 6))
-def test_any_short_table_is_matched_and_finite(seed, count, scale):
+def test_any_few_samples_are_matched_and_finite(seed, count, scale):
     rng, length = np.random.default_rng(seed), 10**scale
     x = length * (np.arange(count) + rng.uniform(0, 0.3, count))
     y, slopes = rng.normal(size=(2, count))
@@ -76,7 +76,7 @@ def test_bad_slopes_are_an_error(options, message):
         rd.fit([0, 1, 2], [0, 1, 2], **options)
 
 
-def test_rounded_table_is_not_interpolated():
+def test_rounded_data_is_not_interpolated():
     x = np.linspace(-1, 1, 21)
     with pytest.warns(rd.ConvergenceWarning, match="y and dydx are exact"):
         r = rd.fit(x, np.exp(x).round(8), dydx=np.exp(x).round(8))
@@ -94,7 +94,7 @@ def test_near_repeats_give_the_fit_of_the_distinct_points(distance):
 
 
 @pytest.mark.parametrize("turn", [1, 1j])
-def test_many_slopes_need_no_table_of_all_distances(turn, monkeypatch):
+def test_many_slopes_need_no_matrix_of_all_distances(turn, monkeypatch):
     monkeypatch.setattr("ratderiv._fitting.sampling.samples.two_nearest", few_at_a_time)
     x = np.linspace(-1, 1, 20_000)
     r = rd.fit(turn * x, np.exp(x), dydx=np.exp(x) / turn)
