@@ -242,9 +242,6 @@ class Sampler:
             fit_error = max(previous.target, previous.error)
             # Record the largest error last, so that a failure also ends this batch's own streak.
             for i in sorted(np.flatnonzero(self._has_value()[-x.size :]), key=errors.item):
-                if kinds[i] == Kind.REPLICATE:
-                    # A poor fit may mispredict a replicate too. Noise must also show in the values.
-                    errors[i] = min(errors[i], previous.change_from_nearest(x[i], y[i]))
                 if not progress.record(kinds[i], t[i], errors[i], self._tolerance, fit_error):
                     self._mark_stale()
         # Exact values at the user's own round points may have few digits, so wait for some at ours.

@@ -112,11 +112,6 @@ class Surrogate:
         differences = np.abs(self.function(x) - y).reshape(x.size, -1).max(axis=1)
         return np.fmin(differences / self.samples.size, 1)
 
-    def change_from_nearest(self, x: complex, y: Array) -> float:
-        """Return the relative difference between `y` and the value of the sample nearest to `x`."""
-        nearest = self.samples.y[np.abs(self.samples.x - x).argmin()]
-        return float(np.abs(y.ravel() - nearest).max() / self.samples.size)
-
     def distance_to(self, r: RationalFunction) -> float:
         """Return the largest relative difference from `r`, at the samples and midway between."""
         x = self._path.points(np.append(self.t, self.t[:-1] / 2 + self.t[1:] / 2))
