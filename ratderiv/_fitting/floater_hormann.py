@@ -14,10 +14,11 @@ from .._types import Array
 
 
 def floater_hormann_weights(t: Array, d: int) -> Array:
-    """Return the weights of order `d`, for real points that rise along the last axis.
+    """Return the weights of order `d`, for real points `t` that increase along the last axis.
 
-    This is the pyramid algorithm of Hormann and Schaefer (Comput. Aided Geom. Des. 42, 2016). All
-    its terms are positive, so nothing cancels.
+    The result has the shape of `t`. This is the pyramid algorithm of Hormann and Schaefer (Comput.
+    Aided Geom. Des. 42, 2016). All its terms are positive, so nothing cancels. A common factor of
+    the weights does not matter, so each level is rescaled to avoid overflow.
     """
     count = t.shape[-1]
     sizes = np.ones((*t.shape[:-1], count - d))

@@ -1,79 +1,103 @@
-"""The step to which values are rounded: the last decimal of a table, or one count of a converter.
+"""Finding the step to which values are rounded, such as a last decimal or one count of an ADC.
 
-Rounding is not like random noise. Where the rows differ by nearly a whole number of units it
-forms a sawtooth, which looks like a pole, and some rows may lie exactly on one line.
+Rounding error is not like random noise. Where successive values differ by nearly a whole number of
+steps, it forms a sawtooth, which a fit takes for poles. Some samples may also lie exactly on one
+line. So a fit needs to know the step, and cannot estimate it as it does other noise.
+
+There are three tests, all our own heuristics: for decimal rounding, for a staircase, and for
+values that are multiples of any common step. `rounding_steps` combines them.
 """
 
 import numpy as np
 
 from ..._types import Array
 
-_LOOKED_AT = 64
-_SLACK = 4  # Machine epsilons.
-_SPARE_DIGITS = 3  # Without them, a number that is whole in some unit would be no surprise.
-_LEAST_STAIRS = 6  # Fewer levels are more likely a function that is constant in pieces.
-#: The nearest two values are sought up to so many steps apart. The foot of a peak has near ones.
-_MOST_STEPS = 16
+#: About how many rows are tested for decimals. It only saves time: an unrounded value fails the
+#: test almost surely, so a few rows would do.
+_TESTED_ROWS = 64
+#: In machine epsilons, how far a decimal may be from a whole multiple of its last digit. It covers
+#: the rounding of the value, of the power of ten, and of their quotient.
+_MULTIPLE_TOLERANCE = 4
+#: The last digits of the dtype that are not tried. With fewer than 3 to spare, an unrounded value
+#: would often be within that tolerance of a whole multiple by chance.
+_SPARE_DIGITS = 3
+#: The fewest levels that show quantisation. It is a round choice: fewer are more likely the exact
+#: values of a piecewise constant function.
+_MIN_LEVELS = 6
+#: The two nearest values are taken to be at most this many steps apart. It is a round choice: the
+#: foot of a peak has values that are only a few steps apart.
+_MAX_STEPS_APART = 16
 
 
 def last_decimals(y: Array, epsilon: float) -> Array:
-    """Return the largest power of ten that each column holds multiples of, or else 0.
+    """Return, for each column of `y`, the largest power of ten that divides all its values, or 0.
 
-    Whole numbers count as exact.
+    `epsilon` is the machine epsilon of the data. Whole numbers count as exact, and give 0.
     """
-    rows = y[:: max(len(y) // _LOOKED_AT, 1)]
+    rows = y[:: max(len(y) // _TESTED_ROWS, 1)]
     rows = np.abs(np.concatenate([rows.real, rows.imag]), dtype=float)
-    leading = np.floor(np.log10(np.clip(rows.max(axis=0), 1e-280, 1e280)))
-    units = np.zeros(y.shape[1])
+    # The clipping keeps the powers of ten below from overflow and underflow.
+    exponents = np.floor(np.log10(np.clip(rows.max(axis=0), 1e-280, 1e280)))
+    steps = np.zeros(y.shape[1])
     for digits in range(int(-np.log10(epsilon)) - _SPARE_DIGITS, 0, -1):
-        unit = 10 ** (leading + 1 - digits)
-        counts = rows / unit
-        is_whole = (np.abs(counts - counts.round()) <= _SLACK * epsilon * counts).all(axis=0)
+        step = 10 ** (exponents + 1 - digits)
+        counts = rows / step
+        tolerances = _MULTIPLE_TOLERANCE * epsilon * counts
+        is_whole = (np.abs(counts - counts.round()) <= tolerances).all(axis=0)
         if not is_whole.any():
             break
-        units = np.where(is_whole, unit, units)
-    return np.where((units < 0.5) & rows.any(axis=0), units, 0)
+        steps = np.where(is_whole, step, steps)
+    return np.where((steps < 0.5) & rows.any(axis=0), steps, 0)
 
 
 def stair_height(y: Array) -> float:
-    """Return the least step between neighbours, if many values are each held for a while."""
-    steps = np.abs(np.diff(y))
-    if np.unique(y[1:][steps == 0]).size < _LEAST_STAIRS:
+    """Return the smallest jump between neighbours if the vector `y` is a staircase, or else 0.
+
+    It is a staircase if several different values are each held for two samples or more.
+    """
+    jumps = np.abs(np.diff(y))
+    if np.unique(y[1:][jumps == 0]).size < _MIN_LEVELS:
         return 0.0
-    return float(steps[steps > 0].min())
+    return float(jumps[jumps > 0].min())
 
 
 def _common_step(y: Array, epsilon: float) -> float:
-    """Return the step of values that often repeat, and differ by multiples of it; or else 0.
+    """Return the step of a vector whose values often repeat and differ by multiples of it, or 0.
 
-    A peak on a flat baseline is such data. It holds only one value for long, so it has no stairs.
+    A quantised peak on a flat baseline is such data. It holds only one value for long, so it is no
+    staircase.
     """
     gaps = np.sort(np.diff(np.unique(y)))
-    if gaps.size < _LEAST_STAIRS or np.count_nonzero(y[1:] == y[:-1]) < _LEAST_STAIRS:
+    if gaps.size < _MIN_LEVELS or np.count_nonzero(y[1:] == y[:-1]) < _MIN_LEVELS:
         return 0.0
     if gaps[-1] < 1.5 * gaps[0]:  # Evenly spaced values are those of an exact ramp.
         return 0.0
-    gaps = gaps[: 2 * _LEAST_STAIRS]
-    steps = gaps[0] / np.arange(1, _MOST_STEPS + 1)[:, None]
-    slack = epsilon * np.abs(y).max() * (1 + gaps / gaps[0])
-    is_whole = np.abs(gaps - steps * (gaps / steps).round()) <= slack
-    # A gap is a test only if a random one would fail it four times in five.
-    is_test = slack < steps / 10
-    fits = is_whole.all(axis=1) & (is_test.sum(axis=1) >= _LEAST_STAIRS)
-    return float(steps[fits.argmax(), 0]) if fits.any() else 0.0
+    # Each whole fraction of the smallest gap is tried as the step, on the next smallest gaps.
+    gaps = gaps[: 2 * _MIN_LEVELS]
+    steps = gaps[0] / np.arange(1, _MAX_STEPS_APART + 1)[:, None]
+    tolerances = epsilon * np.abs(y).max() * (1 + gaps / gaps[0])
+    is_whole = np.abs(gaps - steps * (gaps / steps).round()) <= tolerances
+    # A gap counts as evidence only if a random one would fail the test four times in five.
+    is_evidence = tolerances < steps / 10
+    is_step = is_whole.all(axis=1) & (is_evidence.sum(axis=1) >= _MIN_LEVELS)
+    return float(steps[is_step.argmax(), 0]) if is_step.any() else 0.0
 
 
 def rounding_steps(y: Array, epsilon: float) -> Array:
-    """Return the step of each column, whose rows are in spatial order, or else 0."""
+    """Return the step to which each column of `y` is rounded, or 0 where none is found.
+
+    The rows must be in the order of their points. The steps are in the units of `y`.
+    """
     steps = last_decimals(y, epsilon)
     for k in np.flatnonzero((y[1:] == y[:-1]).any(axis=0)):
-        if least := stair_height(y[:, k].real):
+        if smallest := stair_height(y[:, k].real):
             # Levels that were rounded once more, for printing or to single precision, are off by
-            # a little. So the least step is too small, and the usual single step is nearer.
-            rises = np.abs(np.diff(y[:, k].real))
-            rises = rises[rises > 0]
-            height = np.median(rises[rises < 1.5 * least])
-            if np.median(np.abs(rises / height - (rises / height).round())) < 0.05:
+            # a little. So the smallest jump is too small, and the median of the jumps of one step
+            # is nearer. It counts if the typical jump is within 5% of a multiple of it.
+            jumps = np.abs(np.diff(y[:, k].real))
+            jumps = jumps[jumps > 0]
+            height = np.median(jumps[jumps < 1.5 * smallest])
+            if np.median(np.abs(jumps / height - (jumps / height).round())) < 0.05:
                 steps[k] = max(steps[k], height)
         else:
             steps[k] = max(steps[k], _common_step(y[:, k].real, epsilon))
@@ -81,6 +105,6 @@ def rounding_steps(y: Array, epsilon: float) -> Array:
 
 
 def run_lengths(y: Array) -> Array:
-    """Return how many rows in a run are equal to each row."""
+    """Return, for each row of `y`, the length of the run of equal rows that it belongs to."""
     runs = np.append(0, (y[1:] != y[:-1]).any(axis=1).cumsum())
     return np.bincount(runs)[runs]
