@@ -1,4 +1,8 @@
-"""`fit` and `approximate`."""
+"""The public functions `fit` and `approximate`.
+
+Each checks its options, hands the samples to a method, and issues the warning, if any, that comes
+back. The package's docstring lists the steps in between.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ from ..rational import RationalFunction, with_info
 from .costly.budget import within_budget
 from .derivative_tolerance import meet_in_derivative
 from .hermite import fit_with_slopes
-from .messages import poorly_validated
+from .messages import poor_validation_message
 from .minimax.driver import minimax
 from .minimax.weighting import Weighting, paired_weights
 from .options import Options, check_count, check_options
@@ -26,9 +30,9 @@ from .sampling.samples import ContinuumSamples, Samples
 from .selection.rule import select
 from .selection.validation import WARNING_LEVEL
 
-#: A validation error is mostly within this factor of the true one. So it tells nothing new if it
-#: is that close to `rtol`, or to the error at the samples.
-_ACCEPTED_FACTOR = 10
+#: A validation error is mostly within this factor of the true error. So one that is within this
+#: factor of `rtol`, or of the error at the samples, tells nothing new and gives no warning.
+_VALIDATION_UNCERTAINTY = 10
 
 
 def fit(
@@ -99,11 +103,11 @@ def fit(
     """
     options = check_options(method, rtol, max_nodes, degree, weight=weight, fallback=fallback)
     if dydx is not None:
-        return _delivered(fit_with_slopes(x, y, dydx, options), options)
-    points, values, origins = clean(x, y)
+        return _finish(fit_with_slopes(x, y, dydx, options), options)
+    points, values, user_indices = clean(x, y)
     samples = Samples(points, values, segment_through(points))
-    weight, given = paired_weights(x, y, weight)
-    return _delivered(_run(samples, options, weight, origins, given), options)
+    weight, weight_points = paired_weights(x, y, weight)
+    return _finish(_run_method(samples, options, weight, user_indices, weight_points), options)
 
 
 def approximate(
@@ -170,39 +174,49 @@ def approximate(
     if budget := check_count("max_calls", max_calls, 1):
         return within_budget(f, domain, options, budget)
     if options.nu:
-        return _delivered(meet_in_derivative(function, domain, options), options)
-    return _delivered(_run(ContinuumSamples(function, domain), options, weight), options)
+        return _finish(meet_in_derivative(function, domain, options), options)
+    return _finish(_run_method(ContinuumSamples(function, domain), options, weight), options)
 
 
-def _run(
+def _run_method(
     samples: Samples,
     options: Options,
     weight: Any,
-    origins: Array | None = None,
-    given: Array | None = None,
+    user_indices: Array | None = None,
+    weight_points: Array | None = None,
 ) -> Result:
+    """Fit the samples by the method that `options` names.
+
+    For tabulated data, `user_indices` holds each sample's index in the user's arrays, by which
+    outliers are reported. If `weight` is an array, `weight_points` holds the point of each entry.
+    """
     if options.method == "minimax":
-        weighting = Weighting(weight, samples, given)
+        weighting = Weighting(weight, samples, weight_points)
         return minimax(samples, options, weighting).with_dtype(samples.result_dtype)
-    result = select(samples, options, origins)
-    has_fault = result.info.outliers.size or (result.info.error > 0.5 and samples.has_soared())
-    return (result if has_fault else result.judged_by(options)).with_dtype(samples.result_dtype)
+    result = select(samples, options, user_indices)
+    # A user who gives only a degree accepts any error, but must still hear of outliers, and of a
+    # fit that has failed because `f` has a pole on the domain.
+    has_hit_pole = result.info.error > 0.5 and samples.has_blown_up()
+    if not (result.info.outliers.size or has_hit_pole):
+        result = result.judged_by(options)
+    return result.with_dtype(samples.result_dtype)
 
 
-def _delivered(result: Result, options: Options) -> RationalFunction:
-    r, info, complaint = result
+def _finish(result: Result, options: Options) -> RationalFunction:
+    """Issue the warning that is due, if any, and return the function with its ``info``."""
+    r, info, message = result
     if _is_poorly_validated(result, options):
-        doubt = poorly_validated(info.validation_error or 0.0)
-        complaint = f"{complaint} Also, {doubt}" if complaint else doubt
-    if complaint:
-        warn(complaint, ConvergenceWarning)
+        addition = poor_validation_message(info.validation_error or 0.0)
+        message = f"{message} Also, {addition}" if message else addition
+    if message:
+        warn(message, ConvergenceWarning)
     return with_info(r, info)
 
 
 def _is_poorly_validated(result: Result, options: Options) -> bool:
     """Tell whether the fit may be far off between the samples, by more than the user accepts."""
     r, info, _ = result
-    if options.names_the_model(r):
+    if options.asks_only_for_degree_of(r):
         return False
-    accepted = _ACCEPTED_FACTOR * max(info.error, options.rtol or 0)
+    accepted = _VALIDATION_UNCERTAINTY * max(info.error, options.rtol or 0)
     return (info.validation_error or 0) > max(WARNING_LEVEL, accepted)

@@ -1,4 +1,8 @@
-"""The methods "aaa" and "thiele": from samples and options to a result."""
+"""The methods "aaa" and "thiele": running the greedy loop, and making a `Result` of its outcome.
+
+`interpolate` does both. `selection/` calls the two halves itself, and compares other methods in
+between.
+"""
 
 from dataclasses import replace
 
@@ -9,20 +13,21 @@ from ..rational import RationalFunction
 from ..thiele import require_scalar_values
 from .greedy.loop import Outcome, run_greedy
 from .greedy.methods import AAA, METHODS, GreedyThiele
-from .messages import missed_tolerance
+from .messages import missed_tolerance_message
 from .options import EXACT, Options
 from .regression.averaging import refined
 from .result import Result
 from .sampling.mesh import CUT
 from .sampling.samples import Samples
 
-#: Samples for each node of a barycentric function: four for each of its unknowns.
+#: Data is dense for a barycentric function if it has this many samples for each node, which is four
+#: for each unknown.
 _DENSE_PER_NODE = 8
 
 
 def interpolate(samples: Samples, options: Options) -> Result:
     """Run the greedy loop, and report on it."""
-    return reported(greedy_outcome(samples, options), samples, options)
+    return reported(run_interpolation(samples, options), samples, options)
 
 
 def tolerance(samples: Samples, options: Options) -> float:
@@ -30,16 +35,17 @@ def tolerance(samples: Samples, options: Options) -> float:
     return EXACT * samples.epsilon if options.rtol is None else options.rtol
 
 
-def greedy_outcome(samples: Samples, options: Options) -> Outcome:
-    """Run the greedy loop."""
-    kind, rtol = METHODS[options.method], tolerance(samples, options)
-    if kind is GreedyThiele:
+def run_interpolation(samples: Samples, options: Options) -> Outcome:
+    """Run the greedy loop of the method, and once augmented in two cases where it falls short."""
+    method_class, rtol = METHODS[options.method], tolerance(samples, options)
+    if method_class is GreedyThiele:
         require_scalar_values("the data", samples.y.reshape(-1, *samples.value_shape))
-    outcome = run_greedy(kind(samples), rtol, options.max_nodes)
-    if outcome.reason == "exhausted" and kind is GreedyThiele and not samples.can_grow:
+    outcome = run_greedy(method_class(samples), rtol, options.max_nodes)
+    if outcome.reason == "exhausted" and method_class is GreedyThiele and not samples.can_grow:
         return _retry_with_midpoints(samples, rtol, options.max_nodes) or outcome
-    if outcome.reason == "max_nodes" and kind is AAA and not samples.can_grow:
-        # A fit that is cut short has no later steps to make up for an unlucky start.
+    if outcome.reason == "max_nodes" and method_class is AAA and not samples.can_grow:
+        # Scaling the columns can make the early steps worse, and a fit that is cut short has no
+        # later steps to make up for it. So the better of the scaled and the unscaled run is kept.
         other = run_greedy(AAA(samples, balanced=False), rtol, options.max_nodes)
         return min(outcome, other, key=lambda each: (each.verdict.error > rtol, each.verdict.score))
     return outcome
@@ -50,44 +56,49 @@ def reported(
 ) -> Result:
     """Return the function that the loop chose, with its report."""
     rtol = tolerance(samples, options)
-    converged, verdict = outcome.reason == "converged", outcome.verdict
-    facts = converged, verdict.error, np.array(outcome.errors), samples.domain
+    converged, fit = outcome.reason == "converged", outcome.verdict
+    facts = converged, fit.error, np.array(outcome.errors), samples.domain
     info = FitInfo(*facts, method=options.method, validation_error=validation_error)
-    complaint = None if converged else missed_tolerance(outcome, samples, rtol)
-    return Result(verdict.function, info, complaint)
+    message = None if converged else missed_tolerance_message(outcome, samples, rtol)
+    return Result(fit.function, info, message)
 
 
 def in_form(
     r: RationalFunction, samples: Samples, options: Options
 ) -> tuple[RationalFunction, float]:
-    """Return a barycentric function in the form of the method, and the error that this adds."""
+    """Return a barycentric `r` in the form of the method, and the relative error that this adds.
+
+    For Thiele, that means interpolating the values of `r` with a continued fraction.
+    """
     if options.method == "aaa":
         return r, 0.0
     x = samples.x
     if samples.domain is not None and not samples.can_grow:
-        # Points between the samples pin the new form down there too.
+        # Extra points make the two forms agree between the samples too. Dense data needs them
+        # only between the nodes.
         x = np.union1d(x, refined(x if x.size < _DENSE_PER_NODE * r.nodes.size else r.nodes))
-    elif x.size < 2 * r.nodes.size:
+    elif x.size < 2 * r.nodes.size:  # A Thiele fraction needs twice as many nodes.
         x = np.union1d(x, refined(r.nodes))
     y = r(x)
     exact = Samples(x[np.isfinite(y)], y[np.isfinite(y)], samples.domain)
-    verdict = greedy_outcome(exact, options._replace(rtol=None)).verdict
-    return verdict.function, verdict.error * exact.size / samples.size
+    fit = run_interpolation(exact, options._replace(rtol=None)).verdict
+    return fit.function, fit.error * exact.size / samples.size
 
 
 def _retry_with_midpoints(samples: Samples, rtol: float, max_nodes: int) -> Outcome | None:
-    """Add points from an AAA fit, for data that no Thiele fraction on its own points matches.
+    """Fit data that no Thiele fraction on its own points matches, or return None if that fails.
 
-    Three samples of x² need degree (2, 1), and so a fourth node.
+    Three samples of x², say, need degree (2, 1), and so a fourth node. An AAA fit supplies values
+    for more nodes, near the middle of each gap.
     """
     x = samples.x
     between = np.setdiff1d(x[:-1] + CUT * np.diff(x), x)
     values = run_greedy(AAA(samples), rtol, x.size).verdict.function(between)
     finite = np.isfinite(values)
-    more = Samples(
+    augmented = Samples(
         np.append(x, between[finite]), np.append(samples.y, values[finite]), samples.domain
     )
-    outcome = run_greedy(GreedyThiele(more), rtol, max_nodes)
+    outcome = run_greedy(GreedyThiele(augmented), rtol, max_nodes)
     error = float(samples.errors(outcome.verdict.function).max())
     if error > rtol:
         return None

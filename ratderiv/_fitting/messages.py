@@ -1,4 +1,7 @@
-"""What a fit that falls short tells its user."""
+"""The texts of the `ConvergenceWarning` that a fit gives when it falls short.
+
+Each says what was reached, and what the user can do about it.
+"""
 
 import math
 
@@ -7,10 +10,7 @@ from ..rational import RationalFunction
 from .greedy.loop import Outcome, Reason
 from .sampling.samples import Samples
 
-_POLE_ADVICE = (
-    "Closer fits have a pole near {:.6g}, where the domain allows none: "
-    "look for a pole or a jump there."
-)
+#: The advice for each reason why the greedy loop can stop short of the tolerance.
 _ADVICE: dict[Reason, str] = {
     "pole": "Closer fits have poles where the domain allows none.",
     "noise": "It stopped at the noise level of the values; set rtol a little above that.",
@@ -20,7 +20,14 @@ _ADVICE: dict[Reason, str] = {
 }
 
 
-def reached(r: RationalFunction, samples: Samples, rtol: float) -> str:
+def _pole_advice(pole: complex) -> str:
+    return (
+        f"Closer fits have a pole near {pole if pole.imag else pole.real:.6g}, where the domain "
+        "allows none: look for a pole or a jump there."
+    )
+
+
+def accuracy_message(r: RationalFunction, samples: Samples, rtol: float) -> str:
     """Say what a fit reached, and where it is worst."""
     errors = samples.errors(r)
     return (
@@ -29,15 +36,15 @@ def reached(r: RationalFunction, samples: Samples, rtol: float) -> str:
     )
 
 
-def missed_tolerance(outcome: Outcome, samples: Samples, rtol: float) -> str:
+def missed_tolerance_message(outcome: Outcome, samples: Samples, rtol: float) -> str:
     """Say what a greedy fit reached, and what to do about it."""
     advice, pole = _ADVICE[outcome.reason], outcome.forbidden_pole
     if pole is not None and outcome.reason != "noise":
-        advice = _POLE_ADVICE.format(pole if pole.imag else pole.real)
-    return f"{reached(outcome.verdict.function, samples, rtol)} {advice}"
+        advice = _pole_advice(pole)
+    return f"{accuracy_message(outcome.verdict.function, samples, rtol)} {advice}"
 
 
-def poorly_validated(validation_error: float) -> str:
+def poor_validation_message(validation_error: float) -> str:
     """Say that a fit may be far off between its samples."""
     return (
         "the samples are too few to determine the fit between them: its validation error, from "
@@ -53,10 +60,14 @@ def missed_best(
     bound: float,
     pole: complex | None,
 ) -> str:
-    """Say between which bounds the best error lies, when they do not agree."""
+    """Say that a minimax fit is not proven to be the best of its degree.
+
+    `errors` are its errors at the samples, and `bound` is a lower bound on the best error. `pole`
+    is where closer fits have a pole that the domain forbids, if they do.
+    """
     advice = "Try another degree, or look for noise or a jump there."
     if pole is not None:
-        advice = _POLE_ADVICE.format(pole if pole.imag else pole.real)
+        advice = _pole_advice(pole)
     return (
         f"the fit may not be the best of degree {degree}: its relative error is "
         f"{errors.max():.2e}, and the least possible is only known to be at least {bound:.2e}; "
@@ -74,7 +85,7 @@ def missed_with_best(error: float, degree: int | tuple[int, int], rtol: float) -
 
 
 def missed_derivative(nu: int, error: float, rtol: float, value_error: float) -> str:
-    """Say how accurate a derivative became."""
+    """Say that a derivative misses `rtol`. An infinite `error` could not be measured."""
     if error == math.inf:
         return (
             f"the error of the derivative of order {nu} cannot be measured against "

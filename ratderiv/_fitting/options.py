@@ -7,22 +7,30 @@ import numpy as np
 from .._arguments import checks
 from ..rational import RationalFunction
 
-#: Machine epsilons. An error so small is rounding, and it is the default `rtol`.
+#: In machine epsilons, a relative error that counts as mere rounding. It is the default `rtol`.
+#: It leaves room for a function that loses a few hundred epsilons itself, as sin(200 x) does.
 EXACT = 1000
-_NODES_PER_POLE = {"aaa": 1, "thiele": 2, "minimax": 1}
+#: The most poles of a fit if the user sets no limit. It is a round number, which bounds the time
+#: that a hopeless fit takes.
 DEFAULT_POLES = 250
+#: A barycentric function on n + 1 nodes has n poles. A Thiele fraction needs 2 n + 1 nodes.
+_NODES_PER_POLE = {"aaa": 1, "thiele": 2, "minimax": 1}
 
 
 class Options(NamedTuple):
     """What a call of `fit` or `approximate` asks for."""
 
+    #: "aaa", "thiele" or "minimax".
     method: str
+    #: The tolerance, or None if the user gave none. `interpolation.tolerance` has the default.
     rtol: float | None
-    #: No more than `degree` allows, if that is given.
+    #: The most nodes allowed. If `degree` is given, it is the number that this degree takes.
     max_nodes: int
+    #: The highest degree allowed, if the user gave one. Of a pair, it is the higher.
     degree: int | None = None
+    #: The order of the derivative whose error `rtol` bounds.
     nu: int = 0
-    #: The numerator's degree less the denominator's. Then `degree` is the higher of the two.
+    #: The degree of the numerator minus that of the denominator. Only minimax allows any but 0.
     excess: int = 0
     #: Whether another method may take the place of `method`.
     fallback: bool = True
@@ -37,8 +45,8 @@ class Options(NamedTuple):
         """Whether a degree alone is asked for, so that no error is too large."""
         return self.degree is not None and self.rtol is None
 
-    def names_the_model(self, r: RationalFunction) -> bool:
-        """Tell whether `r` has just the degree that was asked for, with no tolerance."""
+    def asks_only_for_degree_of(self, r: RationalFunction) -> bool:
+        """Tell whether the user gave a degree and no tolerance, and `r` has that very degree."""
         return self.has_no_tolerance and max(r.degree) == self.degree
 
 
@@ -102,10 +110,10 @@ def check_type(degree: Any) -> tuple[int, int]:
     return m, n
 
 
-def check_count(name: str, count: Any, least: int) -> int | None:
-    """Return an integer of at least `least`, or None if none was given."""
+def check_count(name: str, count: Any, minimum: int) -> int | None:
+    """Return an integer of at least `minimum`, or None if none was given."""
     if count is None:
         return None
-    if checks.as_integer(name, count) < least:
-        raise ValueError(f"{name} must be at least {least}, but it is {count}")
+    if checks.as_integer(name, count) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, but it is {count}")
     return int(count)

@@ -13,13 +13,15 @@ from .options import Options
 class Result(NamedTuple):
     """A function and its report."""
 
+    #: The fit. It does not carry `info` yet.
     function: RationalFunction
+    #: What the user will find at ``r.info``.
     info: FitInfo
     #: The text of the `ConvergenceWarning`, if one is due.
-    complaint: str | None
+    message: str | None
 
     def judged_by(self, options: Options) -> "Result":
-        """Accept any error, if a degree alone was asked for."""
+        """Mark the fit as converged and drop its warning, if the user gave only a degree."""
         if not options.has_no_tolerance:
             return self
         return Result(self.function, replace(self.info, converged=True), None)

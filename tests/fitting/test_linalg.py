@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ratderiv as rd
-from ratderiv._fitting.greedy.compression import compressed
+from ratderiv._fitting.greedy.compression import compress_components
 from ratderiv._fitting.greedy.loewner import UpdatedLoewner
 from ratderiv._fitting.sampling.samples import Samples
 
@@ -48,7 +48,7 @@ def test_many_components_of_low_rank_are_compressed_and_fitted():
     rng, s = np.random.default_rng(0), 1j * np.linspace(0, 10, 300)
     poles, residues = -0.3 + 1j * np.arange(10), rng.normal(size=(10, 200))
     y = (1 / (s[:, None] - poles)) @ residues / 10
-    fewer = compressed(y)
+    fewer = compress_components(y)
     assert fewer.shape == (300, 16)
     assert_allclose(fewer @ fewer.conj().T, y @ y.conj().T, atol=1e-11)
     assert_allclose(rd.fit(s, y)(0.55j, 1), -((0.55j - poles) ** -2) @ residues / 10, rtol=1e-9)
@@ -56,4 +56,4 @@ def test_many_components_of_low_rank_are_compressed_and_fitted():
 
 def test_components_of_full_rank_are_left_as_they_are():
     y = np.random.default_rng(0).uniform(size=(100, 40))
-    assert compressed(y) is y
+    assert compress_components(y) is y

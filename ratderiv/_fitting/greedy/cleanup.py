@@ -1,7 +1,13 @@
-"""The checks that an approximant must pass before it is returned.
+"""Finding and removing spurious poles, or Froissart doublets, before a fit is returned.
 
-It can match every sample and still hide a pole and a zero side by side between two of them.
-Such a pair hardly moves the values and ruins the derivatives.
+A fit can match every sample and still have a pole and a zero side by side between two of them.
+Such a pair hardly moves the values, and ruins the derivatives.
+
+The test is our own. At a distance d, a pole adds about |residue| / d to the function. If that is
+not well above the error of the fit at the distances where samples can see it, the data gives no
+evidence for the pole. It is then spurious if it is near the domain, or where the domain forbids
+poles. The constants are round choices: a stricter test removes faint true resonances, and a laxer
+one leaves spikes in the derivatives.
 """
 
 from dataclasses import dataclass, replace
@@ -14,26 +20,33 @@ from ...rational import RationalFunction, residues_at, zeros_of
 from ..sampling.samples import ON_THE_CURVE, Samples
 from .methods import Method
 
-_ROUNDS = 4  # Removing one pair can bring up another.
-_NEAR = 0.2  # A pole is near if its distance is below this share of the gap between nodes.
-_SAMPLES_PER_GAP = 10  # Given data, no gap counts as narrower than this many samples.
-_WEAK = 10  # A pole is weak if across that gap it adds less than this many times the error.
-_WITNESSES = 8
-_LEAST_LEVEL = 4 * EPSILON  # An error below the rounding of the values is luck.
+#: How many times a fit is checked at most, since removing one doublet can bring up another.
+_MAX_ROUNDS = 4
+#: A pole is near the domain if its distance is below this fraction of the gap between nodes there.
+_NEAR_FRACTION = 0.2
+#: For tabulated data, that gap counts as at least this many sample spacings.
+_MIN_SAMPLES_PER_GAP = 10
+#: A pole is significant if it adds more than this many times the error of the fit.
+_SIGNIFICANCE = 10
+#: The local error of a fit beside a pole is the largest at this many nearest samples.
+_LOCAL_SAMPLES = 8
+#: The least relative error that is believed. The rounding of the values allows less only by chance.
+_ERROR_FLOOR = 4 * EPSILON
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    """An approximant, and what the checks found."""
+class CheckedFit:
+    """An approximant, and what the check of its poles found."""
 
     function: RationalFunction
+    #: Its largest relative error at the samples.
     error: float
     #: Its poles, with those that only rounding keeps from infinity.
     poles: Array
     #: For each pole, whether it is within about a sample spacing of the samples.
     among_samples: Array
     #: By how much its worst spurious pole magnifies the error's slope; 1 if it has none.
-    harm: float = 1.0
+    slope_penalty: float = 1.0
     #: Whether it is free of forbidden poles, and of spurious ones on the domain itself.
     acceptable: bool = True
     #: A forbidden pole that is too strong to be spurious: the function seems to have it.
@@ -41,70 +54,89 @@ class Verdict:
 
     @property
     def score(self) -> float:
-        """Smaller is better."""
-        return max(self.error, EPSILON) * self.harm if self.acceptable else np.inf
+        """The error times the slope penalty, by which fits are ranked. Smaller is better."""
+        return max(self.error, EPSILON) * self.slope_penalty if self.acceptable else np.inf
 
 
-def vet(r: RationalFunction, error: float, method: Method) -> list[Verdict]:
-    """Check `r`, whose error is known so far, and what removing its spurious poles leaves."""
-    verdicts = []
-    for _ in range(_ROUNDS):
-        verdict, spurious = _inspect(r, error, method.samples)
-        verdicts.append(verdict)
+def check_and_clean(r: RationalFunction, error: float, method: Method) -> list[CheckedFit]:
+    """Check `r`, and then each function that is left by removing the spurious poles of the last.
+
+    `error` is that of `r` on the samples so far. The first item of the result is `r` itself.
+    """
+    fits = []
+    for _ in range(_MAX_ROUNDS):
+        fit, spurious = _check_poles(r, error, method.samples)
+        fits.append(fit)
         if not spurious.size:
             break
         r = method.without(r, spurious)
-    return verdicts
+    return fits
 
 
-def _inspect(r: RationalFunction, level: float, samples: Samples) -> tuple[Verdict, Array]:
+def _check_poles(r: RationalFunction, level: float, samples: Samples) -> tuple[CheckedFit, Array]:
+    """Return `r` with its findings, and its spurious poles.
+
+    Poles are compared with the error `level` from before this check adds samples beside them. The
+    error at those samples would be the effect of the poles themselves.
+    """
     poles = zeros_of(r, of_numerator=False, all_nominal=True)
     samples.probe(r, poles)
     error = samples.largest_error(r)
-    if samples.are_remote(poles):
-        return Verdict(r, error, poles, np.zeros(poles.size, bool)), poles[:0]
+    if samples.are_all_far(poles):
+        return CheckedFit(r, error, poles, np.zeros(poles.size, bool)), poles[:0]
 
     distances, spacings = samples.locate(poles)
-    verdict = Verdict(r, error, poles, distances <= spacings)
+    fit = CheckedFit(r, error, poles, distances <= spacings)
     forbidden, nodes = samples.forbidden(poles), r.nodes
+    # The gap between nodes at a pole is the radius that holds two poles' share of the nodes: about
+    # the distance to the second nearest node for AAA, and to the fourth for Thiele.
     gaps = np.abs(poles[:, None] - nodes)
     gaps.sort()
     gaps = gaps[:, min(2 * nodes.size // (poles.size + 1), nodes.size) - 1]
-    scales = np.maximum(gaps, _SAMPLES_PER_GAP * spacings)
-    suspect = forbidden | (distances < _NEAR * scales)
-    if not np.count_nonzero(suspect):
-        return verdict, poles[:0]
-    # Given samples vouch for a pole that stands out at those beside it.
-    reaches = gaps if samples.can_grow else np.minimum(gaps, np.maximum(distances, spacings))
-    tables = poles, distances, spacings, forbidden, reaches, scales
-    poles, distances, spacings, forbidden, reaches, scales = (table[suspect] for table in tables)
+    scales = np.maximum(gaps, _MIN_SAMPLES_PER_GAP * spacings)
+    is_tested = forbidden | (distances < _NEAR_FRACTION * scales)
+    if not np.count_nonzero(is_tested):
+        return fit, poles[:0]
+
+    # The distance at which a pole must be significant. On a continuum it is the gap between nodes.
+    # For tabulated data it is enough that the pole stands out at the nearest samples.
+    radii = gaps if samples.can_grow else np.minimum(gaps, np.maximum(distances, spacings))
+    arrays = poles, distances, spacings, forbidden, radii, scales
+    poles, distances, spacings, forbidden, radii, scales = (array[is_tested] for array in arrays)
     residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1)
-    strengths = residues / samples.size - EPSILON * np.abs(poles)  # Rounding a pole adds that.
-    weak = ~(strengths > _WEAK * max(level, _LEAST_LEVEL) * reaches)
-    if (doubted := weak & ~forbidden).any():
-        weak[doubted] = ~_are_confirmed(r, poles[doubted], strengths[doubted], samples)
-    if (~weak & (distances <= ON_THE_CURVE * np.abs(poles))).any():
-        # The data has poles on its curve, so one more there is a flaw but no reason to refuse.
+    # These are relative residues, less what the rounding of the pole alone can give a doublet.
+    strengths = residues / samples.size - EPSILON * np.abs(poles)
+    spurious = ~(strengths > _SIGNIFICANCE * max(level, _ERROR_FLOOR) * radii)
+    if (retested := spurious & ~forbidden).any():
+        spurious[retested] = ~_exceed_local_error(r, poles[retested], strengths[retested], samples)
+    if (~spurious & (distances <= ON_THE_CURVE * np.abs(poles))).any():
+        # The data has true poles on its curve, as tan x has. A spurious one there is then
+        # penalised as if it were a sample spacing away, and does not rule out the fit.
         distances = np.maximum(distances, spacings)
 
-    closeness = distances[weak] / scales[weak]
-    bad = forbidden | (weak & (distances <= ON_THE_CURVE * np.abs(poles)))
-    harm = 1 / max(closeness.min(initial=1), EPSILON)
-    true_pole = complex(poles[forbidden & ~weak][0]) if (forbidden & ~weak).any() else None
-    return replace(verdict, harm=harm, acceptable=not bad.any(), true_pole=true_pole), poles[weak]
+    relative_distances = distances[spurious] / scales[spurious]
+    penalty = 1 / max(relative_distances.min(initial=1), EPSILON)
+    rules_out = forbidden | (spurious & (distances <= ON_THE_CURVE * np.abs(poles)))
+    true_poles = poles[forbidden & ~spurious]
+    true_pole = complex(true_poles[0]) if true_poles.size else None
+    fit = replace(fit, slope_penalty=penalty, acceptable=not rules_out.any(), true_pole=true_pole)
+    return fit, poles[spurious]
 
 
-def _are_confirmed(r: RationalFunction, poles: Array, strengths: Array, samples: Samples) -> Array:
+def _exceed_local_error(
+    r: RationalFunction, poles: Array, strengths: Array, samples: Samples
+) -> Array:
     """Tell which poles stand out from the error beside them, at two samples that are not nodes.
 
-    A fit that is cut short errs most where it lacks a pole. That says nothing against the others.
+    `strengths` are their relative residues. A fit of too low a degree errs most where it lacks a
+    pole. Judged by that error alone, it would lose the true poles that it has found.
     """
     is_spare = ~np.isin(samples.x, r.nodes)
     x, errors = samples.x[is_spare], samples.errors(r)[is_spare]
-    confirmed = np.zeros(poles.size, bool)
-    for k in range(poles.size if x.size > _WITNESSES else 0):
+    is_significant = np.zeros(poles.size, bool)
+    for k in range(poles.size if x.size > _LOCAL_SAMPLES else 0):
         distances = np.abs(x - poles[k])
-        near = distances.argpartition([1, _WITNESSES])[:_WITNESSES]
-        level = max(errors[near].max(), _LEAST_LEVEL)
-        confirmed[k] = strengths[k] > _WEAK * level * distances[near[1]]
-    return confirmed
+        near = distances.argpartition([1, _LOCAL_SAMPLES])[:_LOCAL_SAMPLES]
+        level = max(errors[near].max(), _ERROR_FLOOR)
+        is_significant[k] = strengths[k] > _SIGNIFICANCE * level * distances[near[1]]
+    return is_significant

@@ -1,9 +1,10 @@
-"""Telling samples that no rational function explains from structure that is not yet fitted.
+"""Estimating the noise in samples, without mistaking signal that is not yet fitted for noise.
 
 The Loewner matrix (y_i - y_j) / (x_i - x_j) of a rational function of degree d has rank d, and
 that of noise has full rank. So in a window of samples, the last singular values measure the
-noise, however steep, oscillatory or full of poles the signal is. Two kinds of damage have low
-rank, and need a look of their own: isolated bad samples, and the stairs of coarse rounding.
+noise, however steep, oscillatory or full of poles the signal is. Isolated outliers and the stairs
+of coarse rounding have low rank, so each has a test of its own. The estimate is our own, and its
+constants are round choices.
 """
 
 import functools
@@ -18,41 +19,52 @@ from ..linalg import singular_values
 from .decimals import stair_height
 from .samples import Samples
 
-_WINDOW, _LEAST_WINDOW = 100, 22
-_COLUMN_SHARE = 0.4  # With more rows than columns, no singular value is small by chance.
-_FLAT = 8  # A signal's singular values fall by more than this over their last quarter.
+#: The samples in a window. More can tell noise from a signal of higher degree, at cubic cost.
+_WINDOW = 100
+#: With fewer samples than this, there are too few singular values to show a level tail.
+_MIN_SAMPLES = 22
+#: The fraction of a window's samples that are columns of the matrix; the others are rows. With more
+#: rows than columns, no singular value of noise is small by chance.
+_COLUMN_FRACTION = 0.4
+#: Over their last quarter, the singular values of a signal fall by more than this factor against
+#: those of white noise.
+_MAX_TAIL_DECAY = 8
+#: The samples in the divided difference that tests one of them for being an outlier.
 _STENCIL = 11
-_ISOLATED = 100  # How many times more an outlier stands out than its neighbours do.
-_ROUNDING = 256 * EPSILON  # Exact formulas lose this much, as sin(200 x) does.
+#: For an outlier, that difference is over this many times those of its neighbours alone.
+_OUTLIER_RATIO = 100
+#: Relative noise below this is rounding error. Exact formulas lose as much, as sin(200 x) does.
+_NOISE_FLOOR = 256 * EPSILON
 
 
 def noise_level(samples: Samples, nodes: list[int], errors: Array) -> float:
-    """Estimate the relative noise where a fit has trouble; 0 if it is rounding error.
+    """Estimate the relative noise where a fit has trouble, or return 0 if it is rounding error.
 
-    That is at its latest `nodes`, and where its `errors` are largest.
+    White noise is sought around the last three of `nodes`, which are indices of samples. Outliers
+    are sought at the seven samples with the largest `errors`.
     """
-    x, y = samples.x, _one_component(samples.y) / samples.size
-    if x.size < _LEAST_WINDOW:
+    x, y = samples.x, _mix_components(samples.y) / samples.size
+    if x.size < _MIN_SAMPLES:
         return 0.0
     levels = (
-        _by_majority(functools.partial(_white_noise, x, y), nodes[-3:]),
-        _by_majority(functools.partial(_outlier_height, x, y), errors.argsort()[-7:].tolist()),
+        _median_level(functools.partial(_white_noise_level, x, y), nodes[-3:]),
+        _median_level(functools.partial(_outlier_height, x, y), errors.argsort()[-7:].tolist()),
         stair_height(y[np.argsort(x, kind="stable")]),
     )
-    return max(levels) if max(levels) > _ROUNDING else 0.0
+    return max(levels) if max(levels) > _NOISE_FLOOR else 0.0
 
 
-def _one_component(y: Array) -> Array:
+def _mix_components(y: Array) -> Array:
     """Mix the components, by irregular factors so that they do not cancel."""
     return y @ np.cos(np.arange(y.shape[1]))
 
 
-def _by_majority(measure: Callable[[int], float], indices: list[int]) -> float:
-    """Return the median of the measurements, and stop once it is sure to be negligible."""
+def _median_level(measure: Callable[[int], float], indices: list[int]) -> float:
+    """Return the median of `measure` at the indices, or 0 as soon as most are negligible."""
     levels = []
     for index in indices:
         levels.append(measure(index))
-        if 2 * sum(level <= _ROUNDING for level in levels) > len(indices):
+        if 2 * sum(level <= _NOISE_FLOOR for level in levels) > len(indices):
             return 0.0
     return float(np.median(levels))
 
@@ -63,11 +75,15 @@ def _nearest(x: Array, index: int, count: int) -> Array:
     return near[np.argsort(x[near])]
 
 
-def _white_noise(x: Array, y: Array, index: int) -> float:
-    """Compare the last singular values in a window with those of noise of size 1."""
+def _white_noise_level(x: Array, y: Array, index: int) -> float:
+    """Return the standard deviation of white noise around a sample, or 0 if none shows.
+
+    It is the ratio of the last singular values in a window to those of noise of size 1.
+    """
     window = _nearest(x, index, _WINDOW)
-    is_column = np.diff(np.floor(_COLUMN_SHARE * np.arange(window.size + 1))) > 0
+    is_column = np.diff(np.floor(_COLUMN_FRACTION * np.arange(window.size + 1))) > 0
     gaps = x[window[~is_column], None] - x[window[is_column]]
+    # Rows and columns are scaled, so that close pairs of points do not dominate.
     cauchy = np.abs(gaps).min(axis=1, keepdims=True) / gaps
     cauchy /= np.abs(cauchy).max(axis=0)
 
@@ -75,20 +91,23 @@ def _white_noise(x: Array, y: Array, index: int) -> float:
         return singular_values((values[~is_column, None] - values[is_column]) * cauchy)
 
     found = spectrum(y[window])
-    if found[-3] < _ROUNDING / _FLAT:
+    if found[-3] < _NOISE_FLOOR / _MAX_TAIL_DECAY:
         return 0.0
     ratios = found / spectrum(np.random.default_rng(0).normal(size=window.size))
     level = float(ratios[-3:].mean())
-    return level if ratios[-ratios.size // 4] < _FLAT * level else 0.0
+    return level if ratios[-ratios.size // 4] < _MAX_TAIL_DECAY * level else 0.0
 
 
 def _outlier_height(x: Array, y: Array, index: int) -> float:
-    """Return how far a sample is from the polynomial through its neighbours, if they agree."""
+    """Return how far a sample is from the polynomial through its neighbours, if they agree.
+
+    If they scatter too, it is no outlier, and the result is 0.
+    """
     stencil = _nearest(x, index, _STENCIL)
     others = stencil[stencil != index]
-    # Two differences of the neighbours, since symmetry can make one of them vanish.
+    # The neighbours get two divided differences, since symmetry can make one of them vanish.
     height, *scatter = (
         float(abs(lagrange_weights(x[points])[0] @ y[points]))
         for points in (stencil, others, others[1:])
     )
-    return height if height > _ISOLATED * max(scatter) else 0.0
+    return height if height > _OUTLIER_RATIO * max(scatter) else 0.0

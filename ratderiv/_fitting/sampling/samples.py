@@ -1,4 +1,8 @@
-"""The samples that a fit works on: given data, or a function on a continuum."""
+"""The samples that a fit works on: tabulated data, or a function on a continuum.
+
+Both have one interface, so that one loop serves both. Where a fit asks for more samples, `Samples`
+does nothing, and `ContinuumSamples` calls the function.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,18 +19,45 @@ from ..._types import Array
 from ...domains import Domain, path_of
 from ...rational import RationalFunction
 from .mesh import Mesh
-from .unbounded import Tails
+from .unbounded import UnboundedFunction
 
-#: A pole this close to a curve, relative to its own size, cannot be told from one on it.
+#: A pole this close to a curve, relative to its own size, cannot be told from one on it. The factor
+#: allows for the rounding of the pole and of the distance.
 ON_THE_CURVE = 32 * EPSILON
-_FINE_PER_GAP = 12  # Intervals between two nodes when a result is checked.
-_FINE_OVERALL = 256
-_SOARING = 1e6  # Times the largest of the first values.
-_CLIFF = 32 * ON_THE_CURVE  # No fit resolves a peak that falls tenfold within this.
+#: Before a fit is accepted, the mesh is refined to this many cells in each gap between nodes, and
+#: this many on the whole domain. Both are round choices, which trade calls of the function against
+#: the width of a feature that can be missed.
+_CHECK_CELLS_PER_GAP, _CHECK_CELLS_OVERALL = 12, 256
+#: Values this many times the largest of the first samples suggest that sampling is closing in on a
+#: pole. It is a round choice: at a pole they grow to about 1e16.
+_BLOW_UP_FACTOR = 1e6
+#: A peak that falls tenfold within this distance, relative to its position, is taken for a pole. It
+#: is about a thousand doubles wide, and no fit could resolve it.
+_POLE_WIDTH = 32 * ON_THE_CURVE
 
 
 class Samples:
-    """A fixed set of distinct points and their values."""
+    """A fixed set of distinct points and their values.
+
+    Attributes
+    ----------
+    x : ndarray, shape (M,)
+        The points, in double precision.
+    y : ndarray, shape (M, components)
+        The values, in double precision, each flattened to a row.
+    value_shape : tuple
+        The shape of one value as the user gave it.
+    domain : Domain or None
+        The curve that the points lie on, or None if none is known.
+    size : float
+        The largest absolute value, or 1 if all are zero. Errors are relative to it.
+    epsilon : float
+        The machine epsilon of the values as the user gave them.
+    dtype : dtype
+        The dtype of the arithmetic: float64 or complex128.
+    scale : float
+        The power of two that brings distances between points near 1.
+    """
 
     #: Whether new points can be had. They are appended, so that indices stay valid.
     can_grow = False
@@ -37,9 +68,8 @@ class Samples:
         self._given_dtype = float_dtype(x, y)
         self.x = x.astype(double_dtype(x), copy=False)
         self.y = y.astype(double_dtype(y), copy=False).reshape(x.size, -1)
-        self.size, self._reach = largest(self.y) or 1.0, largest(self.x - self.x[0])
-        #: The dtype of the arithmetic, and the power of two that brings lengths near 1.
-        self.dtype, self.scale = double_dtype(x, y), scale_of(self._reach)
+        self.size, self._extent = largest(self.y) or 1.0, largest(self.x - self.x[0])
+        self.dtype, self.scale = double_dtype(x, y), scale_of(self._extent)
 
     @property
     def unit(self) -> float:
@@ -62,16 +92,16 @@ class Samples:
         """Return the largest of the `errors`."""
         distances = self._distances(r)
         error = distances.item(distances.argmax()) / self.size
-        return error if error == error else np.inf
+        return error if error == error else np.inf  # NaN counts as infinite.
 
     @np.errstate(invalid="ignore", over="ignore")
     def _distances(self, r: RationalFunction) -> Array:
-        # As users will see them: rounded to the dtype of the result.
+        # The values are rounded to the dtype of the result, as users will see them.
         values = r(self.x).reshape(self.y.shape).astype(self.result_dtype, copy=False)
         return np.abs(values - self.y)
 
     def indices(self, nodes: Array) -> list[int]:
-        """Find some of the points again."""
+        """Return the indices of the points that are among `nodes`, in increasing order."""
         return np.flatnonzero(np.isin(self.x, nodes)).tolist()
 
     def rows(self, chosen: Array) -> Array:
@@ -79,14 +109,14 @@ class Samples:
         return np.setdiff1d(np.arange(self.x.size), chosen)
 
     def refine(self, chosen: list[int]) -> None:
-        """Make sure of enough points between the nodes."""
+        """Add points between the nodes, whose indices are `chosen`. Fixed samples cannot."""
 
     def probe(self, r: RationalFunction, poles: Array) -> None:
-        """Add points wherever `r` might hide an error."""
+        """Add points wherever `r`, with these poles, might hide an error. Fixed samples cannot."""
 
-    def are_remote(self, z: Array) -> bool:
-        """Tell quickly whether all of `z` are too far to matter: well over the points' span."""
-        origin, limit = self.x.item(0), 3 * self._reach
+    def are_all_far(self, z: Array) -> bool:
+        """Tell quickly whether all of `z` are too far to matter: well beyond the extent of `x`."""
+        origin, limit = self.x.item(0), 3 * self._extent
         return all(abs(point - origin) > limit for point in z.tolist())
 
     def locate(self, z: Array) -> tuple[Array, Array]:
@@ -102,25 +132,35 @@ class Samples:
         return np.abs(z - a - np.clip(((z - a) / (b - a)).real, 0, 1) * (b - a)), np.abs(b - a)
 
     def forbidden(self, poles: Array) -> Array:
-        """Tell which poles are not allowed where they are. Data may well have some among it."""
+        """Tell which poles are not allowed where they are. Tabulated data allows all of them."""
         return np.zeros(poles.shape, bool)
 
-    def has_soared(self) -> bool:
-        """Tell whether later samples dwarf the first ones, as they do on the way into a pole."""
+    def has_blown_up(self) -> bool:
+        """Tell whether later values are far larger than the first ones, as they are near a pole."""
         return False
 
-    def pole(self) -> complex | None:
+    def pole_on_domain(self) -> complex | None:
         """Return the point where sampling has run into a pole of the function itself, if any."""
-        if not self.has_soared():
+        if not self.has_blown_up():
             return None
         sizes = np.abs(self.y).max(axis=1)
         peak = self.x[sizes.argmax()]
-        beside = np.abs(self.x - peak) <= _CLIFF * abs(peak)
+        beside = np.abs(self.x - peak) <= _POLE_WIDTH * abs(peak)
         return complex(peak) if (sizes[beside] < self.size / 10).any() else None
 
 
 class ContinuumSamples(Samples):
-    """A function, sampled on demand and never twice at one point."""
+    """A function, sampled on demand and never twice at one point.
+
+    Attributes
+    ----------
+    path : Path
+        The domain's curve, as a map from a real parameter to points.
+    t : ndarray, shape (M,)
+        The parameter of each point. The points are in the order of their sampling.
+    mesh : Mesh
+        Chooses new parameters.
+    """
 
     can_grow = True
     domain: Domain
@@ -128,6 +168,7 @@ class ContinuumSamples(Samples):
     def __init__(self, f: Vectorized, domain: Domain) -> None:
         self.path = path = path_of(domain)
         self._f: Callable[[Array], Array] = f
+        # The values at infinity, if the domain goes there.
         self._limits: Array | None = None
         if not isinstance(path, Line):
             self.mesh = Mesh(path)
@@ -135,10 +176,12 @@ class ContinuumSamples(Samples):
             x, first = np.unique(path.points(t), return_index=True)
             self.t, y = t[first], f(x)
         else:
-            self._f = tails = Tails(f, path)
-            self.mesh, self._limits, self.t, y = tails.mesh, tails.limits, tails.t, tails.y
+            self._f = scan = UnboundedFunction(f, path)
+            self.mesh, self._limits, self.t, y = scan.mesh, scan.limits, scan.t, scan.y
             x = path.points(self.t)
         super().__init__(x, y, domain)
+        # Only some points are rows of the Loewner matrix. Those that `probe` adds only measure the
+        # error, which keeps the matrix small.
         self._is_row, self._first_size = np.ones(x.size, bool), self.size
         self._index = {point: i for i, point in enumerate(self.x.tolist())}
 
@@ -147,14 +190,14 @@ class ContinuumSamples(Samples):
         if not t.size:
             return np.empty(0, int)
         x, known = self.path.points(t), self._index
-        indices, places = [], []
-        for place, point in enumerate(x.tolist()):
+        indices, new_positions = [], []
+        for position, point in enumerate(x.tolist()):
             if point not in known:
                 known[point] = len(known)
-                places.append(place)
+                new_positions.append(position)
             indices.append(known[point])
-        if places:
-            new = np.array(places)
+        if new_positions:
+            new = np.array(new_positions)
             y = self._f(x[new]).reshape(new.size, -1)
             self.t, self.x = np.concatenate([self.t, t[new]]), np.concatenate([self.x, x[new]])
             self.y, self.size = np.concatenate([self.y, y]), max(self.size, largest(y))
@@ -177,7 +220,10 @@ class ContinuumSamples(Samples):
         return is_row.nonzero()[0]
 
     def refine(self, chosen: list[int]) -> None:
-        """Keep some points in each gap between nodes: many at first, then few."""
+        """Keep several rows of the Loewner matrix in each gap between nodes.
+
+        A gap has 15 cells at first, so that the few early gaps show the function, and 4 later.
+        """
         self._is_row[chosen[-1]] = True
         limit = self.mesh.cells_per_gap(self.t[chosen], max(16 - len(chosen), 4))
         t = self.mesh.subdivide(self.t[self._is_row], limit, graded=True)
@@ -186,21 +232,23 @@ class ContinuumSamples(Samples):
 
     def probe(self, r: RationalFunction, poles: Array) -> None:
         """Sample on a finer mesh, and where poles come near."""
-        limit = self.mesh.cells_per_gap(self.t[self.indices(r.nodes)], _FINE_PER_GAP, _FINE_OVERALL)
+        limit = self.mesh.cells_per_gap(
+            self.t[self.indices(r.nodes)], _CHECK_CELLS_PER_GAP, _CHECK_CELLS_OVERALL
+        )
         finer = self.mesh.subdivide(self.t, limit, graded=False)
-        self.add(np.append(finer, self.mesh.beside(poles, np.append(self.t, finer))))
+        self.add(np.append(finer, self.mesh.near_poles(poles, np.append(self.t, finer))))
 
-    def are_remote(self, z: Array) -> bool:
-        """Tell that there are none: a side of the curve may forbid poles at any distance."""
+    def are_all_far(self, z: Array) -> bool:
+        """Tell whether `z` is empty: a side of the curve may forbid poles at any distance."""
         return not z.size
 
     def locate(self, z: Array) -> tuple[Array, Array]:
         """Return how far each `z` is from the curve, and a spacing of zero."""
         return self.path.distance(z), np.zeros(z.size)
 
-    def has_soared(self) -> bool:
+    def has_blown_up(self) -> bool:
         """Compare the largest value with that of the first samples."""
-        return self.size / _SOARING > self._first_size
+        return self.size / _BLOW_UP_FACTOR > self._first_size
 
     def forbidden(self, poles: Array) -> Array:
         """Tell which poles lie on the domain, as far as floating point can tell."""
@@ -209,7 +257,11 @@ class ContinuumSamples(Samples):
 
 
 def is_symmetric(x: Array, y: Array, epsilon: float) -> bool:
-    """Tell whether sorted samples are even or odd. Then one of them can match a fit for free."""
+    """Tell whether sorted samples are even or odd about their middle, up to a constant.
+
+    A fit with the same symmetry matches the mirror image of a sample for free, so that one is no
+    test of it. Half of the digits must agree, for data with the machine epsilon `epsilon`.
+    """
 
     def is_constant(a: Array, size: float) -> bool:
         return bool(np.abs(a - a[0]).max() <= np.sqrt(epsilon) * size)

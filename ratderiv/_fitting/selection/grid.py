@@ -5,13 +5,13 @@ import numpy as np
 from ..._types import Array
 from ...domains import path_of
 from ...rational import RationalFunction
-from ..greedy.compression import compressed
+from ..greedy.compression import compress_components
 from ..sampling.repeats import without_near_repeats
 from ..sampling.samples import Samples, is_symmetric
 from .noise import last_digit
 
-#: Of the gap beside them. A point so near to another tests a fit no further, and their difference
-#: has few digits.
+#: Two points count as one if their distance is below this fraction of the gap beside them. The
+#: second would be no further test of a fit, and their difference has few correct digits.
 _NEAR_REPEAT = 1e-6
 
 
@@ -27,7 +27,8 @@ def grid_rows(samples: Samples) -> Array:
 class Grid:
     """The samples in their order along a line, if they are on one, and the gaps between them.
 
-    Values and errors are relative to the largest value.
+    `x` has shape (M,), and `y` has shape (M, components). Values and errors are relative to the
+    largest value. `midpoints` holds the middle of each gap, and is empty unless `is_on_line`.
     """
 
     def __init__(self, samples: Samples, rows: Array) -> None:
@@ -43,7 +44,7 @@ class Grid:
         #: The step to which the values are rounded, or 0 if they have all their digits.
         self.last_digit = last_digit(samples)
         #: The range of the values, and at most 1. It is small if they sit on an offset.
-        self.spread = min(2 * float(np.abs(self.y - self.y.mean(axis=0)).max()), 1.0)
+        self.value_range = min(2 * float(np.abs(self.y - self.y.mean(axis=0)).max()), 1.0)
         self._parity = _parity(self.x, self.y, samples.epsilon)
         self.is_symmetric = self._parity is not None
 
@@ -52,7 +53,7 @@ class Grid:
         return r(x).reshape(x.size, self.y.shape[1]) / self.samples.size
 
     def spare(self, r: RationalFunction) -> float:
-        """Count the samples that the unknowns of `r` leave over."""
+        """Count the samples less the unknowns of `r`, whose components share a denominator."""
         return self.x.size - r.degree[0] - 1 - r.degree[1] / self.rank
 
     def can_test(self, r: RationalFunction) -> bool:
@@ -90,7 +91,8 @@ def _parity(x: Array, y: Array, epsilon: float) -> int | None:
 
 
 def _rank(y: Array, epsilon: float) -> int:
+    """Return the number of linearly independent columns of `y`, apart from constants."""
     if y.shape[1] == 1:
         return 1
-    changes = compressed((y - y[0]) / 2)
+    changes = compress_components((y - y[0]) / 2)
     return max(int(np.linalg.matrix_rank(changes, tol=epsilon * len(y))), 1)

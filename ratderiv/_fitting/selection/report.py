@@ -8,7 +8,7 @@ from ..._info import FitInfo
 from ..._types import Array
 from ..greedy.loop import Outcome
 from ..interpolation import reported, tolerance
-from ..messages import reached
+from ..messages import accuracy_message
 from ..options import Options
 from ..regression.driver import name_doubtful, name_outliers
 from ..result import Result
@@ -17,15 +17,19 @@ from .candidates import Candidate
 from .noise import samples_show_noise
 
 
-def report(
+def build_result(
     best: Candidate,
     outcome: Outcome,
     samples: Samples,
     options: Options,
-    origins: Array | None,
+    user_indices: Array | None,
     is_validated: bool,
 ) -> Result:
-    """Describe the winner. `outcome` is that of the greedy fit, whose steps are reported."""
+    """Return the winner with its ``info``, and with a message if it misses the tolerance.
+
+    `outcome` is that of the greedy fit, whose steps ``info.errors`` lists whoever wins.
+    `user_indices` is as for `select`. Unless `is_validated`, no validation error is reported.
+    """
     validation_error = best.validation_error if is_validated else None
     if best.function is outcome.verdict.function:
         return reported(outcome, samples, options, validation_error)
@@ -37,28 +41,30 @@ def report(
         error=best.error,
         errors=errors,
         domain=samples.domain,
-        outliers=np.empty(0, int) if origins is None else np.sort(origins[info.outliers]),
+        outliers=np.empty(0, int) if user_indices is None else np.sort(user_indices[info.outliers]),
         method=best.method,
         validation_error=validation_error,
     )
-    message = None if info.converged else _shortfall(best, samples, rtol, origins)
+    message = None if info.converged else _shortfall_message(best, samples, rtol, user_indices)
     return Result(best.function, info, message)
 
 
-def _shortfall(best: Candidate, samples: Samples, rtol: float, origins: Array | None) -> str:
+def _shortfall_message(
+    best: Candidate, samples: Samples, rtol: float, user_indices: Array | None
+) -> str:
     """Say what the winner reached, and why it went no further."""
-    text, solution = reached(best.function, samples, rtol), best.solution
-    if best.info and best.info.outliers.size and origins is not None:
-        outliers = best.info.outliers[origins[best.info.outliers].argsort()]
-        text += f" It {name_outliers(origins[outliers], samples.x[outliers])}."
+    text, solution = accuracy_message(best.function, samples, rtol), best.solution
+    if best.info and best.info.outliers.size and user_indices is not None:
+        outliers = best.info.outliers[user_indices[best.info.outliers].argsort()]
+        text += f" It {name_outliers(user_indices[outliers], samples.x[outliers])}."
         if best.info.error <= rtol:
             return text
     if solution and solution.doubtful.size:
         return f"{text} {name_doubtful(solution.doubtful)}"
     if solution and solution.was_cut_short:
         return f"{text} It ran into max_nodes or degree: raise that or rtol."
-    is_rough = solution.is_at_noise if solution else best.info is not None
-    if is_rough and (best.is_at_noise or samples_show_noise(samples, best.function)):
+    may_be_noise = solution.is_at_noise if solution else best.info is not None
+    if may_be_noise and (best.is_at_noise or samples_show_noise(samples, best.function)):
         return f"{text} It stopped at the noise level of the values; regress() is meant for that."
     return (
         f"{text} Closer fits have poles or swings between the samples that no spare sample "

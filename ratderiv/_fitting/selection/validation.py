@@ -22,59 +22,68 @@ from ..greedy.loewner import least_weights
 from ..options import EXACT
 from .grid import Grid
 
-#: Samples for each unknown. With so many, H_ii is 1/4 on average, and leaving one out changes
-#: little unless a pole is among them.
-DENSE = 4
-#: A fit whose validation error is above this warns.
+#: Data with this many samples for each unknown is dense. H_ii is then 1/4 on average, and leaving
+#: one sample out changes little unless a pole is among them.
+DENSE_SAMPLES_PER_UNKNOWN = 4
+#: A fit whose relative validation error is above this gives a warning, as `fit` documents.
 WARNING_LEVEL = 0.01
-#: How many samples an array-valued fit is repeated without. Each costs as much as a step of AAA.
+#: An array-valued fit is repeated this many times, each without one sample. A repeat costs as much
+#: as a step of AAA, so only the first, middle and last of the spare samples are left out.
 _REFITS = 3
-#: Samples on each side of a node that are kept when dense data is thinned.
+#: When dense data is thinned, this many samples are kept on each side of a node, since the nodes
+#: mark where the function is hard to fit. It is a round choice.
 _KEPT_BESIDE_NODE = 3
-#: In gaps. A pole that is nearer to the samples can peak unseen between two of them.
+#: A pole within this fraction of a gap from the samples' curve can peak unseen between two of them.
 _NEAR_POLE = 0.5
-#: A near pole is confirmed if it adds this many times the validation error at both samples beside
-#: it. A spurious pole only absorbs that error, and so adds about as much.
-_CONFIRMED = 10
-#: In gaps. A real pole counts as this far away, so that a faint one has a finite cost, unless it
-#: is nearer still to a sample. Such a pole is how a fit matches one bad sample.
-_LEAST_POLE_DISTANCE = 1e-3
+#: The samples confirm a near pole if it adds this many times the validation error at both samples
+#: beside it. A spurious pole only absorbs that error, and so adds about as much.
+_SIGNIFICANCE = 10
+#: A pole on the curve counts as this fraction of a gap away, so that a faint one has a finite cost.
+#: One that is nearer still to a sample keeps that distance: it is how a fit matches one outlier.
+_MIN_POLE_DISTANCE = 1e-3
 
 
 class Validation(NamedTuple):
     """The validation errors near each sample of a `Grid`."""
 
+    #: For each sample, the largest relative error at it and in the gaps beside it.
     errors: Array
     #: The part of them that the rounding of the values alone is expected to cause.
     floors: Array
 
 
-class LeftOut(NamedTuple):
+class LeaveOneOut(NamedTuple):
     """The validation of a function, and of the nearest least-squares fit of its degree."""
 
+    #: That of the function as it is.
     own: Validation
-    polished: Validation
-    #: The largest residual of that fit.
-    polished_residual: float
+    #: That of the least-squares fit, as one Gauss-Newton step from the function predicts it.
+    refined: Validation
+    #: The largest error of that fit at the samples.
+    refined_error: float
 
 
-def chordal(values: Array, changes: Array) -> Array:
-    """Return the size of a change to each row of values, or to its reciprocal if it stays large.
+def chordal_distance(values: Array, changes: Array) -> Array:
+    """Return the size of a change to each row of relative values, much as the chordal metric does.
 
-    Beside a true pole, a harmless shift of that pole changes the values by any amount.
+    Where the values stay above 1, it is about the change in their reciprocal. Beside a true pole, a
+    harmless shift of that pole would otherwise count as an error of any size.
     """
     before, after = np.abs(values).max(axis=-1), np.abs(values + changes).max(axis=-1)
     return np.abs(changes).max(axis=-1) / np.maximum(np.minimum(before, after), 1) ** 2
 
 
-def leave_one_out(grid: Grid, r: RationalFunction, poles: Array) -> LeftOut:
-    """Validate a function that has samples to spare."""
+def leave_one_out(grid: Grid, r: RationalFunction, poles: Array) -> LeaveOneOut:
+    """Validate a function with these poles, which must have spare samples."""
+    # `factors` holds the zeros of the denominator of the linear problem, which is q².
     count, unknowns, factors = grid.x.size, sum(r.degree) + 1, np.append(poles, poles)
-    if grid.rank > 1:  # Components share the poles, whose moves are found apart.
+    if grid.rank > 1:  # The shared poles are held fixed here, and their moves are found below.
         unknowns, factors = r.degree[0] + 1, poles
     rows, midpoints = np.arange(count), grid.midpoints
-    if count >= DENSE * unknowns:  # A wide gap in dense data is one that the user means to skip.
-        rows, midpoints = _thinned(grid, r, unknowns), midpoints[:0]
+    if (
+        count >= DENSE_SAMPLES_PER_UNKNOWN * unknowns
+    ):  # A wide gap in dense data is one that the user means to skip.
+        rows, midpoints = _thin_out(grid, r, unknowns), midpoints[:0]
     x, values = grid.x[rows], grid.values(r, np.append(grid.x, midpoints))
     residuals, values = grid.y - values[:count], values[count:]
 
@@ -85,31 +94,35 @@ def leave_one_out(grid: Grid, r: RationalFunction, poles: Array) -> LeftOut:
     weights = weights.real if r.dtype.kind == "f" else weights
     basis = cardinal_matrix(x[nodes], weights, np.append(x, midpoints))
     basis, between = basis[: x.size], basis[x.size :]
-    solver = _pseudoinverse(basis)
-    leverages = (basis * solver.T).real
+    pseudoinverse = _pseudoinverse(basis)
+    # `complements` holds 1 - H_ii. At a node it is a sum over the other rows, and cannot cancel.
+    leverages = (basis * pseudoinverse.T).real
     leverages[nodes] = 0
     complements = 1 - leverages.sum(axis=1)
     complements[nodes] = leverages.sum(axis=0)
 
+    # Correct r by least squares. The residuals that remain give the PRESS residuals.
     at_nodes = residuals[rows[nodes]]
     misfits = residuals[rows] - basis @ at_nodes
-    correction = solver @ misfits
+    correction = pseudoinverse @ misfits
     misfits -= basis @ correction
-    deleted = misfits / complements[:, None]
+    press = misfits / complements[:, None]
     floors, at_samples = np.zeros((2, count))
+    # Rounding to a step has the standard deviation step / √12.
     floors[rows] = max(grid.last_digit / 12**0.5, grid.samples.epsilon) / np.sqrt(complements)
     if grid.is_on_line:  # To predict an end would be to extrapolate.
-        deleted[0] = deleted[-1] = floors[0] = floors[-1] = 0
-    at_samples[rows] = np.abs(deleted).max(axis=1)
+        press[0] = press[-1] = floors[0] = floors[-1] = 0
+    at_samples[rows] = np.abs(press).max(axis=1)
 
-    sides = np.arange(midpoints.size) + np.array([[0], [1]])  # The two samples beside each gap.
-    moves = -(between * solver.T[sides]).sum(axis=2, keepdims=True) * deleted[sides]
+    # How far the fit moves at each midpoint, without either of the two samples beside it.
+    sides = np.arange(midpoints.size) + np.array([[0], [1]])
+    moves = -(between * pseudoinverse.T[sides]).sum(axis=2, keepdims=True) * press[sides]
     own_moves = moves + between @ (at_nodes + correction)
-    in_gaps = np.array([chordal(values, each).max(axis=0) for each in (own_moves, moves)])
+    in_gaps = np.array([chordal_distance(values, each).max(axis=0) for each in (own_moves, moves)])
     if grid.rank > 1 and midpoints.size:
         in_gaps = np.maximum(in_gaps, _moves_of_shared_poles(grid, r, values))
     own = np.maximum(at_samples, np.abs(residuals).max(axis=1))
-    return LeftOut(
+    return LeaveOneOut(
         Validation(grid.local_errors(own, in_gaps[0]), floors),
         Validation(grid.local_errors(at_samples, in_gaps[1]), floors),
         float(np.abs(misfits).max()),
@@ -117,7 +130,10 @@ def leave_one_out(grid: Grid, r: RationalFunction, poles: Array) -> LeftOut:
 
 
 def _moves_of_shared_poles(grid: Grid, r: RationalFunction, values: Array) -> Array:
-    """Return how far an array-valued `r` moves in each gap, as AAA solves without some samples."""
+    """Return how far an array-valued `r` moves in each gap when AAA solves without a sample.
+
+    `values` are those of `r` at the midpoints.
+    """
     rows, moves = np.flatnonzero(~np.isin(grid.x, r.nodes)), np.zeros(len(values))
     nodes, at_nodes = r.nodes * grid.samples.scale, grid.values(r, r.nodes)
     steps = grid.x[rows, None, None] * grid.samples.scale - nodes
@@ -125,12 +141,12 @@ def _moves_of_shared_poles(grid: Grid, r: RationalFunction, values: Array) -> Ar
     for k in np.unique(np.linspace(0, rows.size - 1, _REFITS).astype(int)):
         weights = least_weights(np.delete(loewner, k, axis=0).reshape(-1, nodes.size), nodes)
         refitted = cardinal_matrix(r.nodes, weights, grid.midpoints) @ at_nodes
-        moves = np.maximum(moves, chordal(values, refitted - values))
+        moves = np.maximum(moves, chordal_distance(values, refitted - values))
     return moves
 
 
 def _pseudoinverse(basis: Array) -> Array:
-    """Use the normal equations: a cardinal basis on Leja's points is well conditioned."""
+    """Invert by the normal equations, since a cardinal basis on Leja points is well conditioned."""
     adjoint = basis.conj().T
     try:
         return np.linalg.solve(adjoint @ basis, adjoint)
@@ -138,15 +154,17 @@ def _pseudoinverse(basis: Array) -> Array:
         return np.full_like(adjoint, np.nan)
 
 
-def _thinned(grid: Grid, r: RationalFunction, unknowns: int) -> Array:
-    """Return the indices of enough of some dense samples: an even share, and those near nodes."""
-    count, reach = grid.x.size, np.arange(-_KEPT_BESIDE_NODE, _KEPT_BESIDE_NODE + 1)
-    beside = np.flatnonzero(np.isin(grid.x, r.nodes))[:, None] + reach
-    share = np.linspace(0, count - 1, DENSE * unknowns).astype(int)
-    return np.union1d(share, beside.clip(0, count - 1))
+def _thin_out(grid: Grid, r: RationalFunction, unknowns: int) -> Array:
+    """Return the indices of a subset of dense samples: evenly spread, and those beside nodes."""
+    count, offsets = grid.x.size, np.arange(-_KEPT_BESIDE_NODE, _KEPT_BESIDE_NODE + 1)
+    beside = np.flatnonzero(np.isin(grid.x, r.nodes))[:, None] + offsets
+    even = np.linspace(0, count - 1, DENSE_SAMPLES_PER_UNKNOWN * unknowns).astype(int)
+    return np.union1d(even, beside.clip(0, count - 1))
 
 
-def with_spikes(grid: Grid, r: RationalFunction, poles: Array, validation: Validation) -> float:
+def error_with_spikes(
+    grid: Grid, r: RationalFunction, poles: Array, validation: Validation
+) -> float:
     """Return the largest validation error, or the height of a spike if that is more.
 
     A pole close to the samples is harmless if they confirm it. Otherwise it is a spike, which
@@ -157,12 +175,12 @@ def with_spikes(grid: Grid, r: RationalFunction, poles: Array, validation: Valid
         return error
     poles, distances, gaps = poles[is_near], distances[is_near], gaps[is_near]
     residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1) / grid.samples.size
-    levels = np.maximum(*validation).clip(EXACT * EPSILON)  # Less confirms nothing.
+    levels = np.maximum(*validation).clip(EXACT * EPSILON)  # Rounding error confirms nothing.
     for pole, residue, distance, gap in zip(poles, residues, distances, gaps, strict=True):
-        reaches = np.abs(grid.x - pole)
-        beside = reaches.argpartition(1)[:2]
-        if not (residue > _CONFIRMED * levels[beside] * reaches[beside]).all():
-            least = min(_LEAST_POLE_DISTANCE * gap, reaches.min())
-            height = residue / gap / (max(distance, least) / gap) ** 2
+        to_samples = np.abs(grid.x - pole)
+        beside = to_samples.argpartition(1)[:2]
+        if not (residue > _SIGNIFICANCE * levels[beside] * to_samples[beside]).all():
+            floor = min(_MIN_POLE_DISTANCE * gap, to_samples.min())
+            height = residue / gap / (max(distance, floor) / gap) ** 2
             error = max(error, float(height)) if np.isfinite(height) else np.inf
     return error

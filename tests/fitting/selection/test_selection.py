@@ -100,7 +100,7 @@ def test_leave_one_out_agrees_with_fitting_again():
         others, beside = np.delete(everything, k), (x[k] + x[[k - 1, k + 1]]) / 2
         moves = fitted(others, beside) - fitted(everything, beside)
         worst = max(worst, *np.abs(moves), abs(fitted(others, x[[k]]).item() - y[k]))
-    found = leave_one_out(grid, r, poles + 0j).polished.errors.max()
+    found = leave_one_out(grid, r, poles + 0j).refined.errors.max()
     assert found == pytest.approx(worst / np.abs(y).max(), rel=1e-8)
 
 
