@@ -162,12 +162,13 @@ def thiele_classic(
     >>> rd.formulas.thiele_classic(r, 0, 3).round(12)
     array([ 1., -1.,  2., -6.])
     """
-    return apply(_request(r, Thiele, kernels.tail_ordered, precision), x, orders_up_to(max_order))
+    return apply(_request(r, Thiele, kernels.thiele_classic, precision), x, orders_up_to(max_order))
 
 
 def _request(r: RationalFunction, form: type, kernel: Any, precision: Precision) -> Request:
+    """Check that `r` is of the class `form`, and return a request that runs `kernel` on it."""
     if not isinstance(r, form):
         raise TypeError(f"r must be a {form.__name__}, but it is a {type(r).__name__}")
-    formula = evaluator_of(r)
-    recurrence = dataclasses.replace(formula.recurrence, kernel=kernel)
-    return Request(dataclasses.replace(formula, recurrence=recurrence), True, precision)
+    evaluator = evaluator_of(r)
+    recurrence = dataclasses.replace(evaluator.recurrence, kernel=kernel)
+    return Request(dataclasses.replace(evaluator, recurrence=recurrence), True, precision)

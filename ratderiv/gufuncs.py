@@ -34,7 +34,7 @@ import numpy as np
 
 from ._evaluation import gufuncs as _definitions
 from ._evaluation.recurrences import BARYCENTRIC, THIELE
-from ._lanes.ufuncs import with_runs_of_points
+from ._lanes.ufuncs import with_batching
 
 __all__ = ["barycentric", "barycentric_points", "nearest_node", "thiele", "thiele_points"]
 
@@ -46,10 +46,10 @@ thiele_points: np.ufunc
 
 _BUILDERS: dict[str, Callable[[], np.ufunc]] = {
     "nearest_node": lambda: _definitions.make_nearest_node().ufunc,
-    "barycentric": lambda: with_runs_of_points(
+    "barycentric": lambda: with_batching(
         _definitions.make_barycentric(), BARYCENTRIC.with_all_loops
     ),
-    "thiele": lambda: with_runs_of_points(_definitions.make_thiele(), THIELE.with_all_loops),
+    "thiele": lambda: with_batching(_definitions.make_thiele(), THIELE.with_all_loops),
     "barycentric_points": lambda: BARYCENTRIC.with_all_loops.ufunc,
     "thiele_points": lambda: THIELE.with_all_loops.ufunc,
 }
@@ -59,7 +59,8 @@ def __getattr__(name: str) -> np.ufunc:
     if name not in _BUILDERS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     gufunc = _BUILDERS[name]()
-    # Or pickle would search all modules for it. NumPy 2.1 has no such attribute.
+    # Without a module name, pickle would search all modules for the gufunc. NumPy 2.1 does not let
+    # us set one.
     with contextlib.suppress(AttributeError):
         gufunc.__module__ = __name__
     return globals().setdefault(name, gufunc)

@@ -5,7 +5,8 @@ A rational function can be an argument of compiled code, where ``r(x, nu)``,
 this module take its arrays instead, and so prepare them again at each call.
 
 The results have the same bits as in Python, whatever options your function is compiled with. At
-low orders nothing is allocated for up to 1,000 nodes, or 500 if any number is complex.
+low orders nothing is allocated for up to 1,000 nodes, or 500 if any number is complex. For
+`barycentric`, which also needs room to prepare the arrays, the limits are 800 and 400.
 
 An exception would be lost in a ``prange`` loop, so in compiled code an order outside 0..170,
 arrays of different lengths, or weights that are all zero give NaN. Called from plain Python,
@@ -32,9 +33,9 @@ from ._arguments.checks import as_numbers
 from ._calculus.tabulation import Tabulation
 from ._evaluation import methods
 from ._kernels.point import barycentric_at, thiele_at
-from ._lanes.calling import LINKING, linked, single_lane
-from ._lanes.memory import filled
-from ._lanes.objects import admit
+from ._lanes.calling import LINKED_CALLER_OPTIONS, linked_caller, single_lane
+from ._lanes.memory import one_item_array
+from ._lanes.objects import register_class
 from ._types import Array
 from .barycentric import Barycentric
 from .rational import RationalFunction
@@ -42,11 +43,11 @@ from .thiele import Thiele
 
 __all__ = ["barycentric", "thiele"]
 
-admit(RationalFunction, methods.type_of, methods.tables_of)
-admit(Tabulation, methods.type_of, methods.tables_of)
+register_class(RationalFunction, methods.type_of, methods.packed_array_of)
+register_class(Tabulation, methods.type_of, methods.packed_array_of)
 
-_barycentric_at = linked(barycentric_at, single_lane)
-_thiele_at = linked(thiele_at, single_lane)
+_barycentric_at = linked_caller(barycentric_at, single_lane)
+_thiele_at = linked_caller(thiele_at, single_lane)
 
 
 def barycentric(x: complex, nu: int, nodes: Array, values: Array, weights: Array) -> Any:
@@ -110,33 +111,34 @@ def thiele(x: complex, nu: int, nodes: Array, weights: Array) -> Any:
 
 
 def _check_types(x: Any, nu: Any, **arrays: Any) -> None:
+    """Raise unless the numba types are those of a point, an order and 1-D arrays."""
     methods.check_point(x, "nu", nu)
     for name, kind in arrays.items():
         if not (isinstance(kind, types.Array) and kind.ndim == 1):
             raise TypingError(f"{name} must be a 1-D array, but its type is {kind}")
 
 
-@overload(barycentric, strict=False, jit_options=LINKING)
+@overload(barycentric, strict=False, jit_options=LINKED_CALLER_OPTIONS)
 def _compile_barycentric(x: Any, nu: Any, nodes: Any, values: Any, weights: Any) -> Any:
     _check_types(x, nu, nodes=nodes, values=values, weights=weights)
 
     def call(x: Any, nu: int, nodes: Array, values: Array, weights: Array) -> Any:
-        out = filled(np.nan, x, nodes, values, weights)
+        out = one_item_array(np.nan, x, nodes, values, weights)
         if nodes.size == values.size == weights.size:
-            _barycentric_at(filled(x, nodes)[0], np.int64(nu), nodes, values, weights, out)
+            _barycentric_at(one_item_array(x, nodes)[0], np.int64(nu), nodes, values, weights, out)
         return out[0]
 
     return call
 
 
-@overload(thiele, strict=False, jit_options=LINKING)
+@overload(thiele, strict=False, jit_options=LINKED_CALLER_OPTIONS)
 def _compile_thiele(x: Any, nu: Any, nodes: Any, weights: Any) -> Any:
     _check_types(x, nu, nodes=nodes, weights=weights)
 
     def call(x: Any, nu: int, nodes: Array, weights: Array) -> Any:
-        out = filled(np.nan, x, nodes, weights)
+        out = one_item_array(np.nan, x, nodes, weights)
         if nodes.size == weights.size:
-            _thiele_at(filled(x, nodes)[0], np.int64(nu), nodes, weights, out)
+            _thiele_at(one_item_array(x, nodes)[0], np.int64(nu), nodes, weights, out)
         return out[0]
 
     return call

@@ -1,4 +1,8 @@
-"""Points that come with a mask, a unit, a dask graph or xarray's labels."""
+"""Evaluation at points that come with a mask, a unit, a dask graph or xarray's labels.
+
+Each container is unwrapped until `chunks.evaluate` can take the points. None of these libraries is
+imported here: if `x` belongs to one, it is in `sys.modules` already.
+"""
 
 import dataclasses
 import functools
@@ -19,18 +23,21 @@ from .threads import thread_count
 def apply(request: Request, x: Any, nu: Any, out: Array | None = None) -> Any:
     """Evaluate, and return the result in the kind of container that `x` came in."""
     if is_a(x, "xarray", "DataArray"):
-        return _on_labelled(request, x, nu, out)
+        return _apply_to_xarray(request, x, nu, out)
     if is_a(x, "pint.facets.plain", "PlainQuantity"):
-        checks.as_numbers("x", type(x)(0.0, x.units))  # Warns, and leaves a lazy magnitude lazy.
+        # Checking a scalar with the same unit gives the warning that units are dropped, and does
+        # not compute a lazy magnitude.
+        checks.as_numbers("x", type(x)(0.0, x.units))
         return apply(request, x.magnitude, nu, out)
     orders = checks.as_orders("nu", nu)
     if is_a(x, "dask.array", "Array"):
-        return _on_lazy(request, x, orders.copy(), out)  # The caller may change `nu` meanwhile.
+        # The orders are copied, since the caller may change `nu` before the graph runs.
+        return _apply_to_dask(request, x, orders.copy(), out)
     points, mask = checks.numbers_and_mask("x", x)
     result = evaluate(request, x if type(x) in (int, float, complex) else points, orders, out)
     if mask is not None:
-        value_axes = (1,) * len(request.formula.value_shape)
-        return _masked(result, mask.reshape(mask.shape + value_axes), x)
+        value_axes = (1,) * len(request.evaluator.value_shape)
+        return _with_mask(result, mask.reshape(mask.shape + value_axes), x)
     if _has_mask(out):
         _set_mask(result, False)
     return result
@@ -40,7 +47,7 @@ def _has_mask(array: Any) -> bool:
     return is_a(array, "numpy.ma", "MaskedArray") or is_a(array, "astropy.utils.masked", "Masked")
 
 
-def _masked(result: Any, mask: Array, like: Any) -> Any:
+def _with_mask(result: Any, mask: Array, like: Any) -> Any:
     """Give the result a mask of its own, in the class of `like` unless it has one already."""
     if not _has_mask(result):
         is_astropy = is_a(like, "astropy.utils.masked", "Masked")
@@ -59,14 +66,15 @@ def _set_mask(array: Any, mask: Array | bool) -> None:
         array.mask = mask
 
 
-def _on_lazy(request: Request, x: Any, orders: Array, out: Array | None) -> Any:
+def _apply_to_dask(request: Request, x: Any, orders: Array, out: Array | None) -> Any:
+    """Return a dask array whose tasks call `apply` on each block of `x`."""
     if out is not None:
         raise TypeError("out cannot be used with a dask array, whose result is lazy")
     dask = sys.modules["dask.array"]
-    # Bad arguments should fail now, not when the graph runs.
-    sample = dask.utils.meta_from_array(x)
-    points, mask = checks.numbers_and_mask("x", sample)
-    dtype = request.formula.result_dtype(points)
+    # Bad arguments should fail at the call, not when the graph runs.
+    x_meta = dask.utils.meta_from_array(x)
+    points, mask = checks.numbers_and_mask("x", x_meta)
+    dtype = request.evaluator.result_dtype(points)
     checks.is_extended(request.precision)
     thread_count(request.workers, 0)
     # dask already keeps every core busy.
@@ -79,22 +87,23 @@ def _on_lazy(request: Request, x: Any, orders: Array, out: Array | None) -> Any:
         x = x.rechunk({axis: -1 for axis, length in enumerate(x.shape) if length == 1})
     task: Any = functools.partial(apply, request, nu=orders)
     inputs = [x, axes[count - x.ndim :]]
-    if broadcasts:  # Block by block: dask's own `broadcast_arrays` would drop a mask.
+    # The orders are broadcast in each task, since dask's `broadcast_arrays` would drop a mask.
+    if broadcasts:
         task = functools.partial(apply, request)
-        inputs += [_chunked_like(x, orders, request), axes[count - orders.ndim :]]
+        inputs += [_orders_as_dask(x, orders, request), axes[count - orders.ndim :]]
 
     before = {"order": orders.size} if request.stacked else {}
-    after = {f"value {i}": length for i, length in enumerate(request.formula.value_shape)}
+    after = {f"value {i}": length for i, length in enumerate(request.evaluator.value_shape)}
     indices = (*before, *axes, *after)
     meta = np.empty((0,) * len(indices), dtype)
     if mask is not None and meta.ndim:
-        meta = _masked(meta, np.array(False), sample)
+        meta = _with_mask(meta, np.array(False), x_meta)
     return dask.blockwise(
         task, indices, *inputs, new_axes=before | after, dtype=dtype, meta=meta, token="ratderiv"
     )
 
 
-def _chunked_like(x: Any, orders: Array, request: Request) -> Any:
+def _orders_as_dask(x: Any, orders: Array, request: Request) -> Any:
     """Make a dask array of the orders, with the chunks of `x` along the axes that they share."""
     chunks: list[Any] = [-1] * orders.ndim
     for axis in range(-min(x.ndim, orders.ndim), 0):
@@ -105,11 +114,17 @@ def _chunked_like(x: Any, orders: Array, request: Request) -> Any:
             )
         if x.shape[axis] == orders.shape[axis]:
             chunks[axis] = x.chunks[axis]
+    # This raises if the shapes do not broadcast.
     request.shape(tuple(1 if math.isnan(length) else length for length in x.shape), orders.shape)
     return sys.modules["dask.array"].from_array(orders, tuple(chunks))
 
 
-def _on_labelled(request: Request, x: Any, nu: Any, out: Array | None) -> Any:
+def _apply_to_xarray(request: Request, x: Any, nu: Any, out: Array | None) -> Any:
+    """Return a `DataArray` with the dimensions and coordinates of `x`.
+
+    Stacked orders add the dimension "order" before those, and the axes of an array-valued function
+    add "value_0", "value_1", … after them.
+    """
     xarray = sys.modules["xarray"]
     if isinstance(nu, xarray.DataArray):
         x, nu = paired_by_name(x, nu)
@@ -117,7 +132,7 @@ def _on_labelled(request: Request, x: Any, nu: Any, out: Array | None) -> Any:
     elif not request.stacked and request.shape(x.shape, np.shape(nu)) != x.shape:
         raise ValueError("nu would add dimensions to the DataArray x; make nu a DataArray too")
     before = {"order": nu} if request.stacked else {}
-    after = [f"value_{i}" for i in range(len(request.formula.value_shape))]
+    after = [f"value_{i}" for i in range(len(request.evaluator.value_shape))]
     for name in {*before, *after} & {*x.dims, *x.coords}:
         raise ValueError(f"x has a dimension or coordinate {name!r}, which the result needs")
     result = xarray.DataArray(apply(request, x.data, nu, out), dims=(*before, *x.dims, *after))

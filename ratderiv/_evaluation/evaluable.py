@@ -14,7 +14,7 @@ from .small_calls import small_call
 
 
 class Evaluable:
-    """A function whose derivatives come from a `Evaluator`, which a subclass sets."""
+    """The base class of all that is called as ``r(x, nu)``. A subclass sets `_evaluator`."""
 
     __slots__ = ("_evaluator",)
     _evaluator: Evaluator
@@ -129,7 +129,7 @@ class Evaluable:
 
 
 def _evaluate(
-    formula: Evaluator,
+    evaluator: Evaluator,
     x: Any,
     order: Any,
     stacked: bool,
@@ -138,17 +138,21 @@ def _evaluate(
     precision: Precision,
     workers: int | None,
 ) -> Any:
+    """Try the shortcut for small calls, and else take the general path.
+
+    If `stacked`, all orders from 0 to `order` make a new first axis. If not, `order` is `nu`.
+    """
     if (
         out is None
         and (type(precision) is str and precision == "double")
         and (workers is None or (type(workers) is int and workers == 1))
-        and (result := small_call(formula, x, order, stacked, taylor)) is not None
+        and (result := small_call(evaluator, x, order, stacked, taylor)) is not None
     ):
         return result
-    request = Request(formula, stacked, precision, workers, taylor)
+    request = Request(evaluator, stacked, precision, workers, taylor)
     return apply(request, x, checks.orders_up_to(order) if stacked else order, out)
 
 
 def evaluator_of(r: Evaluable) -> Evaluator:
-    """Return the kernel and the arrays behind a function."""
+    """Return the `Evaluator` of a function, for use elsewhere in the package."""
     return r._evaluator  # noqa: SLF001

@@ -1,4 +1,4 @@
-"""A rational function as its kernel sees it."""
+"""The `Evaluator`, which binds the arrays of a rational function to the kernel of its form."""
 
 import hashlib
 import math
@@ -12,10 +12,11 @@ from .._arguments import checks
 from .._types import Array
 from .recurrences import BARYCENTRIC, Recurrence
 
-#: To find the nearest nodes of a block of real points, the barycentric kernel sorts the nodes.
-#: Above this many nodes, that can take longer than to evaluate the points one at a time.
-_NODES_SORTED_QUICKLY = 64
-#: The two were measured to break even at 16 points, or at one for every 100 nodes if that is more.
+# To find the nearest nodes of a block of real points, the barycentric kernel sorts the nodes. Above
+# this many nodes, that can take longer than to evaluate a few points one at a time.
+_MAX_NODES_ALWAYS_SORTED = 64
+# The two ways were measured to break even at 16 points, or at one point for every 100 nodes if that
+# is more.
 _FEW_POINTS, _NODES_PER_POINT = 16, 100
 
 
@@ -25,12 +26,15 @@ class BoundKernel:
 
     #: It is called as ``gufunc(points, orders, *arrays, out)``.
     gufunc: Callable[..., Any]
+    #: The function's nodes and coefficients, in the dtypes that the gufunc takes.
     arrays: tuple[Array, ...]
+    #: The dtype of the points, and that of the results: each is float64 or complex128.
     point_dtype: np.dtype[Any]
     dtype: np.dtype[Any]
     #: The axes of its output after those of orders and points: none, or one for the components.
     value_axes: tuple[int, ...]
-    steps: int  #: The cost of one point and order.
+    #: The work for one point and one order, in the units of `Evaluator.cost`.
+    steps: int
 
     def fill(self, points: Array, orders: Array, out: Array) -> None:
         """Write to ``out[order, point, ...]``, which is contiguous past its first axis.
@@ -44,14 +48,24 @@ class BoundKernel:
 
 @dataclass(frozen=True)
 class Evaluator:
-    """A recurrence, and the arrays of one rational function."""
+    """The arrays of one rational function, and the recurrence that evaluates it.
 
+    A subclass can override `bind` to compute something else, such as an antiderivative. It then
+    gets the same handling of containers, chunks and threads.
+    """
+
+    #: The kernel and the gufunc of the function's form.
     recurrence: Recurrence
+    #: The nodes, with the shape (n,).
     nodes: Array
+    #: The kernel's other arrays. The barycentric form has values, with the shape (n, components),
+    #: and weights. A Thiele fraction has only weights.
     coefficients: tuple[Array, ...]
+    #: The dtype of the function, which may be of single precision. Kernels never compute in that.
     dtype: np.dtype[Any]
+    #: The shape of the value at one point.
     value_shape: tuple[int, ...] = ()
-    #: What has been derived from the above, each when first needed.
+    #: A cache of converted arrays, bound kernels and the like. It is not pickled.
     memo: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -80,28 +94,39 @@ class Evaluator:
         return self.memo[point_dtype]
 
     def bind(self, complex_points: bool, extended: bool, taylor: bool, points: int) -> BoundKernel:
-        """Return the one variant of the gufunc that a call of so many points needs."""
+        """Return the gufunc and the arrays for one kind of call, compiling on first use.
+
+        `extended` asks for double-double arithmetic, and `taylor` for Taylor coefficients instead
+        of derivatives. `points` is the number of points that each call will pass.
+        """
         count = self.nodes.size
-        is_narrow = count > _NODES_SORTED_QUICKLY and points <= max(
+        one_at_a_time = count > _MAX_NODES_ALWAYS_SORTED and points <= max(
             _FEW_POINTS, count // _NODES_PER_POINT
         )
-        key = complex_points, extended, taylor, is_narrow
+        key = complex_points, extended, taylor, one_at_a_time
         if bound := self.memo.get(key):
             return bound
         arrays, dtypes = self.arrays(complex_points), self.arithmetic(complex_points)
-        is_narrow = is_narrow and self.recurrence == BARYCENTRIC and dtypes[0].kind == "f"
-        gufunc = self.recurrence.gufunc(count, dtypes, extended, taylor, is_narrow)
+        one_at_a_time = one_at_a_time and self.recurrence == BARYCENTRIC and dtypes[0].kind == "f"
+        gufunc = self.recurrence.gufunc(count, dtypes, extended, taylor, one_at_a_time)
         steps = self.cost(0, dtypes[1].kind == "c", extended)
         bound = BoundKernel(gufunc, arrays, *dtypes, arrays[1].shape[1:], steps)
         return self.memo.setdefault(key, bound)
 
     def cost(self, highest: int, is_complex: bool, extended: bool) -> int:
-        """Estimate the work per point, in real multiply-add steps."""
+        """Estimate the work for one point and all orders up to `highest`, in real multiply-adds.
+
+        It only sets the size of chunks and the number of threads, so rough factors for complex and
+        double-double arithmetic are enough.
+        """
         steps = self.nodes.size * (highest + 1) * max(math.prod(self.value_shape), 1)
         return (steps + highest**2) * (3 if is_complex else 1) * (8 if extended else 1)
 
     def result_dtype(self, x: Any) -> np.dtype[Any]:
-        """Promote as NumPy does, where a Python number leaves the precision to the function."""
+        """Return the dtype of the result at the points `x`.
+
+        As in NumPy's promotion, a Python number leaves the precision to the function.
+        """
         if type(x) in (int, float, complex):
             return np.result_type(self.dtype, 0j if type(x) is complex else 0.0)
         return np.promote_types(self.dtype, checks.float_dtype(x))

@@ -1,10 +1,14 @@
-"""The gufuncs through which every evaluation runs.
+"""The generalised ufuncs (gufuncs) through which every evaluation from Python runs.
 
 Each is declared inside a function, so that it compiles only when it is needed, and only for the
 number types in `loops`. `ratderiv.gufuncs` offers them with all loops. A `Barycentric` or a
 `Thiele` takes the one loop that a call needs, and may choose other lanes, as for double-double.
 
-The results are cached, which also keeps their machine code alive.
+The body of each gufunc only calls a kernel from `_kernels`, and `precompiled_caller` adds that
+kernel's last argument, the lanes. In the signatures, `p` counts the points, `m` the orders, `n` the
+nodes and `c` the components.
+
+The functions here cache the gufuncs that they return, which also keeps their machine code alive.
 """
 
 import functools
@@ -14,7 +18,7 @@ from numba import complex128, float64, guvectorize, int64
 
 from .._kernels.nearest import nearest_index
 from .._kernels.point import barycentric_at, thiele_at
-from .._lanes.calling import LaneChoice, precompiled, single_lane
+from .._lanes.calling import LaneChoice, precompiled_caller, single_lane
 from .._lanes.compiling import GUFUNC, compiling
 from .._types import Array
 
@@ -27,7 +31,7 @@ ALL_LOOPS = (float64, float64), (float64, complex128), (complex128, complex128)
 @compiling()
 def make_barycentric_points(kernel: Any, loops: Loops, lanes: LaneChoice, taylor: bool) -> Any:
     """Compile the gufunc that a `Barycentric` dispatches to."""
-    recurrence = precompiled(kernel, lanes)
+    recurrence = precompiled_caller(kernel, lanes)
 
     @guvectorize(
         [(z[:], int64[:], z[:], f[:, :], f[:], f[:, :, :]) for z, f in loops],
@@ -47,7 +51,7 @@ def make_barycentric_points(kernel: Any, loops: Loops, lanes: LaneChoice, taylor
 @compiling()
 def make_thiele_points(kernel: Any, loops: Loops, lanes: LaneChoice, taylor: bool) -> Any:
     """Compile the gufunc that a `Thiele` dispatches to."""
-    recurrence = precompiled(kernel, lanes)
+    recurrence = precompiled_caller(kernel, lanes)
 
     @guvectorize(
         [(z[:], int64[:], z[:], f[:], f[:, :]) for z, f in loops],
@@ -65,7 +69,7 @@ def make_thiele_points(kernel: Any, loops: Loops, lanes: LaneChoice, taylor: boo
 @compiling()
 def make_barycentric() -> Any:
     """Compile the gufunc in which points, orders and barycentric functions all broadcast."""
-    recurrence = precompiled(barycentric_at, single_lane)
+    recurrence = precompiled_caller(barycentric_at, single_lane)
 
     @guvectorize(
         [(z, int64, z[:], f[:], f[:], f[:]) for z, f in ALL_LOOPS],
@@ -85,7 +89,7 @@ def make_barycentric() -> Any:
 @compiling()
 def make_thiele() -> Any:
     """Compile the gufunc in which points, orders and Thiele fractions all broadcast."""
-    recurrence = precompiled(thiele_at, single_lane)
+    recurrence = precompiled_caller(thiele_at, single_lane)
 
     @guvectorize(
         [(z, int64, z[:], f[:], f[:]) for z, f in ALL_LOOPS], "(),(),(n),(n)->()", **GUFUNC
@@ -100,8 +104,8 @@ def make_thiele() -> Any:
 @functools.cache
 @compiling()
 def make_nearest_node() -> Any:
-    """Compile the gufunc of the first step of the barycentric recurrence."""
-    search = precompiled(nearest_index, single_lane)
+    """Compile the gufunc that finds the node nearest to a point."""
+    search = precompiled_caller(nearest_index, single_lane)
 
     @guvectorize([(z, z[:], int64[:]) for z in (float64, complex128)], "(),(n)->()", **GUFUNC)
     def nearest_node(x: complex, nodes: Array, out: Array) -> None:

@@ -1,4 +1,4 @@
-"""What a call asks for."""
+"""The options of one call, as they are passed from `evaluable` to `containers` and `chunks`."""
 
 from dataclasses import dataclass
 
@@ -12,11 +12,14 @@ from .evaluator import Evaluator
 class Request:
     """What a call asks for, apart from its points and orders."""
 
-    formula: Evaluator
+    #: The function to evaluate.
+    evaluator: Evaluator
     #: If true, the orders are a new first axis. If not, they broadcast against the points.
     stacked: bool
+    #: These two are the arguments of `Evaluable.__call__`, not yet checked.
     precision: checks.Precision = "double"
     workers: int | None = None
+    #: If true, each derivative is divided by the factorial of its order.
     taylor: bool = False
 
     def shape(self, points: tuple[int, ...], orders: tuple[int, ...]) -> tuple[int, ...]:

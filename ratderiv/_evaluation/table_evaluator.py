@@ -1,4 +1,7 @@
-"""A formula that answers from a table where it can, and from its own recurrence elsewhere."""
+"""The evaluator of ``r.tabulate()``: it reads a lookup table, or else runs the recurrence.
+
+The table covers real points of one interval, in double precision, up to the order `HIGHEST`.
+"""
 
 import functools
 import hashlib
@@ -7,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.piecewise import tabulated_points
+from .._kernels.piecewise import look_up_points
 from .._types import Array
 from .chunks import evaluate
 from .evaluator import BoundKernel, Evaluator
@@ -15,53 +18,65 @@ from .request import Request
 
 #: A table holds the derivatives up to this order.
 HIGHEST = 2
-_STEPS = 12  # One order from a table costs about as much as so many nodes do.
+# In nodes: one order from a table costs about as much as the recurrence does for so many.
+_LOOKUP_COST = 12
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableEvaluator(Evaluator):
-    """The formula of a function, and the layout of its series on a real interval."""
+    """An evaluator with a lookup table. The inherited fields repeat those of `direct`."""
 
-    own: Evaluator
+    #: The evaluator of the same function without the table.
+    direct: Evaluator
+    #: The table, as the piecewise polynomial that `_kernels.piecewise` reads.
     layout: Array
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return table_evaluator, (self.own, self.layout)
+        return table_evaluator, (self.direct, self.layout)
 
     def __dask_tokenize__(self) -> tuple[Any, ...]:
-        return self.own.__dask_tokenize__(), hashlib.sha256(self.layout.tobytes()).hexdigest()
+        return self.direct.__dask_tokenize__(), hashlib.sha256(self.layout.tobytes()).hexdigest()
 
     def cost(self, highest: int, is_complex: bool, extended: bool) -> int:
-        """Estimate the work per point. Complex results may be those of complex points."""
-        cost = self.own.cost(highest, is_complex, extended)
-        is_own = is_complex or extended or highest > HIGHEST
-        return cost if is_own else cost // self.nodes.size * _STEPS
+        """Estimate the work for one point.
+
+        Complex results may come from complex points, which the table does not cover, so they count
+        at the full cost.
+        """
+        cost = self.direct.cost(highest, is_complex, extended)
+        is_direct = is_complex or extended or highest > HIGHEST
+        return cost if is_direct else cost // self.nodes.size * _LOOKUP_COST
 
     def bind(self, complex_points: bool, extended: bool, taylor: bool, points: int) -> BoundKernel:
-        """Return what fills in the results of one kind of call."""
+        """Return the table lookup in place of a gufunc, if it can serve this kind of call."""
         if complex_points or extended:
-            return self.own.bind(complex_points, extended, taylor, points)
+            return self.direct.bind(complex_points, extended, taylor, points)
         if bound := self.memo.get(("table", taylor)):
             return bound
         real, dtype = np.dtype(float), self.arithmetic(False)[1]
-        run = functools.partial(_run, Request(self.own, stacked=True, workers=1, taylor=taylor))
+        run = functools.partial(
+            _look_up_or_evaluate, Request(self.direct, stacked=True, workers=1, taylor=taylor)
+        )
         components, steps = int(np.prod(self.value_shape)), self.cost(0, False, False)
         bound = BoundKernel(run, (self.layout,), real, dtype, (components,), steps)
         return self.memo.setdefault(("table", taylor), bound)
 
 
-def table_evaluator(own: Evaluator, layout: Array) -> TableEvaluator:
-    """Put a table before a formula."""
-    fields = own.recurrence, own.nodes, own.coefficients, own.dtype, own.value_shape
-    return TableEvaluator(*fields, own=own, layout=layout)
+def table_evaluator(direct: Evaluator, layout: Array) -> TableEvaluator:
+    """Return an evaluator that tries the table `layout` before `direct`."""
+    fields = direct.recurrence, direct.nodes, direct.coefficients, direct.dtype, direct.value_shape
+    return TableEvaluator(*fields, direct=direct, layout=layout)
 
 
-def _run(own: Request, x: Array, orders: Array, layout: Array, out: Array) -> None:
-    report = np.empty(1, np.int64)
-    tabulated_points(x, orders, own.taylor, layout, report, out)
-    if (first := report[0]) < orders.size:
+def _look_up_or_evaluate(
+    direct: Request, x: Array, orders: Array, layout: Array, out: Array
+) -> None:
+    """Fill ``out[row, i, component]`` from the table, and what is missing from `direct`."""
+    first_missing_row = np.empty(1, np.int64)
+    look_up_points(x, orders, direct.taylor, layout, first_missing_row, out)
+    if (first := first_missing_row[0]) < orders.size:
         rest = out[first:]
         points = np.flatnonzero(np.isnan(rest[..., 0]).any(axis=0))
-        known = rest[:, points]
-        theirs = evaluate(own, x[points], orders[first:]).reshape(known.shape)
-        rest[:, points] = np.where(np.isnan(known), theirs, known)
+        from_table = rest[:, points]
+        evaluated = evaluate(direct, x[points], orders[first:]).reshape(from_table.shape)
+        rest[:, points] = np.where(np.isnan(from_table), evaluated, from_table)

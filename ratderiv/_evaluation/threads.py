@@ -15,7 +15,8 @@ from .._arguments.checks import as_integer
 
 Chunk = TypeVar("Chunk")
 
-# In the units of `Evaluator.cost`: 0.7 ms or more, even for the cheapest kernel.
+# The least work that is worth starting a thread for, in the units of `Evaluator.cost`. It takes 0.7
+# ms or more, even in the cheapest kernel.
 _WORK_PER_THREAD = 2**24
 
 
@@ -27,7 +28,7 @@ def available_cores() -> int:
 
 
 def thread_count(workers: int | None, work: int) -> int:
-    """Interpret the argument `workers` for a job of the given size."""
+    """Return how many threads to use, given `workers` and the `work` as in `Evaluator.cost`."""
     if workers is None:
         worthwhile = work // _WORK_PER_THREAD
         return min(worthwhile, available_cores()) if worthwhile > 1 else 1
@@ -43,11 +44,14 @@ def thread_count(workers: int | None, work: int) -> int:
 
 
 def run_chunks(task: Callable[[Chunk], None], chunks: Iterator[Chunk], threads: int) -> None:
-    """Call `task` on every chunk. An error or Ctrl-C stops all threads after their chunk."""
+    """Call `task` on every chunk, on `threads` threads of which the caller's is one.
+
+    An error or Ctrl-C stops all threads after their current chunk, and is raised here.
+    """
     lock, stop = threading.Lock(), threading.Event()
     errors: list[BaseException] = []
 
-    def drain() -> None:
+    def run_remaining() -> None:
         while not stop.is_set():
             with lock:
                 chunk = next(chunks, None)
@@ -55,22 +59,24 @@ def run_chunks(task: Callable[[Chunk], None], chunks: Iterator[Chunk], threads: 
                 return
             task(chunk)
 
-    def help_out() -> None:
+    def run_in_worker() -> None:
         try:
-            drain()
+            run_remaining()
         except BaseException as error:
             errors.append(error)
             stop.set()
 
-    helpers = [threading.Thread(target=help_out, name="ratderiv") for _ in range(threads - 1)]
+    extra_threads = [
+        threading.Thread(target=run_in_worker, name="ratderiv") for _ in range(threads - 1)
+    ]
     try:
-        for helper in helpers:
-            helper.start()
-        drain()
+        for thread in extra_threads:
+            thread.start()
+        run_remaining()
     finally:
         stop.set()
-        for helper in helpers:
-            if helper.is_alive():  # One that has yet to start will see `stop` and do nothing.
-                helper.join()
+        for thread in extra_threads:
+            if thread.is_alive():  # One that has yet to start will see `stop` and do nothing.
+                thread.join()
     if errors:
         raise errors[0]

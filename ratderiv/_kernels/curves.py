@@ -1,19 +1,20 @@
-"""How near some points come to the curve through the samples of a regression."""
+"""Distances from points in the complex plane to the polyline through a regression's samples."""
 
 from numba import njit
 
 from .._lanes.calling import from_python
 from .._lanes.compiling import NO_REFCOUNT
 from .._types import Array
-from .lagrange import squared_size
+from .lagrange import squared_modulus
 
 
 @from_python
 @njit(**NO_REFCOUNT)
 def nearest_along(points: Array, z: Array, out: Array) -> None:
-    """Fill ``out[i]`` with the indices of the points nearest to ``z[i]``, nearest first.
+    """Fill ``out[i]`` with the indices of the `points` nearest to ``z[i]``, nearest first.
 
-    The points are in order along a line.
+    The `points` are in order along a straight line. Bisection finds the two on either side of the
+    projection of ``z[i]``, and the search moves outward from those.
     """
     direction = (points[-1] - points[0]).conjugate()
     for i in range(z.size):
@@ -35,18 +36,20 @@ def nearest_along(points: Array, z: Array, out: Array) -> None:
 def leave_curve(
     points: Array, links: Array, z: Array, nearest: Array, offsets: Array, gaps: Array
 ) -> None:
-    """Write the shortest way to each z from the two segments at its `nearest` point.
+    """Write to ``offsets[i]`` the shortest vector from the polyline to ``z[i]``.
 
-    Where that starts inside a segment, raise ``gaps[i]`` to the segment's length.
+    Only the two segments that meet at ``points[nearest[i]]`` are tried. Row k of `links` holds the
+    indices of the two neighbours of point k. If the vector starts elsewhere than where the segments
+    meet, ``gaps[i]`` is raised to at least the length of the segment that it starts on.
     """
     for i in range(z.size):
         start = points[nearest[i]]
-        reach, gap = z[i] - start, 0.0
-        offsets[i] = reach
+        from_point, gap = z[i] - start, 0.0
+        offsets[i] = from_point
         for side in range(2):
             chord = points[links[nearest[i], side]] - start
-            along = (reach * chord.conjugate()).real / squared_size(chord)
-            offset = reach - min(along, 1.0) * chord
-            if along > 0 and squared_size(offset) <= squared_size(offsets[i]):
+            along = (from_point * chord.conjugate()).real / squared_modulus(chord)
+            offset = from_point - min(along, 1.0) * chord
+            if along > 0 and squared_modulus(offset) <= squared_modulus(offsets[i]):
                 offsets[i], gap = offset, abs(chord)
         gaps[i] = max(gaps[i], gap)

@@ -1,7 +1,10 @@
 """The behaviour of a rational function at infinity: its leading term, and its limits.
 
-Scalars are handled as single lanes, whose arithmetic compiles far faster than numba's own
-complex numbers do.
+The leading coefficients of numerator and denominator often cancel, so that the true degrees are
+below the nominal ones. A coefficient counts as zero if it is no larger than its rounding error.
+
+Scalars are handled as single lanes, whose arithmetic compiles far faster than numba's own complex
+numbers do.
 """
 
 from typing import NamedTuple
@@ -18,19 +21,23 @@ from . import Block
 from .results import MAX_ORDER
 from .scaling import extent, scalar_magnitude
 
-# A sum of n terms counts as zero below n times this fraction of their sizes.
-_ROUNDING = 2 * EPSILON
-_DEPTH = 32  # The leading coefficients of a Thiele fraction that are checked for cancellation.
-THIELE_WORK = 4 * _DEPTH
+# A sum of n terms counts as zero below n times this fraction of the sum of their magnitudes. That
+# is a small multiple of the usual bound on the rounding error of a sum.
+_ZERO_SUM_RTOL = 2 * EPSILON
+# So many of the highest powers of a Thiele fraction are computed. It is a round number, which
+# limits the drop in degree that can be found, and keeps the cost linear in the number of nodes.
+_KEPT_POWERS = 32
+#: The length of the work array of `thiele_leading_term`.
+THIELE_WORK_SIZE = 4 * _KEPT_POWERS
 
 
 class LeadingTerm(NamedTuple):
-    """The function tends to ``coefficient * (x / unit) ** (top_degree - bottom_degree)``."""
+    """The term ``coefficient * (x / unit) ** (numerator_degree - denominator_degree)``."""
 
-    coefficient: Block
-    top_degree: int
-    bottom_degree: int
-    unit: float
+    coefficient: Block  # A single lane.
+    numerator_degree: int  # Both degrees are those that remain after cancellation.
+    denominator_degree: int
+    unit: float  # A length near the span of the nodes, which keeps the coefficient in range.
 
 
 @njit(**INLINE)
@@ -40,18 +47,20 @@ def barycentric_leading_term(
     """Find the leading term of a barycentric function. `work` holds a lane for each node."""
     for k in range(nodes.size):
         work[k] = one_lane(weights[k]) * values[k]
-    top, top_degree = _first_moment(nodes, work, span)
+    numerator, numerator_degree = _first_nonzero_moment(nodes, work, span)
     for k in range(nodes.size):
         work[k] = one_lane(weights[k])
-    bottom, bottom_degree = _first_moment(nodes, work, span)
-    return LeadingTerm(top / bottom, top_degree, bottom_degree, span)
+    denominator, denominator_degree = _first_nonzero_moment(nodes, work, span)
+    return LeadingTerm(numerator / denominator, numerator_degree, denominator_degree, span)
 
 
 @njit(**NO_REFCOUNT)
-def _first_moment(nodes: Array, terms: Array, unit: float) -> tuple[Block, int]:
-    """Return the leading coefficient and the degree of Π(x - z_k) Σ terms_k / (x - z_k).
+def _first_nonzero_moment(nodes: Array, terms: Array, unit: float) -> tuple[Block, int]:
+    """Return the leading coefficient and the degree of Π(x - z_k) Σ t_k / (x - z_k).
 
-    The moments are taken in a Newton basis, which loses far fewer digits than powers do.
+    The t_k are `terms`, which are overwritten. The highest coefficient is Σ t_k. If that vanishes,
+    the next is Σ t_k (z_k - c) for any c, and so on. Each c is the node of the largest term. These
+    moments in a Newton basis lose far fewer digits than those of the powers of z_k.
     """
     for degree in range(nodes.size - 1, -1, -1):
         total, size, pivot = zero_for(terms), one_lane(0.0), nodes[0]
@@ -61,7 +70,7 @@ def _first_moment(nodes: Array, terms: Array, unit: float) -> tuple[Block, int]:
             size += magnitude(terms[k])
             if any_lane(magnitude(terms[k]) > largest):
                 largest, pivot = magnitude(terms[k]), nodes[k]
-        if any_lane(magnitude(total) > nodes.size * _ROUNDING * size):
+        if any_lane(magnitude(total) > nodes.size * _ZERO_SUM_RTOL * size):
             return total, degree
         for k in range(nodes.size):
             terms[k] *= (one_lane(nodes[k]) - pivot) * (1 / unit)
@@ -70,52 +79,71 @@ def _first_moment(nodes: Array, terms: Array, unit: float) -> tuple[Block, int]:
 
 @njit(**INLINE)
 def thiele_leading_term(nodes: Array, weights: Array, work: Array) -> LeadingTerm:
-    """Find the leading term of a Thiele fraction. `work` holds `THIELE_WORK` single lanes.
+    """Find the leading term of a Thiele fraction. `work` holds `THIELE_WORK_SIZE` single lanes.
 
-    Numerator and denominator are expanded in powers of (x - z_0) / unit, the highest first.
-    The same expansion with absolute values bounds their rounding errors.
+    Numerator and denominator are expanded in powers of (x - z_0) / unit, the highest first. The
+    same expansion with absolute values bounds their rounding errors.
     """
     unit, n = extent(nodes, nodes[0]), nodes.size
-    top, bottom = work[:_DEPTH], work[_DEPTH : 2 * _DEPTH]
-    top_size, bottom_size = work[2 * _DEPTH : 3 * _DEPTH], work[3 * _DEPTH :]
+    numerator, denominator = work[:_KEPT_POWERS], work[_KEPT_POWERS : 2 * _KEPT_POWERS]
+    numerator_bound, denominator_bound = (
+        work[2 * _KEPT_POWERS : 3 * _KEPT_POWERS],
+        work[3 * _KEPT_POWERS :],
+    )
     for i in range(work.size):
         work[i] = zero_for(work)
-    top[0] = top_size[0] = convert(1.0, work[0])
+    numerator[0] = numerator_bound[0] = convert(1.0, work[0])
     for k in range(n - 1, -1, -1):
         weight = convert(one_lane(weights[k]) * (1 / unit if k % 2 else 1.0), work[0])
         shift = convert((one_lane(nodes[0]) - nodes[k]) * (1 / unit), weight)
-        lag = (n - 1 - k) % 2  # At every other term, the degree of top rises by one.
-        _prepend_term(top, bottom, weight, shift, lag)
+        # The degree of the numerator rises at every other term.
+        lag = (n - 1 - k) % 2
+        _prepend_term(numerator, denominator, weight, shift, lag)
         sizes = convert(magnitude(weight), weight), convert(magnitude(shift), weight)
-        _prepend_term(top_size, bottom_size, sizes[0], sizes[1], lag)
-    i, j = _first_nonzero(top, top_size, n), _first_nonzero(bottom, bottom_size, n)
-    return LeadingTerm(top[i] / bottom[j], n // 2 - i, (n - 1) // 2 - j, unit)
+        _prepend_term(numerator_bound, denominator_bound, sizes[0], sizes[1], lag)
+    i, j = (
+        _first_nonzero(numerator, numerator_bound, n),
+        _first_nonzero(denominator, denominator_bound, n),
+    )
+    return LeadingTerm(numerator[i] / denominator[j], n // 2 - i, (n - 1) // 2 - j, unit)
 
 
 @njit(**NO_REFCOUNT)
-def _prepend_term(top: Array, bottom: Array, weight: Block, shift: Block, lag: int) -> None:
-    for i in range(_DEPTH - 1, -1, -1):
-        carried = bottom[i] + shift * bottom[i - 1] if i else bottom[i]
-        bottom[i] = top[i]
-        top[i] = carried + weight * top[i - lag] if i >= lag else carried
+def _prepend_term(
+    numerator: Array, denominator: Array, weight: Block, shift: Block, lag: int
+) -> None:
+    """Replace the fraction N / D by weight + (u + shift) D / N, in place.
+
+    The arrays hold the coefficients of N and D in the variable u, the highest first. `lag` is 1 if
+    the degree of N rises, which moves its old coefficients one place down, and else 0.
+    """
+    for i in range(_KEPT_POWERS - 1, -1, -1):
+        carried = denominator[i] + shift * denominator[i - 1] if i else denominator[i]
+        denominator[i] = numerator[i]
+        numerator[i] = carried + weight * numerator[i - lag] if i >= lag else carried
 
 
 @njit(**NO_REFCOUNT)
 def _first_nonzero(coefficients: Array, sizes: Array, n: int) -> int:
-    for i in range(_DEPTH):
-        if any_lane(magnitude(coefficients[i]) > n * _ROUNDING * magnitude(sizes[i])):
+    """Return the index of the first coefficient above its rounding error, or 0 if none is."""
+    for i in range(_KEPT_POWERS):
+        if any_lane(magnitude(coefficients[i]) > n * _ZERO_SUM_RTOL * magnitude(sizes[i])):
             return i
     return 0
 
 
 @njit(**NO_REFCOUNT)
 def fill_limits(x: Array, orders: Array, taylor: bool, term: LeadingTerm, out: Array) -> None:
-    """Write the limit of each derivative to ``out[row, i]`` wherever ``x[i]`` is infinite."""
-    degree = term.top_degree - term.bottom_degree
+    """Write the limit of each derivative to ``out[row, i]`` wherever ``x[i]`` is infinite.
+
+    With d the degree of `term`, the limit is infinite for orders below d, a constant for order d,
+    and 0 for higher orders.
+    """
+    degree = term.numerator_degree - term.denominator_degree
     for i in range(x.size):
         if scalar_magnitude(x[i]) != np.inf or x[i] != x[i]:
             continue
-        heading = direction(one_lane(x[i]))
+        sign = direction(one_lane(x[i]))
         for row in range(orders.size):
             order, limit = orders[row], term.coefficient
             if not 0 <= order <= MAX_ORDER:
@@ -124,7 +152,7 @@ def fill_limits(x: Array, orders: Array, taylor: bool, term: LeadingTerm, out: A
                 if order == degree:
                     limit *= (1 if taylor else m) / term.unit
                 elif m > order:
-                    limit *= heading
+                    limit *= sign
             if order != degree:
                 limit = to_infinity(limit) if order < degree else zero_for(limit)
             store(out[row], i, limit)

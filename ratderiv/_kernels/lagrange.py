@@ -1,4 +1,7 @@
-"""Cardinal functions, and the products that make weights. NumPy's calls would cost more."""
+"""Cardinal functions, barycentric weights and Leja points, for `_algebra.lagrange`.
+
+The arrays are small, so NumPy would spend more time on its calls than on the arithmetic.
+"""
 
 import math
 
@@ -14,62 +17,75 @@ from .._types import Array
 @from_python
 @njit(**NO_REFCOUNT)
 def cardinal_functions(x: Array, nodes: Array, weights: Array, out: Array, inverses: Array) -> None:
-    """Write ℓ_k(x_i) to ``out[i, k]``, and 1 / Σ w_k / (x_i - z_k) to ``inverses[i]``."""
+    """Write ℓ_k(x_i) to ``out[i, k]``, and 1 / D(x_i) to ``inverses[i]``.
+
+    Here D(x) = Σ w_k / (x - z_k) and ℓ_k(x) = w_k / (x - z_k) / D(x), so that r = Σ f_k ℓ_k. At a
+    node, ℓ_k is 1 or 0, and 1 / D is 0.
+    """
     zero = zero_for(one_lane(0.0), out)
     for i in range(x.size):
-        row, total, hit = out[i], zero, -1
+        row, total, at_node = out[i], zero, -1
         for k in range(nodes.size):
             term = weights[k] / (one_lane(x[i]) - nodes[k])
             store(row, k, term)
             total += term
-            hit = k if x[i] == nodes[k] else hit
-        inverse = 1.0 / total if hit < 0 else zero
+            at_node = k if x[i] == nodes[k] else at_node
+        inverse = 1.0 / total if at_node < 0 else zero
         for k in range(nodes.size):
-            store(row, k, load(row, k, zero) * inverse if hit < 0 else zero + 1.0 * (k == hit))
+            store(
+                row, k, load(row, k, zero) * inverse if at_node < 0 else zero + 1.0 * (k == at_node)
+            )
         store(inverses, i, inverse)
 
 
 @from_python
 @njit(**NO_REFCOUNT)
 def product_ratios(points: Array, others: Array, terms: Array, exponents: Array) -> None:
-    """Write Π(z - others) / Π(z - the other points), for each point z, as term · 2^exponent."""
+    """Write Π(z - others) / Π(z - the other points), for each point z, as term · 2^exponent.
+
+    These are the barycentric weights for the nodes `points` and the poles `others`.
+    """
     for i in range(points.size):
-        top, above = _product(points[i], others, False)
-        bottom, below = _product(points[i], points, True)
+        numerator, numerator_exponent = _scaled_product(points[i], others, False)
+        denominator, denominator_exponent = _scaled_product(points[i], points, True)
         terms[i], exponents[i] = (
-            top * bottom.conjugate() * (1 / squared_size(bottom)),
-            above - below,
+            numerator * denominator.conjugate() * (1 / squared_modulus(denominator)),
+            numerator_exponent - denominator_exponent,
         )
 
 
 @from_python
 @njit(**NO_REFCOUNT)
-def leja_order(trials: Array, merits: Array, chosen: Array) -> None:
-    """Fill `chosen` with indices of `trials`, each time that of the highest merit.
+def leja_order(candidates: Array, scores: Array, chosen: Array) -> None:
+    """Fill `chosen` with the indices of a weighted Leja sequence among the `candidates`.
 
-    Each choice adds the log of the distance from it to `merits`, and so makes its own -inf.
+    `scores` starts as the log of the weights. Each step takes the candidate with the highest score,
+    and adds the log of the distance from it to all scores. Its own becomes -inf, so that it is not
+    taken again.
     """
     for k in range(chosen.size):
         best = 0
-        for i in range(trials.size):
-            best = i if merits[i] > merits[best] or merits[best] != merits[best] else best
+        for i in range(candidates.size):
+            best = i if scores[i] > scores[best] or scores[best] != scores[best] else best
         chosen[k] = best
-        for i in range(trials.size):
-            merits[i] += math.log(abs(trials[i] - trials[best]))
+        for i in range(candidates.size):
+            scores[i] += math.log(abs(candidates[i] - candidates[best]))
 
 
 @njit(**INLINE)
-def _product(z: complex, others: Array, skips_itself: bool) -> tuple[complex, int]:
+def _scaled_product(z: complex, others: Array, skips_itself: bool) -> tuple[complex, int]:
+    """Return Π(z - others) as a number near 1 and a binary exponent, which cannot overflow."""
     product, exponent = 1 + 0j, 0
     for k in range(others.size):
         if not (skips_itself and z == others[k]):
             product *= z - others[k]
+            # The limit keeps 2^-shift finite if the product is subnormal.
             shift = max(math.frexp(abs(product.real) + abs(product.imag))[1], -1000)
             product, exponent = product * math.ldexp(1.0, -shift), exponent + shift
     return product, exponent
 
 
 @njit(**INLINE)
-def squared_size(z: complex) -> float:
+def squared_modulus(z: complex) -> float:
     """Return |z|²."""
     return z.real * z.real + z.imag * z.imag

@@ -1,7 +1,14 @@
-"""The small dense steps of AAA, which NumPy would spend longer calling than doing.
+"""The linear algebra of an AAA step, on matrices too small for NumPy's calls to pay.
 
-The Loewner matrix (y_i - f_k) / (x_i - z_k) is held as Q R. Rows that have left it are zeroed
-in Q, and the *metric* H = (QᴴQ)⁻¹ accounts for the orthogonality that this costs.
+AAA (Nakatsukasa, Sète and Trefethen, SIAM J. Sci. Comput. 40, 2018) takes as weights the right
+singular vector for the least singular value of the Loewner matrix A. For samples (x_i, y_i) and
+nodes (z_k, f_k), that is
+
+    A_ik = (y_i - f_k) / (x_i - z_k)
+
+`_fitting.greedy.loewner` holds A as Q R and updates it at each step. When a sample becomes a node,
+its rows leave A. They are zeroed in Q, whose columns are then no longer orthonormal. The *metric*
+H = (QᴴQ)⁻¹ accounts for that: (AᴴA)⁻¹ = R⁻¹ H R⁻ᴴ.
 """
 
 import math
@@ -14,77 +21,89 @@ from .._lanes.memory import scratch
 from .._types import Array
 from .scaling import scalar_magnitude, scalar_unit_scale
 
-_ITERATIONS = 3  # Not to convergence: where singular values tie, a blend fits better than either.
-_LEAST_PIVOT = 1e-18  # In a column of norm 1. Anything less is rounding error.
+# The iteration stops short of convergence on purpose. Where the least singular values tie, as for a
+# sign function, a blend of their vectors fits better than either.
+_INVERSE_ITERATIONS = 3
+# For a column of norm 1. A smaller diagonal entry of R is only rounding error, and is raised to
+# this so that a singular R can be inverted.
+_MIN_PIVOT = 1e-18
 
 
 @from_python
 @njit(**KERNEL)
 def remove_rows(basis: Array, sample: int, metric: Array) -> float:
-    """Zero a sample's rows in ``basis[column, component, sample]``; return H's gain in trace.
+    """Zero a sample's rows in Q, update H to match, and return the increase in the trace of H.
 
-    For each row q, Sherman and Morrison give H ← H + u uᴴ / (1 - q u), where u = H qᴴ.
+    Q is ``basis[column, component, sample]``. For each row q, the Sherman-Morrison formula gives
+
+        H ← H + u uᴴ / (1 - q u),    u = H qᴴ
+
+    The result is infinite if Q loses its full rank.
     """
-    n, gain = metric.shape[0], 0.0
+    n, trace_increase = metric.shape[0], 0.0
     row, u = scratch(basis, n), scratch(basis, n)
     for component in range(basis.shape[1]):
         for k in range(n):
             row[k] = basis[k, component, sample].conjugate()
             basis[k, component, sample] = 0
-        _multiply(metric, row, u)
-        left = 1.0
+        _matvec(metric, row, u)
+        denominator = 1.0
         for k in range(n):
-            left -= (row[k].conjugate() * u[k]).real
-        if not left > 0:
+            denominator -= (row[k].conjugate() * u[k]).real
+        if not denominator > 0:
             return math.inf
         for j in range(n):
-            factor = u[j] * (1 / left)
-            gain += (factor * u[j].conjugate()).real
+            factor = u[j] * (1 / denominator)
+            trace_increase += (factor * u[j].conjugate()).real
             for k in range(n):
                 metric[j, k] += factor * u[k].conjugate()
-    return gain
+    return trace_increase
 
 
 @from_python
 @njit(**KERNEL)
 def least_vector(factor: Array, metric: Array, balanced: bool, weights: Array) -> bool:
-    """Find weights that Q R shrinks most; if `balanced`, with its columns scaled to norm 1.
+    """Fill `weights` with the vector that Q R shrinks most, and tell whether it is finite.
 
-    ``factor[k, j]`` is R_jk, with a real diagonal, and an empty `metric` is the identity. This
-    is inverse iteration, w ← R⁻¹ H R⁻ᴴ w. Tell whether the result is finite.
+    This is inverse iteration, w ← R⁻¹ H R⁻ᴴ w. ``factor[k, j]`` is R_jk, with a real diagonal, and
+    an empty `metric` stands for the identity. With `balanced`, the vector is found for columns
+    scaled to norm 1, and then converted back to weights for the original columns.
     """
     n = weights.size
     scales, pivots, u = scratch(0.0, n), scratch(0.0, n), scratch(weights, n)
     for k in range(n):
         scales[k] = _reciprocal_norm(factor[k, : k + 1])
         pivot = factor[k, k].real * scales[k]
-        pivots[k] = pivot if abs(pivot) > _LEAST_PIVOT else _LEAST_PIVOT
-        weights[k] = math.sin(1.0 + k * k)  # Irregular, so as to have a part in every direction.
+        pivots[k] = pivot if abs(pivot) > _MIN_PIVOT else _MIN_PIVOT
+        # An irregular start is unlikely to be orthogonal to the vector that is sought.
+        weights[k] = math.sin(1.0 + k * k)
 
-    for _ in range(_ITERATIONS):
+    for _ in range(_INVERSE_ITERATIONS):
+        # Forward substitution gives u = R⁻ᴴ w.
         for k in range(n):
             total = weights[k] * 0.0
             for j in range(k):
                 total += factor[k, j].conjugate() * u[j]
-            given = weights[k] * (1.0 if balanced else scales[k])
-            u[k] = (given - total * scales[k]) * (1 / pivots[k])
+            right_side = weights[k] * (1.0 if balanced else scales[k])
+            u[k] = (right_side - total * scales[k]) * (1 / pivots[k])
         for k in range(n):
             weights[k] = u[k]
-        _multiply(metric, u, weights)
+        # Multiply by H, which leaves the copy of u if `metric` is empty. Then substitute backward.
+        _matvec(metric, u, weights)
         for k in range(n - 1, -1, -1):
             solved = weights[k] * (1 / pivots[k])
             scaled = solved * scales[k]
             weights[k] = solved if balanced else scaled
             for j in range(k):
                 weights[j] -= factor[k, j] * scaled
-        _rescale(weights)
+        _normalize(weights)
     for k in range(n):
         weights[k] *= scales[k] if balanced else 1.0
-    return _rescale(weights)
+    return _normalize(weights)
 
 
 @njit(**NO_REFCOUNT)
-def _multiply(matrix: Array, vector: Array, out: Array) -> None:
+def _matvec(matrix: Array, vector: Array, out: Array) -> None:
     for j in range(matrix.shape[0]):
         total = vector[j] * 0.0
         for k in range(vector.size):
@@ -93,7 +112,8 @@ def _multiply(matrix: Array, vector: Array, out: Array) -> None:
 
 
 @njit(**NO_REFCOUNT)
-def _peak(vector: Array) -> float:
+def _max_magnitude(vector: Array) -> float:
+    """Return the largest magnitude of an item, or NaN if any is NaN."""
     peak = 0.0
     for k in range(vector.size):
         size = scalar_magnitude(vector[k])
@@ -103,7 +123,8 @@ def _peak(vector: Array) -> float:
 
 @njit(**NO_REFCOUNT)
 def _reciprocal_norm(vector: Array) -> float:
-    unit, total = scalar_unit_scale(_peak(vector)), 0.0
+    """Return 1 / ‖vector‖ without overflow in the squares, or 1 for a zero vector."""
+    unit, total = scalar_unit_scale(_max_magnitude(vector)), 0.0
     for k in range(vector.size):
         scaled = vector[k] * unit
         total += (scaled * scaled.conjugate()).real
@@ -111,9 +132,9 @@ def _reciprocal_norm(vector: Array) -> float:
 
 
 @njit(**NO_REFCOUNT)
-def _rescale(vector: Array) -> bool:
-    """Bring the largest item near 1, and tell whether that could be done."""
-    peak = _peak(vector)
+def _normalize(vector: Array) -> bool:
+    """Scale the largest item to be near 1, and tell whether it is finite and not zero."""
+    peak = _max_magnitude(vector)
     for k in range(vector.size):
         vector[k] *= scalar_unit_scale(peak)
     return 0 < peak < math.inf

@@ -1,4 +1,13 @@
-"""Selection of the node that is nearest to each point."""
+"""Finding the node that is nearest to each point.
+
+There are four searches, and `packing.nearest_term` chooses among them:
+
+                        complex numbers       real numbers
+    block of points     `nearest_in_plane`    `nearest_on_line`
+    single point        `nearest_to_point`    `nearest_to_real`
+
+Each passes over all nodes without a branch. Indices are held as doubles, so that they fit in lanes.
+"""
 
 import numpy as np
 from numba import njit
@@ -15,7 +24,7 @@ from .._lanes.lanes import (
     zero_for,
 )
 from .._lanes.memory import scratch, store
-from .._lanes.runs import PLACES, ROUND, least_lane, one_of, term
+from .._lanes.runs import GROUP, LANE_INDICES, as_one_lane, min_over_lanes, term
 from .._types import Array
 from . import Block
 from .scaling import extent, scalar_unit_scale
@@ -33,71 +42,76 @@ def nearest_index(x: complex, nodes: Array, out: Array, lanes: Block) -> None:
 
 @njit(**INLINE)
 def nearest_in_plane(x: Block, nodes: Array) -> Block:
-    """Return the index of each lane's nearest node: the first of equals, 0 for NaN.
+    """Return the index of each lane's nearest node: the first of equals, and 0 for NaN.
 
     Distances are squared, so the nodes must be scaled to a span near 1.
     """
     best = convert(np.inf, real_part(x)), convert(0.0, real_part(x))
     for k in range(nodes.size):
-        best = _better(best, modulus_rank(x - nodes[k]), k)
+        best = _keep_nearer(best, modulus_rank(x - nodes[k]), k)
     return best[1]
 
 
 @njit(**INLINE)
-def nearest_on_line(x: Block, borders: Array, owners: Array) -> Block:
-    """Return the index of each lane's nearest real node, from the table of `divide_line`."""
-    index = convert(owners[0], real_part(x))
-    for cell in range(1, owners.size):
-        index = past_border(x, index, borders, owners, cell)
+def nearest_on_line(x: Block, borders: Array, cell_nodes: Array) -> Block:
+    """Return the index of each lane's nearest real node, from the cells of `fill_cells`."""
+    index = convert(cell_nodes[0], real_part(x))
+    for cell in range(1, cell_nodes.size):
+        index = advance_cell(x, index, borders, cell_nodes, cell)
     return index
 
 
 @njit(**INLINE)
-def past_border(x: Block, index: Block, borders: Array, owners: Array, cell: int) -> Block:
-    """Take one step of that search."""
-    return where(real_part(x) > borders[np.uintp(cell)], owners[np.uintp(cell)], index)
+def advance_cell(x: Block, index: Block, borders: Array, cell_nodes: Array, cell: int) -> Block:
+    """Return the node of `cell` in the lanes where `x` is above its border, and else `index`."""
+    return where(real_part(x) > borders[np.uintp(cell)], cell_nodes[np.uintp(cell)], index)
 
 
 @njit(**INLINE)
 def nearest_to_point(x: Block, nodes: Array) -> Block:
-    """Do as `nearest_in_plane` for a single lane, with a round of nodes at a time."""
-    places = term(PLACES, 0, x)
-    best = convert(np.inf, places), zero_for(places)
-    for k in range(0, nodes.size, ROUND):
-        best = _better(best, modulus_rank(x - term(nodes, k, x)), places)
-        places += ROUND
-    return one_of(_best_lane(best)[1])
+    """Return the index of the node nearest to a single point, comparing eight nodes at a time."""
+    indices = term(LANE_INDICES, 0, x)
+    best = convert(np.inf, indices), zero_for(indices)
+    for k in range(0, nodes.size, GROUP):
+        best = _keep_nearer(best, modulus_rank(x - term(nodes, k, x)), indices)
+        indices += GROUP
+    return as_one_lane(_best_lane(best)[1])
 
 
 @njit(**INLINE)
 def nearest_to_real(x: Block, nodes: Array) -> tuple[Block, Block]:
-    """Do as `nearest_on_line` for a single lane, from the nodes on either side and no table.
+    """Return the index of the real node nearest to a single point, and that node.
 
-    Return the node too, since it is known before its index.
+    It finds the neighbour on either side, and compares the point with their midpoint. So it agrees
+    with `nearest_on_line`, but needs no sorting. The node is returned too, since it is known before
+    its index.
     """
-    along, places = real_part(x), term(PLACES, 0, x)
-    below = above = convert(np.inf, places), zero_for(places)
-    for k in range(0, nodes.size, ROUND):
+    along, indices = real_part(x), term(LANE_INDICES, 0, x)
+    below = above = convert(np.inf, indices), zero_for(indices)
+    for k in range(0, nodes.size, GROUP):
         node = real_part(term(nodes, k, x))
-        below = _better(below, where(along < node, np.inf, -node), places)
-        above = _better(above, where(along < node, node, np.inf), places)
-        places += ROUND
+        below = _keep_nearer(below, where(along < node, np.inf, -node), indices)
+        above = _keep_nearer(above, where(along < node, node, np.inf), indices)
+        indices += GROUP
     (negated, left_index), (right, right_index) = _best_lane(below), _best_lane(above)
     is_right = along > _middle(-negated, right)
     left = where(negated < np.inf, -negated, right)  # At -inf, no node is to the left.
-    return one_of(where(is_right, right_index, left_index)), one_of(where(is_right, right, left))
+    return as_one_lane(where(is_right, right_index, left_index)), as_one_lane(
+        where(is_right, right, left)
+    )
 
 
 @njit(**INLINE)
-def _better(best: tuple[Block, Block], rank: Block, index: Block) -> tuple[Block, Block]:
-    """Keep the lower rank and its index in each lane: the earlier of equals, and never NaN."""
+def _keep_nearer(best: tuple[Block, Block], rank: Block, index: Block) -> tuple[Block, Block]:
+    """Update the least rank so far, and its index, in each lane. Ties and NaN change nothing."""
     return minimum(rank, best[0]), where(rank < best[0], index, best[1])
 
 
 @njit(**INLINE)
 def _best_lane(best: tuple[Block, Block]) -> tuple[Block, Block]:
-    least = least_lane(best[0])
-    return least, least_lane(where(best[0] == least, best[1], np.inf))
+    """Return the least rank of all lanes, and the lowest index that has it."""
+    least = min_over_lanes(best[0])
+    return least, min_over_lanes(where(best[0] == least, best[1], np.inf))
 
 
 @njit(**INLINE)
@@ -106,31 +120,38 @@ def _middle(left: Block, right: Block) -> Block:
 
 
 @njit(**NO_REFCOUNT)
-def divide_line(nodes: Array, borders: Array, owners: Array) -> None:
-    """Cut the real line into a cell for each node.
+def fill_cells(nodes: Array, borders: Array, cell_nodes: Array) -> None:
+    """Divide the real line into the intervals that are nearest to each node: its Voronoi cells.
 
-    Cell i starts above ``borders[i]`` and belongs to node ``owners[i]``. With this table a
-    node costs two instructions, where comparing distances costs five.
+    Cell i starts above ``borders[i]`` and belongs to the node with the index ``cell_nodes[i]``.
+    With cells, the search costs two instructions for each node; comparing distances costs five.
     """
-    _sort(nodes, owners)
-    for cell in range(1, owners.size):
-        left, right = nodes[np.intp(owners[cell - 1])].real, nodes[np.intp(owners[cell])].real
+    _argsort(nodes, cell_nodes)
+    for cell in range(1, cell_nodes.size):
+        left, right = (
+            nodes[np.intp(cell_nodes[cell - 1])].real,
+            nodes[np.intp(cell_nodes[cell])].real,
+        )
         middle = _middle(left, right)
+        # Between adjacent doubles, the midpoint may round up to the right node.
         borders[cell] = middle if middle < right else left
 
 
 @njit(**INLINE)
-def _sort(nodes: Array, owners: Array) -> None:
-    """List all nodes from left to right. Shell sort: numba's own allocates, and compiles slowly."""
+def _argsort(nodes: Array, cell_nodes: Array) -> None:
+    """Fill `cell_nodes` with the indices of the nodes from left to right.
+
+    This is Shell sort, because numba's own sort allocates memory and compiles slowly.
+    """
     for k in range(nodes.size):
-        owners[k] = k
+        cell_nodes[k] = k
     stride = nodes.size
     while stride > 1:
         stride = stride // 3 + 1
         for end in range(stride, nodes.size):
-            owner, place = owners[end], end
-            position = nodes[np.intp(owner)].real
-            while place >= stride and nodes[np.intp(owners[place - stride])].real > position:
-                owners[place] = owners[place - stride]
-                place -= stride
-            owners[place] = owner
+            node_index, position = cell_nodes[end], end
+            key = nodes[np.intp(node_index)].real
+            while position >= stride and nodes[np.intp(cell_nodes[position - stride])].real > key:
+                cell_nodes[position] = cell_nodes[position - stride]
+                position -= stride
+            cell_nodes[position] = node_index

@@ -1,12 +1,11 @@
-"""Piecewise polynomials along a path.
+"""Piecewise polynomials along a path, for antiderivatives and the tables of ``r.tabulate()``.
 
-Their *layout* is one vector of doubles. After a header come
+A real parameter runs along the path, and *breaks* divide its range into pieces, as in SciPy's
+`PPoly`. Each piece has a power series in u = (x - centre) / radius, which is valid on the disc
+|u| ≤ 1. To find a piece quickly, the range is also divided into equal *cells*.
 
-- the `index`: 0, and then the piece at the start of each *cell*, an even step of the parameter;
-- the `breaks`: the parameter at the start of each piece, and then twice as many infinities;
-- the `frames`: each piece's centre and scale;
-- the `series`, by order of derivative, component and piece. Each has the same even number of
-  powers of (x - centre) scale, the highest first.
+All this is stored in one vector of doubles, the *layout*, which `_calculus.layout` writes. After a
+header come the four arrays of `Pieces`.
 """
 
 from typing import NamedTuple
@@ -29,52 +28,57 @@ from .._lanes.lanes import (
     width_of,
     zero_for,
 )
+from .._lanes.loops import piecewise_lanes
 from .._lanes.memory import gather, gather_pairs, load, store, view
-from .._lanes.sweeps import table_lanes
 from .._types import Array
 from . import Block
 from .results import any_nan
 
-#: The numbers of cells, pieces, powers, leading zeros and orders; where the series start; and the
-#: two ends of the parameter.
+#: The doubles in the header. Six hold integers: the numbers of cells, pieces, powers, leading zeros
+#: and orders, and the index where the series start. Two hold the ends of the parameter.
 HEADER = 8
-#: So many take a few microseconds. A shorter call might wait milliseconds to get the GIL back.
-_RESULTS_WITH_GIL = 2048
-_OVERLAP = 1.1  # So that rounding leaves no point between two discs.
+# So many results take a few microseconds. A shorter call keeps the GIL, since it might wait
+# milliseconds to get it back.
+_MAX_RESULTS_WITH_GIL = 2048
+# A point is on a disc if |u|, or |u|² for complex u, is below this. It is a little above 1, so that
+# rounding leaves no point between two discs.
+_DISC_LIMIT = 1.1
 
 
 class Pieces(NamedTuple):
-    """Views of a layout."""
+    """The header of a layout, and views of its arrays."""
 
-    number: int
-    powers: int
-    padding: int
-    orders: int
-    start: float
+    piece_count: int  # The number of pieces.
+    powers: int  # The number of coefficients in each series, which is even.
+    padding: int  # The number of leading zeros that make it even: 0 or 1.
+    orders: int  # Derivatives of the orders below this have series.
+    start: float  # The parameter runs from `start` to `end`.
     end: float
-    cells_per_unit: float
-    guesses: Array
-    breaks: Array
-    frames: Array
+    cells_per_unit: float  # The reciprocal of the width of a cell.
+    cell_pieces: Array  # 0, and then the index of the piece at the start of each cell.
+    breaks: Array  # The parameter at the start of each piece, then twice as many infinities.
+    frames: Array  # The centre and 1 / radius of each piece.
+    # The coefficients, by order of derivative, component, piece and falling power. The view has
+    # the length 0, since it is only read by address.
     series: Array
 
 
 @njit(**INLINE)
-def _pieces_in(layout: Array, frame: Array, coefficient: Array) -> Pieces:
+def _read_layout(layout: Array, frame: Array, coefficient: Array) -> Pieces:
     """Read a layout whose frames and series have the types of the last two arguments."""
     counts, ends = view(layout, 0, HEADER, 0), view(layout, HEADER - 2, 2, 0.0)
-    cells, number = counts[0], counts[1]
+    cells, piece_count = counts[0], counts[1]
     return Pieces(
-        number,
+        piece_count,
         powers=counts[2],
         padding=counts[3],
         orders=counts[4],
         start=ends[0],
         end=ends[1],
         cells_per_unit=cells / (ends[1] - ends[0]),
-        guesses=view(layout, HEADER, cells + 1, 0.0),
-        breaks=view(layout, HEADER + cells + 1, 3 * number, 0.0),
-        frames=view(layout, HEADER + cells + 1 + 3 * number, 2 * number, frame),
+        cell_pieces=view(layout, HEADER, cells + 1, 0.0),
+        breaks=view(layout, HEADER + cells + 1, 3 * piece_count, 0.0),
+        frames=view(layout, HEADER + cells + 1 + 3 * piece_count, 2 * piece_count, frame),
         series=view(layout, counts[5], 0, coefficient),
     )
 
@@ -84,76 +88,89 @@ def _pieces_in(layout: Array, frame: Array, coefficient: Array) -> Pieces:
 def piecewise(
     t: Array, x: Array, layout: Array, frame: Array, coefficient: Array, out: Array
 ) -> None:
-    """Fill ``out[i, component]`` with the series of the piece that holds the parameter ``t[i]``.
+    """Fill ``out[i, component]`` with the value at ``x[i]``, whose parameter is ``t[i]``.
 
-    Where ``x[i]`` is off its disc, the result is NaN. `frame` and `coefficient` only give types.
+    The result is NaN if ``x[i]`` is off the disc of that piece. `frame` and `coefficient` only give
+    the dtypes of the layout's frames and series.
     """
-    lanes, released = table_lanes(), release_gil(out.size > _RESULTS_WITH_GIL)
-    pieces, zero = _pieces_in(layout, frame, coefficient), zero_for(lanes, out)
+    lanes, released = piecewise_lanes(), release_gil(out.size > _MAX_RESULTS_WITH_GIL)
+    pieces, zero = _read_layout(layout, frame, coefficient), zero_for(lanes, out)
     for start in range(0, x.size, width_of(lanes)):
         piece = _search(pieces, load(t, start, lanes))
-        step = _step(pieces, piece, load(x, start, lanes))
+        u = _local_variable(pieces, piece, load(x, start, lanes))
         for component in range(out.shape[1]):
-            store(out[:, component], start, _sum_series(pieces, component, 0, piece, step, zero))
+            store(out[:, component], start, _sum_series(pieces, component, 0, piece, u, zero))
     restore_gil(released)
 
 
 @from_python
 @njit(**NO_REFCOUNT)
-def tabulated_points(
-    x: Array, orders: Array, taylor: bool, layout: Array, report: Array, out: Array
+def look_up_points(
+    x: Array, orders: Array, taylor: bool, layout: Array, first_missing_row: Array, out: Array
 ) -> None:
-    """Run `tabulated` on an array of points."""
-    released = release_gil(out.size > _RESULTS_WITH_GIL)
-    tabulated(x, orders, taylor, layout, report, out, table_lanes())
+    """Run `look_up` on an array of points. This is called from Python."""
+    released = release_gil(out.size > _MAX_RESULTS_WITH_GIL)
+    look_up(x, orders, taylor, layout, first_missing_row, out, piecewise_lanes())
     restore_gil(released)
 
 
 @njit(**NO_REFCOUNT)
-def tabulated(
-    x: Array, orders: Array, taylor: bool, layout: Array, report: Array, out: Array, lanes: Block
+def look_up(
+    x: Array,
+    orders: Array,
+    taylor: bool,
+    layout: Array,
+    first_missing_row: Array,
+    out: Array,
+    lanes: Block,
 ) -> None:
     """Fill ``out[row, i, component]`` with the derivative of order ``orders[row]`` at ``x[i]``.
 
-    What the layout lacks is NaN, and ``report[0]`` tells the first row that has any of that.
+    The path is a real interval, so the points are their own parameters. Points and orders that the
+    table does not cover give NaN. ``first_missing_row[0]`` is set to the first row with such a NaN,
+    or to the number of rows if there is none.
     """
-    pieces, zero = _pieces_in(layout, x, out), zero_for(lanes, out)
-    first_lacking, components = orders.size, out.shape[2]
+    pieces, zero = _read_layout(layout, x, out), zero_for(lanes, out)
+    first_row, components = orders.size, out.shape[2]
     for start in range(0, x.size, width_of(lanes)):
         points = load(x, start, lanes)
         points = where(points < pieces.start, np.nan, where(points > pieces.end, np.nan, points))
         # Most points are on the disc that their cell starts with, and need no search.
-        piece = gather(pieces.guesses[1:], _cell(pieces, points))
-        step = _step(pieces, piece, points)
-        if any_nan(step):
-            piece = where(step == step, piece, _search(pieces, points))
-            step = _step(pieces, piece, points)
-            first_lacking = 0 if any_nan(step) else first_lacking
+        piece = gather(pieces.cell_pieces[1:], _cell(pieces, points))
+        u = _local_variable(pieces, piece, points)
+        if any_nan(u):
+            piece = where(u == u, piece, _search(pieces, points))
+            u = _local_variable(pieces, piece, points)
+            first_row = 0 if any_nan(u) else first_row
         for row in range(orders.size):
             order = orders[row]
             is_known = 0 <= order < pieces.orders
-            first_lacking = first_lacking if is_known else min(row, first_lacking)
+            first_row = first_row if is_known else min(row, first_row)
             for component in range(components):
                 total = convert(np.nan, zero)
                 if is_known:
-                    which = order * components + component
-                    total = _sum_series(pieces, which, order, piece, step, zero)
+                    series_index = order * components + component
+                    total = _sum_series(pieces, series_index, order, piece, u, zero)
                     for m in range(2, order * taylor + 1):
                         total = total * (1 / m)
                 store(out[row, :, component], start, total)
-    view(report, 0, 1, 0)[0] = first_lacking
+    view(first_missing_row, 0, 1, 0)[0] = first_row
 
 
 @njit(**INLINE)
 def _cell(pieces: Pieces, t: Block) -> Block:
+    """Return the cell of each parameter. It has a fractional part, which `gather` drops."""
     place = (t - pieces.start) * pieces.cells_per_unit
-    return minimum(maximum(place, 0.0), pieces.guesses.size - 2.0)
+    return minimum(maximum(place, 0.0), pieces.cell_pieces.size - 2.0)
 
 
 @njit(**INLINE)
 def _search(pieces: Pieces, t: Block) -> Block:
-    """Return the piece of each parameter: start from the cell before, gallop, and bisect."""
-    piece, stride = gather(pieces.guesses, _cell(pieces, t)), 1
+    """Return the piece of each parameter, by exponential search and then bisection.
+
+    The search starts from the cell before the parameter's own, so that it only has to move right.
+    """
+    piece, stride = gather(pieces.cell_pieces, _cell(pieces, t)), 1
     while any_lane(t > gather(pieces.breaks[stride:], piece)):
         stride *= 2
     while stride > 1:
@@ -163,23 +180,32 @@ def _search(pieces: Pieces, t: Block) -> Block:
 
 
 @njit(**INLINE)
-def _step(pieces: Pieces, piece: Block, x: Block) -> Block:
-    """Return the variable of each piece's series, or NaN off its disc."""
+def _local_variable(pieces: Pieces, piece: Block, x: Block) -> Block:
+    """Return u = (x - centre) / radius for each lane's piece, or NaN off its disc."""
     centre, scale = gather_pairs(pieces.frames, piece + piece)
-    step = (x - centre) * real_part(scale)
-    return where(modulus_rank(step) < _OVERLAP, step, np.nan)
+    u = (x - centre) * real_part(scale)
+    return where(modulus_rank(u) < _DISC_LIMIT, u, np.nan)
 
 
 @njit(**INLINE)
 def _sum_series(
-    pieces: Pieces, which: int, order: int, piece: Block, step: Block, zero: Block
+    pieces: Pieces, series_index: int, order: int, piece: Block, u: Block, zero: Block
 ) -> Block:
-    """Use Horner's rule for the odd and the even powers side by side: a read gives one of each."""
-    first, place, square = which * pieces.number * pieces.powers, piece * pieces.powers, step * step
+    """Evaluate the series of each lane's piece at `u`.
+
+    `series_index` selects the order and the component. A derivative's series has `order` more
+    leading zeros, which are skipped. Horner's rule in u² runs on the odd and the even powers side
+    by side, because one read from memory gives a coefficient of each.
+    """
+    first, place, square = (
+        series_index * pieces.piece_count * pieces.powers,
+        piece * pieces.powers,
+        u * u,
+    )
     last, odd, even = first + pieces.powers - 2, zero, zero
     for k in range(first + (pieces.padding + order) // 2 * 2, last, 2):
         above, below = gather_pairs(view(pieces.series, k, 0, pieces.series), place)
         odd, even = multiply_add(odd, square, above), multiply_add(even, square, below)
     slope, constant = gather_pairs(view(pieces.series, last, 0, pieces.series), place)
     # The last step is not fused, so that a constant can cancel the other terms exactly.
-    return multiply_add(even, step, multiply_add(odd, square, slope)) * step + constant
+    return multiply_add(even, u, multiply_add(odd, square, slope)) * u + constant

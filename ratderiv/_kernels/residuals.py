@@ -1,8 +1,12 @@
-"""Sweeps over the samples of a fit.
+"""Passes over all samples of a greedy fit: its largest error, and the samples nearest a point.
 
-A survey returns the largest error, in units of the largest value, `size`, and the worst sample
-that is not among the `chosen`. It only steers the greedy loop: a function that is returned has
-been measured as users will evaluate it. `scale` is a power of two that brings lengths near 1.
+`survey_barycentric` and `survey_thiele` take the same arguments: the sample points `x`, the values
+`y` with the shape (samples, components), the indices `chosen` of the nodes, the `weights`, a power
+of two `scale` that brings lengths near 1, and the largest magnitude of a value, `size`.
+
+Both return the largest error divided by `size`, and the index of the worst sample that is not a
+node. These only steer the greedy loop. The error that a fit reports is measured with the same
+kernels that users evaluate it with.
 """
 
 import math
@@ -24,13 +28,15 @@ from .._lanes.lanes import (
     width_of,
     zero_for,
 )
+from .._lanes.loops import wide_lanes
 from .._lanes.memory import load, scratch, store
-from .._lanes.sweeps import wide_lanes
 from .._types import Array
 from . import Block
 from .scaling import scalar_unit_scale
-from .thiele import sweep
+from .thiele import backward_recurrence
 
+# The Thiele recurrence is rescaled after so many terms. The value is a round number: fewer cost
+# time, and many more could overflow, for which there is no second attempt here.
 _TERMS_PER_RESCALING = 8
 
 
@@ -39,7 +45,10 @@ _TERMS_PER_RESCALING = 8
 def survey_barycentric(
     x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
 ) -> tuple[float, int]:
-    """Measure Σ w_k c_k (y - f_k) / Σ w_k c_k, with c_k = 1 / (x - z_k), in all components."""
+    """Return the largest error of a barycentric function in any component, and its sample.
+
+    The error is y - r(x) = Σ w_k c_k (y - f_k) / Σ w_k c_k, with c_k = 1 / (x - z_k).
+    """
     lanes, unit = wide_lanes(), scalar_unit_scale(size)
     zero = zero_for(lanes, weights)
     terms, squares = scratch(zero, chosen.size), scratch(size, x.size)
@@ -53,12 +62,13 @@ def survey_barycentric(
             value, total = load(y[:, component], start, lanes) * unit, zero
             for k in range(chosen.size):
                 total = multiply_add(terms[k], value - y[chosen[k], component] * unit, total)
-            error = _squared(total * inverse, weights)
+            error = _squared_error(total * inverse, weights)
             worst = maximum(worst, error)
         store(squares, start, worst)
     for k in range(chosen.size):
+        # The function interpolates at its nodes, where the formula divides by zero.
         squares[chosen[k]] = 0
-    return _worst(squares, chosen)
+    return _largest_error(squares, chosen)
 
 
 @from_python
@@ -66,7 +76,10 @@ def survey_barycentric(
 def survey_thiele(
     x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
 ) -> tuple[float, int]:
-    """Measure a Thiele fraction, whose nodes are the first of the `chosen`."""
+    """Return the largest error of a Thiele fraction, and its sample.
+
+    Its nodes are the first ``weights.size`` of the `chosen`.
+    """
     nodes, squares = scratch(x, weights.size), scratch(size, x.size)
     for k in range(weights.size):
         nodes[k] = x[chosen[k]]
@@ -74,27 +87,34 @@ def survey_thiele(
     p, q = scratch(zero_for(lanes, weights), 1), scratch(zero_for(lanes, weights), 1)
     for start in range(0, x.size, width_of(lanes)):
         point = load(x, start, lanes)
-        sweep(point, nodes, weights, p, q, 1, _TERMS_PER_RESCALING, convert(scale, lanes), True)
+        backward_recurrence(
+            point, nodes, weights, p, q, 1, _TERMS_PER_RESCALING, convert(scale, lanes), True
+        )
         error = (q[0] / p[0] + weights[0] - load(y[:, 0], start, lanes)) * (1 / size)
-        store(squares, start, _squared(error, weights))
-    return _worst(squares, chosen)
+        store(squares, start, _squared_error(error, weights))
+    return _largest_error(squares, chosen)
 
 
 @njit(**NO_REFCOUNT)
-def _worst(squares: Array, chosen: Array) -> tuple[float, int]:
-    at_nodes, most, index = 0.0, -1.0, 0
+def _largest_error(squares: Array, chosen: Array) -> tuple[float, int]:
+    """Return the root of the largest square, and the index of the largest that is not `chosen`.
+
+    NaN counts as infinite. The squares of the `chosen` are overwritten.
+    """
+    at_nodes, largest, index = 0.0, -1.0, 0
     for k in range(chosen.size):
         square, squares[chosen[k]] = squares[chosen[k]], -1
         if not square <= at_nodes:
             at_nodes = square if square == square else np.inf
     for i in range(squares.size):
-        if not squares[i] <= most:
-            most, index = squares[i] if squares[i] == squares[i] else np.inf, i
-    return math.sqrt(most if most > at_nodes else at_nodes), index
+        if not squares[i] <= largest:
+            largest, index = squares[i] if squares[i] == squares[i] else np.inf, i
+    return math.sqrt(largest if largest > at_nodes else at_nodes), index
 
 
 @njit(**INLINE)
-def _squared(error: Block, like: Array) -> Block:
+def _squared_error(error: Block, like: Array) -> Block:
+    """Return |error|², where the error is complex if the array `like` is."""
     rank = modulus_rank(error)
     return rank if is_complex(like) else rank * rank
 
@@ -102,7 +122,10 @@ def _squared(error: Block, like: Array) -> Block:
 @from_python
 @njit(**KERNEL)
 def two_nearest(x: Array, z: Array, scale: float, out: Array) -> None:
-    """Write the point of `x` that is nearest to ``z[i]`` to ``out[0, i]``, and the next below."""
+    """Write the two points of `x` that are nearest to ``z[i]`` to ``out[:, i]``, nearest first.
+
+    `scale` is a power of two that brings lengths near 1, so that their squares stay in range.
+    """
     for i in range(z.size):
         first = second = np.inf
         a = b = 0

@@ -1,4 +1,4 @@
-"""Which orders a kernel computes, and where they go."""
+"""The orders of derivative that a kernel accepts, and how it writes its results."""
 
 import numpy as np
 from numba import njit
@@ -9,12 +9,15 @@ from .._lanes.memory import store
 from .._types import Array
 from . import Block
 
-MAX_ORDER = 170  # The last factorial that a double can hold.
+#: The highest order of derivative: 170! is the last factorial that a double can hold.
+MAX_ORDER = 170
+#: All valid orders. A slice of this array passes orders to a kernel without allocating memory.
+ORDERS = np.arange(MAX_ORDER + 1, dtype=np.int64)
 
 
 @njit(**INLINE)
 def highest_order(orders: Array) -> int:
-    """Return the highest valid order."""
+    """Return the highest of the `orders` that is valid, or 0 if none is."""
     highest = 0
     for row in range(orders.size):
         if highest < orders[row] <= MAX_ORDER:
@@ -24,7 +27,7 @@ def highest_order(orders: Array) -> int:
 
 @njit(**INLINE)
 def store_orders(out: Array, start: int, orders: Array, results: Array) -> None:
-    """Write one block of points to ``out[row, start:]``. Invalid orders give NaN."""
+    """Write the block ``results[orders[row]]`` to ``out[row, start:]``, or NaN for a bad order."""
     for row in range(orders.size):
         valid = 0 <= orders[row] <= MAX_ORDER
         store(out[row], start, results[orders[row]] if valid else convert(np.nan, results[0]))
@@ -38,6 +41,6 @@ def any_nan(numbers: Block) -> bool:
 
 @njit(**INLINE)
 def fill_nan(out: Array) -> None:
-    """Answer a call whose arrays define no function."""
+    """Fill `out` with NaN, as the result for arrays that define no function."""
     for i in range(out.size):
         out.flat[i] = np.nan

@@ -4,7 +4,7 @@ from numba import njit
 
 from .._lanes.compiling import INLINE, NO_REFCOUNT
 from .._lanes.lanes import first_lane, magnitude, one_lane, unit_scale
-from .._lanes.runs import ROUND, store_round, term
+from .._lanes.runs import GROUP, store_group, term
 from .._types import Array
 
 
@@ -22,7 +22,7 @@ def scalar_unit_scale(number: float) -> float:
 
 @njit(**NO_REFCOUNT)
 def extent(numbers: Array, origin: complex) -> float:
-    """Return how far the numbers reach from `origin`, or 1 if they do not leave it."""
+    """Return the largest distance of the numbers from `origin`, or 1 if they all equal it."""
     largest = 0.0
     for k in range(numbers.size):
         size = scalar_magnitude(numbers[k] - origin)
@@ -32,6 +32,6 @@ def extent(numbers: Array, origin: complex) -> float:
 
 @njit(**INLINE)
 def scale_into(out: Array, numbers: Array, scale: float) -> None:
-    """Write ``numbers * scale`` to `out`. Both are contiguous, and hold whole rounds."""
-    for k in range(0, numbers.size, ROUND):
-        store_round(out, k, term(numbers, k, one_lane(scale)) * scale)
+    """Write ``numbers * scale`` to `out`. Both are contiguous, and hold whole groups of eight."""
+    for k in range(0, numbers.size, GROUP):
+        store_group(out, k, term(numbers, k, one_lane(scale)) * scale)

@@ -15,8 +15,11 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba.core import cgutils
 
+# A double 2^e has the exponent field e + 1023, above 52 bits of fraction. Subtracting that field
+# from twice the bias, 2046, gives the field of 2^-e.
 _EXPONENT_BITS = 0x7FF << 52
 _TWICE_THE_BIAS = 2046 << 52
+# `unit_scale` limits magnitudes to this, so that its result is never zero or subnormal.
 _LARGEST_SCALE = 2.0**1021
 
 
@@ -28,6 +31,7 @@ class Double:
     vector: ir.Value
 
     def _emit(self, instruction: str, other: Number) -> Any:
+        """Apply a binary LLVM instruction, or leave the operation to the wider type of `other`."""
         if not isinstance(other, Double):
             return NotImplemented
         return Double(self.builder, getattr(self.builder, instruction)(self.vector, other.vector))
@@ -84,26 +88,27 @@ class DoubleDouble(_Composite):
     low: Double
 
     @classmethod
-    def normalized(cls, large: Double, small: Double) -> DoubleDouble:
-        """Return ``large + small``, with `high` the double that is nearest to it."""
+    def from_sum(cls, large: Double, small: Double) -> DoubleDouble:
+        """Return ``large + small`` with `high` the nearest double, by Dekker's fast two-sum."""
         high = large + small
         return cls(high, small - (high - large))
 
     def __add__(self, other: Number) -> Any:
         if isinstance(other, Complex):
             return NotImplemented
-        a, b = self.high, rounded(other)
+        a, b = self.high, to_double(other)
+        # Knuth's two-sum: total + error is exactly a + b.
         total = a + b
         b_share = total - a
         error = (a - (total - b_share)) + (b - b_share)
         low = self.low + other.low if isinstance(other, DoubleDouble) else self.low
-        return self.normalized(total, error + low)
+        return self.from_sum(total, error + low)
 
     def __mul__(self, other: Number) -> Any:
         if isinstance(other, Complex):
             return NotImplemented
         product = _raw_product(self, other)
-        return self.normalized(product.high, product.low)
+        return self.from_sum(product.high, product.low)
 
     def __neg__(self) -> DoubleDouble:
         return DoubleDouble(-self.high, -self.low)
@@ -137,13 +142,16 @@ Number: TypeAlias = Double | DoubleDouble | Complex
 
 
 def _raw_product(a: Double | DoubleDouble, b: Double | DoubleDouble) -> DoubleDouble:
-    """Return ``a * b`` as the product of the high parts, and all that this leaves out."""
-    high = rounded(a) * rounded(b)
+    """Return ``a * b`` as the rounded product of the high parts, and the remainder.
+
+    The pair is not normalised: its `high` need not be the double nearest to the sum.
+    """
+    high = to_double(a) * to_double(b)
     # llvm.fma rounds once on every CPU: without the instruction it calls the C library.
-    low = rounded(a).call("fma", rounded(b), -high)
+    low = to_double(a).call("fma", to_double(b), -high)
     for first, second in ((a, b), (b, a)):
         if isinstance(first, DoubleDouble):
-            low = multiply_add(first.low, rounded(second), low)
+            low = multiply_add(first.low, to_double(second), low)
     return DoubleDouble(high, low)
 
 
@@ -168,12 +176,13 @@ def reciprocal(a: Number) -> Any:
     """Return ``1 / a``. A complex `a` is squared, so it must lie within 1e±150."""
     if isinstance(a, Complex):
         return Complex(a.real, -a.imag) * reciprocal(_squared_modulus(a))
-    one = rounded(a).constant(1.0)
-    guess = one._emit("fdiv", rounded(a))
+    one = to_double(a).constant(1.0)
+    guess = one._emit("fdiv", to_double(a))
     if isinstance(a, Double):
         return guess
+    # One Newton step doubles the number of correct digits.
     residual = multiply_add(-guess, a.low, guess.call("fma", -a.high, one))
-    return DoubleDouble.normalized(guess, guess * residual)
+    return DoubleDouble.from_sum(guess, guess * residual)
 
 
 def divide(a: Number, b: Number) -> Any:
@@ -181,26 +190,26 @@ def divide(a: Number, b: Number) -> Any:
     if isinstance(a, Double) and isinstance(b, Double):
         return a._emit("fdiv", b)
     scale = unit_scale(b)
-    return rescaled(a, scale) * reciprocal(rescaled(b, scale))
+    return rescale(a, scale) * reciprocal(rescale(b, scale))
 
 
-def rescaled(a: Number, power_of_two: Double) -> Any:
+def rescale(a: Number, power_of_two: Double) -> Any:
     """Multiply by a power of two, which is exact and so needs no error term."""
     if isinstance(a, Double):
         return a * power_of_two
-    return type(a)(*(rescaled(part, power_of_two) for part in vars(a).values()))
+    return type(a)(*(rescale(part, power_of_two) for part in vars(a).values()))
 
 
-def rounded(a: Number) -> Any:
+def to_double(a: Number) -> Any:
     """Round to double precision."""
     if isinstance(a, Complex):
-        return Complex(rounded(a.real), rounded(a.imag))
+        return Complex(to_double(a.real), to_double(a.imag))
     return a.high if isinstance(a, DoubleDouble) else a
 
 
 def real_part(a: Number) -> Any:
     """Return the real part, in double precision."""
-    return rounded(a.real if isinstance(a, Complex) else a)
+    return to_double(a.real if isinstance(a, Complex) else a)
 
 
 def _squared_modulus(a: Complex) -> Any:
@@ -211,27 +220,28 @@ def magnitude(a: Number) -> Double:
     """Return ``|a|`` to within a factor of √2, without overflow."""
     if isinstance(a, Complex):
         return maximum(magnitude(a.real), magnitude(a.imag))
-    return rounded(a).call("fabs")
+    return to_double(a).call("fabs")
 
 
 def modulus_rank(a: Number) -> Double:
-    """Return the cheapest quantity that sorts as ``|a|`` does."""
-    return _squared_modulus(rounded(a)) if isinstance(a, Complex) else magnitude(a)
+    """Return the cheapest quantity that sorts as ``|a|`` does: |a| if real, and |a|² if complex."""
+    return _squared_modulus(to_double(a)) if isinstance(a, Complex) else magnitude(a)
 
 
-def _choose(comparison: str, a: Double, b: Double, chosen: Double, other: Double) -> Double:
+def _select(comparison: str, a: Double, b: Double, chosen: Double, other: Double) -> Double:
+    """Return `chosen` in the lanes where `a` and `b` satisfy the comparison, and else `other`."""
     holds = a.builder.fcmp_ordered(comparison, a.vector, b.vector)
     return Double(a.builder, a.builder.select(holds, chosen.vector, other.vector))
 
 
 def maximum(a: Double, b: Double) -> Double:
     """Return the larger of two reals, or `b` if either is NaN."""
-    return _choose(">", a, b, a, b)
+    return _select(">", a, b, a, b)
 
 
 def minimum(a: Double, b: Double) -> Double:
     """Return the smaller of two reals, or `b` if either is NaN."""
-    return _choose("<", a, b, a, b)
+    return _select("<", a, b, a, b)
 
 
 def direction(a: Number) -> Any:
@@ -239,11 +249,11 @@ def direction(a: Number) -> Any:
     if isinstance(a, Complex):
         return Complex(direction(a.real), direction(a.imag))
     size = magnitude(a)
-    return _choose(
+    return _select(
         "==",
         size,
         size.constant(math.inf),
-        size.constant(1).call("copysign", rounded(a)),
+        size.constant(1).call("copysign", to_double(a)),
         size.constant(0),
     )
 
@@ -252,8 +262,8 @@ def to_infinity(a: Number) -> Any:
     """Multiply each part that is not 0 by infinity."""
     if isinstance(a, Complex):
         return Complex(to_infinity(a.real), to_infinity(a.imag))
-    part = rounded(a)
-    return _choose("==", part, part.constant(0), part, part * part.constant(math.inf))
+    part = to_double(a)
+    return _select("==", part, part.constant(0), part, part * part.constant(math.inf))
 
 
 def unit_scale(a: Number) -> Double:

@@ -1,4 +1,9 @@
-"""The ways into a cached kernel: from Python, from a gufunc, and from users' compiled code."""
+"""The three ways to call a cached kernel.
+
+- `from_python` wraps a kernel for calls from Python.
+- `precompiled_caller` lets one of our gufuncs call it by its address.
+- `linked_caller` links it into a user's compiled function.
+"""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -11,8 +16,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .caching import Stamp
-from .compiling import compiled
+from .caching import CacheVersion
+from .compiling import compile_cached
 from .gil import emit_release, emit_restore
 from .lanes import Lanes
 from .memory import call_c
@@ -21,23 +26,26 @@ from .versions import private_numba
 #: Picks a kernel's lanes, given the type of its output.
 LaneChoice: TypeAlias = Callable[[types.Array], Lanes]
 
-#: For the overloads that call a `linked` kernel. Inlined, they are seen to raise nothing.
-LINKING = {
+#: numba's options for the overloads that use a `linked_caller`. Once they are inlined, LLVM can see
+#: that they raise nothing.
+LINKED_CALLER_OPTIONS = {
     "fastmath": False,
     "forceinline": True,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
 
-#: Results. NumPy releases the GIL around a gufunc only if it has more.
-_NUMPY_KEEPS_GIL = 500
-#: Results times nodes. So many take a few microseconds for values, and 0.5 ms at the highest order.
-_TERMS_WITH_GIL = 2**13
-_ALL_FLAGS = cgutils.int32_t(-1)  # The C library keeps the bits of FE_ALL_EXCEPT.
+# NumPy releases the GIL around a gufunc only if it has more results than this.
+_NUMPY_GIL_THRESHOLD = 500
+# In results times nodes. So many take a few microseconds for values, and 0.5 ms at the highest
+# order. A longer call releases the GIL.
+_MAX_TERMS_WITH_GIL = 2**13
+# This selects all floating-point exception flags, since the C library masks it with FE_ALL_EXCEPT.
+_ALL_FLAGS = cgutils.int32_t(-1)
 
 
-def _loosest(kind: types.Type) -> types.Type:
-    """Return a type that all similar arguments share, so that they share one kernel."""
+def _general_type(kind: types.Type) -> types.Type:
+    """Drop an array's layout or a literal's value, so that similar arguments share one kernel."""
     return kind.copy(layout="A") if isinstance(kind, types.Array) else types.unliteral(kind)
 
 
@@ -62,8 +70,8 @@ def from_python(kernel: Any) -> Callable[..., Any]:
             ]
         )
         if (variant := variants.get(key)) is None:
-            kinds = tuple(_loosest(numba.typeof(argument)) for argument in arguments)
-            variant = variants[key] = compiled(kernel, kinds)
+            kinds = tuple(_general_type(numba.typeof(argument)) for argument in arguments)
+            variant = variants[key] = compile_cached(kernel, kinds)
         return variant(*arguments)
 
     return call
@@ -71,25 +79,26 @@ def from_python(kernel: Any) -> Callable[..., Any]:
 
 def _signature(given: Sequence[types.Type], lanes: Lanes) -> tuple[types.Type, ...]:
     """Return the types that compiled code compiles a kernel for: inputs, output and lanes."""
-    *inputs, out = map(_loosest, given)
+    *inputs, out = map(_general_type, given)
     inputs = [k.copy(readonly=True) if isinstance(k, types.Array) else k for k in inputs]
     return (*inputs, out, lanes)
 
 
-def _stand_in(function: Any, choose_lanes: LaneChoice, emit_call: Callable[..., Any]) -> Any:
-    """Return what compiled code calls instead of `function`.
+def _make_caller(function: Any, choose_lanes: LaneChoice, emit_call: Callable[..., Any]) -> Any:
+    """Return an intrinsic that compiled code calls in place of the kernel `function`.
 
-    It adds the last argument, lanes, and tells whether the kernel succeeded.
+    It takes the kernel's arguments without the last, `lanes`, which it supplies. It returns whether
+    the kernel succeeded. `emit_call` emits the call itself, and returns numba's status.
     """
 
     @intrinsic
     def call(typing: Any, *given: Any) -> Any:
         lanes = choose_lanes(given[-1])
-        (result,) = compiled(function, _signature(given, lanes)).overloads.values()
+        (result,) = compile_cached(function, _signature(given, lanes)).overloads.values()
 
         @private_numba()
-        def lower(context: Any, builder: ir.IRBuilder, signature: Any, packed: Any) -> ir.Value:
-            values = cgutils.unpack_tuple(builder, packed[0])
+        def lower(context: Any, builder: ir.IRBuilder, signature: Any, star_args: Any) -> ir.Value:
+            values = cgutils.unpack_tuple(builder, star_args[0])
             casts = zip(values, given, result.signature.args[:-1], strict=True)
             values = [context.cast(builder, *cast) for cast in casts]
             values.append(context.get_constant_null(lanes))
@@ -100,25 +109,25 @@ def _stand_in(function: Any, choose_lanes: LaneChoice, emit_call: Callable[..., 
     return call
 
 
-def linked(function: Any, choose_lanes: LaneChoice) -> Any:
+def linked_caller(function: Any, choose_lanes: LaneChoice) -> Any:
     """Let users' code call a kernel. It is linked in, so they can cache their own function.
 
-    Running out of memory gives False and no exception. With a way out by exception, numba would
-    count references around each call, and the threads of a ``prange`` would fight over the counts.
+    Running out of memory returns False instead of raising. If the call could raise, numba would
+    count references around it, and the threads of a ``prange`` would contend for the counts.
     """
 
     def emit_call(context: Any, builder: ir.IRBuilder, result: Any, values: Any) -> Any:
-        # numba caches a function together with the environments of all that it calls.
-        context.environment.consts.append(Stamp())
+        # numba pickles these constants with any cached function that contains this call.
+        context.environment.consts.append(CacheVersion())
         context.add_linking_libs([result.library])
         return context.call_internal_no_propagate(builder, result.fndesc, result.signature, values)[
             0
         ]
 
-    return _stand_in(function, choose_lanes, emit_call)
+    return _make_caller(function, choose_lanes, emit_call)
 
 
-def precompiled(function: Any, choose_lanes: LaneChoice) -> Any:
+def precompiled_caller(function: Any, choose_lanes: LaneChoice) -> Any:
     """Let a gufunc call the cached machine code of a kernel.
 
     An ordinary call would link the kernel into the gufunc, and optimise it again for seconds in
@@ -130,11 +139,12 @@ def precompiled(function: Any, choose_lanes: LaneChoice) -> Any:
         address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
         pointer = convention.get_function_type(types.none, kinds).as_pointer()
         callee = builder.inttoptr(cgutils.intp_t(address), pointer)
-        # Discarded lanes set floating-point flags, which NumPy would turn into warnings.
-        # Reading the flags is quick and writing them is slow, so only new ones are cleared.
+        # Lanes whose results are discarded may set floating-point flags, which NumPy would turn
+        # into warnings. Reading the flags is quick and writing them is slow, so only new ones are
+        # cleared.
         before = call_c(builder, "fetestexcept", cgutils.int32_t, _ALL_FLAGS)
         released = emit_release(
-            context, builder, _is_long_but_small(context, builder, kinds, values)
+            context, builder, _should_release_gil(context, builder, kinds, values)
         )
         status = convention.call_function(builder, callee, types.none, kinds, values)[0]
         emit_restore(context, builder, released)
@@ -145,18 +155,19 @@ def precompiled(function: Any, choose_lanes: LaneChoice) -> Any:
             convention.return_status_propagate(builder, status)
         return status
 
-    return _stand_in(function, choose_lanes, emit_call)
+    return _make_caller(function, choose_lanes, emit_call)
 
 
-def _is_long_but_small(context: Any, builder: ir.IRBuilder, kinds: Any, values: Any) -> ir.Value:
-    """Emit whether NumPy may hold the GIL for a call of many points that takes long.
+def _should_release_gil(context: Any, builder: ir.IRBuilder, kinds: Any, values: Any) -> ir.Value:
+    """Emit the test for a long call with so few results that NumPy keeps the GIL.
 
-    Its arguments are the points, the orders, a flag, the nodes, and at last the output and lanes.
+    `kinds` and `values` are the kernel's arguments. Those of a kernel for many points start with
+    the points, the orders, `taylor` and the nodes, and end with the output and the lanes.
     """
     if not isinstance(kinds[0], types.Array):
         return cgutils.false_bit
     nodes, out = (context.make_array(kinds[k])(context, builder, values[k]) for k in (3, -2))
     size = cgutils.intp_t
-    is_small = builder.icmp_signed("<=", out.nitems, size(_NUMPY_KEEPS_GIL))
+    is_small = builder.icmp_signed("<=", out.nitems, size(_NUMPY_GIL_THRESHOLD))
     terms = builder.mul(out.nitems, nodes.nitems)
-    return builder.and_(is_small, builder.icmp_signed(">", terms, size(_TERMS_WITH_GIL)))
+    return builder.and_(is_small, builder.icmp_signed(">", terms, size(_MAX_TERMS_WITH_GIL)))

@@ -21,7 +21,7 @@ from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 from numba.extending import overload
 
-from .caching import checked_files, digest, settings, source_digest
+from .caching import describe_settings, digest, source_digest, verify_cache_files
 from .lanes import Lanes
 from .versions import private_numba, require
 
@@ -31,13 +31,21 @@ require(NativeLowering, "lowering_class")
 require(CPUTargetOptions, "_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper")
 
 
-class _SmallLowering(Lower):
+class _OptimizeForSize(Lower):
+    """The translation to LLVM, with the attribute "optsize" on the function.
+
+    With it, LLVM does not unroll or vectorise loops. The kernels are vectorised by hand, so that
+    work would only add to the compile time.
+    """
+
     def pre_lower(self) -> None:
         super().pre_lower()
         self.function.attributes.add("optsize")
 
 
-class _OnePointLowering(_SmallLowering):
+class _InlineForOnePoint(_OptimizeForSize):
+    """The same, but the function is also inlined if its last argument is a single lane."""
+
     def pre_lower(self) -> None:
         super().pre_lower()
         if self.fndesc.argtypes[-1].width == 1:
@@ -45,11 +53,7 @@ class _OnePointLowering(_SmallLowering):
 
 
 def _pipeline(lowering: type) -> type:
-    """Return numba's pipeline with another last step, which sets attributes for LLVM.
-
-    With "optsize", LLVM does not unroll or vectorise loops. The kernels are vectorised by hand,
-    so that work would only add to the compile time.
-    """
+    """Return numba's compiler pipeline, with `lowering` as its translation to LLVM."""
 
     @register_pass(mutates_CFG=True, analysis_only=False)
     class Step(NativeLowering):
@@ -77,28 +81,31 @@ KERNEL: dict[str, Any] = {
     "_nrt": True,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
-    "pipeline_class": _pipeline(_SmallLowering),
+    "pipeline_class": _pipeline(_OptimizeForSize),
 }
 #: For a kernel that allocates no array, so that its slices need no reference counts.
 NO_REFCOUNT = KERNEL | {"_nrt": False}
-#: For such a kernel that LLVM expands in place, where constant arguments fold away.
+#: For a kernel that allocates no array and that LLVM inlines, so that constant arguments fold away.
 INLINE = NO_REFCOUNT | {"forceinline": True}
-#: For a short one that numba expands before types are known. LLVM then has one layer less in
+#: For a short kernel that numba inlines before types are known. LLVM then has one layer less in
 #: which to optimise the callees again.
 INLINE_EARLY = NO_REFCOUNT | {"inline": "always"}
-#: For one that is expanded only if its last argument is a single lane. For one point, passing its
-#: arrays would cost a good part of the time.
-INLINE_FOR_ONE_POINT = NO_REFCOUNT | {"pipeline_class": _pipeline(_OnePointLowering)}
-#: For one in which loops of constant length are unrolled, as numba's own pipeline does.
+#: For a kernel that is inlined only if its last argument is a single lane. For one point, passing
+#: its arrays would take a good part of the time.
+INLINE_FOR_ONE_POINT = NO_REFCOUNT | {"pipeline_class": _pipeline(_InlineForOnePoint)}
+#: For a kernel in which loops of constant length are unrolled, as numba's own pipeline does.
 UNROLL = {name: value for name, value in NO_REFCOUNT.items() if name != "pipeline_class"}
-#: numba's disk cache of gufuncs is not safe between processes. The kernels that they call have
-#: their own, and what is left compiles in a tenth of a second.
+#: For a gufunc. numba's disk cache of gufuncs is not safe between processes. The kernels that they
+#: call have their own cache, and what is left compiles in a tenth of a second.
 GUFUNC: dict[str, Any] = {"nopython": True, "cache": False}
 
 
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
-    """Hold numba's compiler, and turn it on: lanes have no meaning in plain Python."""
+    """Hold numba's compiler lock, and enable compiling even under ``NUMBA_DISABLE_JIT``.
+
+    Lanes have no meaning in plain Python, so kernels must always be compiled.
+    """
     with global_compiler_lock, private_numba():
         disabled, collecting = numba.config.DISABLE_JIT, gc.isenabled()
         numba.config.DISABLE_JIT = False
@@ -111,10 +118,11 @@ def compiling() -> Iterator[None]:
                 gc.enable()
 
 
-def by_types(choose: Callable[..., Callable[..., Any]]) -> Any:
-    """Make an inlined kernel from a function that takes numba types and returns the code.
+def overload_by_type(choose: Callable[..., Callable[..., Any]]) -> Any:
+    """Make an inlined kernel whose implementation depends on the types of its arguments.
 
-    Unlike an ``if`` on a constant, this does not compile the code that is not chosen.
+    The decorated function receives numba types, and returns the Python function to compile for
+    them. Unlike an ``if`` on a constant, this does not compile the code that is not chosen.
     """
     return overload(choose, jit_options=INLINE, strict=False)(choose)
 
@@ -139,27 +147,31 @@ def register_width() -> int:
 
 @functools.cache
 @compiling()
-def compiled(function: Any, arguments: tuple[types.Type, ...]) -> Any:
-    """Return a copy of a kernel that has one signature, from the disk cache if it is there.
+def compile_cached(function: Any, arguments: tuple[types.Type, ...]) -> Any:
+    """Compile a kernel for the types `arguments`, or load it from the disk cache.
 
-    numba names cache files after the function. With the sources, signature, CPU and settings in
-    that name, an edit to a callee cannot leave stale code, and processes that race to fill a
-    cache write the same thing to the same file.
+    The result is a numba dispatcher with that one signature. It wraps a renamed copy of the
+    function, because numba names cache files after the function. With the sources, signature, CPU
+    and settings in that name, an edit to a callee cannot leave stale code, and processes that race
+    to fill a cache write the same thing to the same file.
     """
-    source, variant = function.py_func, digest(repr((arguments, _target(), settings())).encode())
-    twin = python_types.FunctionType(source.__code__, source.__globals__)
-    twin.__qualname__ = name = f"{source.__name__}_{source_digest()}_{variant}"
+    source, variant = (
+        function.py_func,
+        digest(repr((arguments, _target(), describe_settings())).encode()),
+    )
+    renamed = python_types.FunctionType(source.__code__, source.__globals__)
+    renamed.__qualname__ = name = f"{source.__name__}_{source_digest()}_{variant}"
     options = KERNEL | {
         "_nrt": function.targetoptions["_nrt"],
         "no_cpython_wrapper": isinstance(arguments[-1], Lanes),  # Python has no lanes to pass.
     }
     try:
-        dispatcher = numba.njit(cache=True, **options)(twin)
+        dispatcher = numba.njit(cache=True, **options)(renamed)
     except (RuntimeError, OSError):  # There is no folder to write to.
-        return numba.njit([arguments], **options)(twin)
-    with checked_files(dispatcher.stats.cache_path, name), contextlib.suppress(OSError):
+        return numba.njit([arguments], **options)(renamed)
+    with verify_cache_files(dispatcher.stats.cache_path, name), contextlib.suppress(OSError):
         dispatcher.compile(arguments)  # On a full disk, this fails only after it has compiled.
     if not dispatcher.signatures:
-        return numba.njit([arguments], **options)(twin)
+        return numba.njit([arguments], **options)(renamed)
     dispatcher.disable_compile()
     return dispatcher

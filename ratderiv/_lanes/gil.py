@@ -1,7 +1,8 @@
-"""Letting other threads run during a long kernel.
+"""Releasing Python's global interpreter lock (GIL), so that other threads run during a kernel.
 
-NumPy keeps the GIL around a gufunc that has few results, however costly each is. And a short call
-should keep it, since it might wait milliseconds to get it back. So this is decided at run time.
+NumPy keeps the GIL around a gufunc that has few results, however costly each is. A short call
+should indeed keep it, since it might wait milliseconds to get it back. So a kernel decides at run
+time, which numba's own ``nogil`` option does not allow.
 """
 
 from typing import Any
@@ -11,6 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+# The results of PyEval_SaveThread, or null if nothing was released, and of PyGILState_Ensure.
 _STATE = types.Tuple([types.voidptr, types.intc])
 
 

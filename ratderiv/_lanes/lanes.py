@@ -19,7 +19,11 @@ from .arithmetic import Complex, Double, DoubleDouble, Number
 
 
 class Lanes(types.Type):
-    """`width` numbers, real or complex, in double or extended precision."""
+    """`width` numbers, real or complex, in double or extended (double-double) precision.
+
+    A value is stored as `parts` LLVM vectors of `width` doubles: the real part and then any
+    imaginary part, each as its high and then any low half.
+    """
 
     def __init__(self, width: int, extended: bool = False, is_complex: bool = False) -> None:
         self.width, self.extended, self.is_complex = width, extended, is_complex
@@ -66,8 +70,11 @@ def splat(builder: ir.IRBuilder, scalar: ir.Value, width: int) -> ir.Value:
     return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), width)(None))
 
 
-def unpack(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value, width: int) -> Any:
-    """Turn numba's value of lanes, or of a scalar, into a number to compute with."""
+def as_number(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value, width: int) -> Any:
+    """Turn an LLVM value of the numba type `kind` into a `Number` with `width` lanes.
+
+    A scalar or a single lane is repeated in every lane.
+    """
     parts: list[Any]
     if isinstance(kind, Lanes):
         vectors = [builder.extract_value(value, i) for i in range(kind.parts)]
@@ -89,17 +96,17 @@ def unpack(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value, widt
 
 
 def vectors_of(number: Number, kind: Lanes) -> list[ir.Value]:
-    """List the vectors of `number` as a `kind`, with zeros for the parts that it lacks."""
+    """List the LLVM vectors that store `number` as the type `kind`. Parts it lacks are zero."""
     zero = kind.vector(None)
     vectors = []
     for part in (number.real, number.imag) if isinstance(number, Complex) else (number,):
         low = part.low.vector if isinstance(part, DoubleDouble) else zero
-        vectors += [arithmetic.rounded(part).vector, low][: 1 + kind.extended]
+        vectors += [arithmetic.to_double(part).vector, low][: 1 + kind.extended]
     return vectors + [zero] * (kind.parts - len(vectors))
 
 
-def pack(builder: ir.IRBuilder, vectors: Sequence[ir.Value]) -> ir.Value:
-    """Turn vectors into numba's value of lanes."""
+def from_vectors(builder: ir.IRBuilder, vectors: Sequence[ir.Value]) -> ir.Value:
+    """Join the LLVM vectors of all parts into one value of a `Lanes` type."""
     value = ir.ArrayType(vectors[0].type, len(vectors))(ir.Undefined)
     for i, vector in enumerate(vectors):
         value = builder.insert_value(value, vector, i)
@@ -107,7 +114,11 @@ def pack(builder: ir.IRBuilder, vectors: Sequence[ir.Value]) -> ir.Value:
 
 
 def _register(name: Any, emit: Callable[..., Any], result: Callable[[Lanes], Any]) -> None:
-    """Let compiled code call `name` on any mix of lanes and scalars."""
+    """Let compiled code call the function or operator `name` on any mix of lanes and scalars.
+
+    `emit` does the operation on `Number` objects. `result` maps the promoted type of the operands
+    to the type of the result.
+    """
 
     def result_type(*kinds: types.Type) -> Any:
         numeric = all(isinstance(kind, Lanes | types.Number) for kind in kinds)
@@ -125,14 +136,17 @@ def _register(name: Any, emit: Callable[..., Any], result: Callable[[Lanes], Any
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         kind = signature.return_type
         operands = zip(signature.args, values, strict=True)
-        number = emit(*[unpack(context, builder, *each, kind.width) for each in operands])
-        return number if isinstance(kind, Mask) else pack(builder, vectors_of(number, kind))
+        number = emit(*[as_number(context, builder, *each, kind.width) for each in operands])
+        return number if isinstance(kind, Mask) else from_vectors(builder, vectors_of(number, kind))
 
     lower_builtin(name, Lanes, types.VarArg(types.Any))(lower)
     lower_builtin(name, types.Number, Lanes, types.VarArg(types.Any))(lower)
 
 
-def _function(emit: Callable[..., Any], result: Callable[[Lanes], Any]) -> Callable[..., Any]:
+def _kernel_function(
+    emit: Callable[..., Any], result: Callable[[Lanes], Any]
+) -> Callable[..., Any]:
+    """Make a function of `arithmetic` callable from kernels, and return it."""
     _register(emit, emit, result)
     return emit
 
@@ -169,17 +183,17 @@ _register(operator.lt, _comparison("<"), _mask)
 _register(operator.gt, _comparison(">"), _mask)
 _register(operator.eq, _equal, _mask)
 
-multiply_add = _function(arithmetic.multiply_add, _same)
-reciprocal = _function(arithmetic.reciprocal, _same)
-rescaled = _function(arithmetic.rescaled, _same)
-direction = _function(arithmetic.direction, _same)
-to_infinity = _function(arithmetic.to_infinity, _same)
-real_part = _function(arithmetic.real_part, _real)
-magnitude = _function(arithmetic.magnitude, _real)
-modulus_rank = _function(arithmetic.modulus_rank, _real)
-maximum = _function(arithmetic.maximum, _real)
-minimum = _function(arithmetic.minimum, _real)
-unit_scale = _function(arithmetic.unit_scale, _real)
+multiply_add = _kernel_function(arithmetic.multiply_add, _same)
+reciprocal = _kernel_function(arithmetic.reciprocal, _same)
+rescale = _kernel_function(arithmetic.rescale, _same)
+direction = _kernel_function(arithmetic.direction, _same)
+to_infinity = _kernel_function(arithmetic.to_infinity, _same)
+real_part = _kernel_function(arithmetic.real_part, _real)
+magnitude = _kernel_function(arithmetic.magnitude, _real)
+modulus_rank = _kernel_function(arithmetic.modulus_rank, _real)
+maximum = _kernel_function(arithmetic.maximum, _real)
+minimum = _kernel_function(arithmetic.minimum, _real)
+unit_scale = _kernel_function(arithmetic.unit_scale, _real)
 
 
 @intrinsic
@@ -192,11 +206,11 @@ def zero_for(typing: Any, *kinds: Any) -> Any:
 
 @intrinsic
 def convert(typing: Any, number: Any, like: Lanes) -> Any:
-    """Return a scalar or lanes as the type of `like`."""
+    """Convert a scalar or lanes to the type of `like`."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        unpacked = unpack(context, builder, number, values[0], like.width)
-        return pack(builder, vectors_of(unpacked, like))
+        unpacked = as_number(context, builder, number, values[0], like.width)
+        return from_vectors(builder, vectors_of(unpacked, like))
 
     return like(number, like), lower
 
@@ -207,7 +221,9 @@ def one_lane(typing: Any, scalar: types.Number) -> Any:
     kind = promote(Lanes(1), scalar)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        return pack(builder, vectors_of(unpack(context, builder, scalar, values[0], 1), kind))
+        return from_vectors(
+            builder, vectors_of(as_number(context, builder, scalar, values[0], 1), kind)
+        )
 
     return kind(scalar), lower
 
@@ -253,10 +269,10 @@ def where(typing: Any, mask: Mask, chosen: Any, other: Any) -> Any:
     kind = promote(Lanes(mask.width), chosen, other)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        yes = vectors_of(unpack(context, builder, chosen, values[1], kind.width), kind)
-        no = vectors_of(unpack(context, builder, other, values[2], kind.width), kind)
+        yes = vectors_of(as_number(context, builder, chosen, values[1], kind.width), kind)
+        no = vectors_of(as_number(context, builder, other, values[2], kind.width), kind)
         pairs = zip(yes, no, strict=True)
-        return pack(builder, [builder.select(values[0], *pair) for pair in pairs])
+        return from_vectors(builder, [builder.select(values[0], *pair) for pair in pairs])
 
     return kind(mask, chosen, other), lower
 

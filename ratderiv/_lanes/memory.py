@@ -1,4 +1,8 @@
-"""Moving numbers between arrays and lanes, and scratch space for the kernels."""
+"""Moving numbers between arrays and lanes, and work space for the kernels.
+
+Work space comes from the stack where it fits, because a heap allocation would cost more than the
+evaluation of one point.
+"""
 
 from typing import Any
 
@@ -8,15 +12,18 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from .lanes import Lanes, pack, promote, splat, unpack, vectors_of
+from .lanes import Lanes, as_number, from_vectors, promote, splat, vectors_of
 
+#: The length of an array from `registers`. `_kernels.thiele` has a case for each count up to it.
 REGISTER_ITEMS = 5
-# The room on the stack, of which a thread may have only 128 KB.
+# The largest arrays that `scratch` and `reserve` put on the stack. A thread may have only 128 KB of
+# stack, as with musl, which must hold two arrays from `reserve` and several from `scratch`.
 _SCRATCH_BYTES, _RESERVE_BYTES = 4 * 1024, 33 * 1024
 _DOUBLE, _INT = ir.DoubleType(), ir.IntType(32)
 
 
 def _array_at(context: Any, builder: ir.IRBuilder, kind: Any, *memory: ir.Value) -> ir.Value:
+    """Emit a contiguous vector from `memory`: its address, its length, and its owner or null."""
     data, length, owner = memory
     array = context.make_array(kind)(context, builder)
     step = length.type(context.get_abi_sizeof(data.type.pointee))
@@ -25,11 +32,12 @@ def _array_at(context: Any, builder: ir.IRBuilder, kind: Any, *memory: ir.Value)
 
 
 def _on_stack(context: Any, builder: ir.IRBuilder, item: types.Type, count: int) -> ir.Value:
+    """Emit the address of `count` items on the stack, allocated once for each function call."""
     with builder.goto_entry_block():
         element = context.get_data_type(item)
-        room = builder.alloca(element, count)
-        room.align = max(context.get_abi_alignment(element), 64 if count > 1 else 1)
-        return room
+        memory = builder.alloca(element, count)
+        memory.align = max(context.get_abi_alignment(element), 64 if count > 1 else 1)
+        return memory
 
 
 @intrinsic
@@ -45,12 +53,13 @@ def registers(typing: Any, like: types.Array) -> Any:
 
 
 def _array_like(like: Any) -> types.Array:
+    """Return the type of a contiguous vector of `like`, or of its items if it is an array."""
     return types.Array(types.unliteral(getattr(like, "dtype", like)), 1, "C")
 
 
 @intrinsic
 def scratch(typing: Any, like: Any, count: types.Integer) -> Any:
-    """Return an uninitialised array of `count` items like `like`, or like its items.
+    """Return an uninitialised vector of `count` items, of the type of `like` or of its items.
 
     A small one lives on the stack, so the function that asks for it must not return it.
     """
@@ -61,7 +70,9 @@ def scratch(typing: Any, like: Any, count: types.Integer) -> Any:
             owner = context.nrt.meminfo_alloc_aligned(builder, size, alignment)
             return context.nrt.meminfo_data(builder, owner), owner
 
-        data, owner = _room(context, builder, kind.dtype, values[1], _SCRATCH_BYTES, allocate)
+        data, owner = _stack_or_heap(
+            context, builder, kind.dtype, values[1], _SCRATCH_BYTES, allocate
+        )
         return _array_at(context, builder, kind, data, values[1], owner)
 
     return kind(like, types.intp), lower
@@ -69,9 +80,9 @@ def scratch(typing: Any, like: Any, count: types.Integer) -> Any:
 
 @intrinsic
 def reserve(typing: Any, like: Any, count: types.Integer) -> Any:
-    """Return an array as `scratch` does, and a handle to `release` when done with it.
+    """Return a vector as `scratch` does, and a handle to pass to `release` afterwards.
 
-    It needs no reference counts, and has more room on the stack: hold two at most.
+    It needs no reference counts. It also takes more of the stack, so hold at most two at a time.
     """
     kind = types.Tuple([_array_like(like), types.voidptr])
 
@@ -85,7 +96,9 @@ def reserve(typing: Any, like: Any, count: types.Integer) -> Any:
             )
             return builder.gep(block, [gap]), block
 
-        data, block = _room(context, builder, kind[0].dtype, values[1], _RESERVE_BYTES, allocate)
+        data, block = _stack_or_heap(
+            context, builder, kind[0].dtype, values[1], _RESERVE_BYTES, allocate
+        )
         array = _array_at(context, builder, kind[0], data, values[1], cgutils.voidptr_t(None))
         return context.make_tuple(builder, kind, [array, block])
 
@@ -94,7 +107,7 @@ def reserve(typing: Any, like: Any, count: types.Integer) -> Any:
 
 @intrinsic
 def release(typing: Any, handle: Any) -> Any:
-    """Give back what `reserve` took."""
+    """Free the memory from `reserve`, if it came from the heap."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, values[0])):
@@ -104,7 +117,7 @@ def release(typing: Any, handle: Any) -> Any:
     return types.none(handle), lower
 
 
-def _room(
+def _stack_or_heap(
     context: Any,
     builder: ir.IRBuilder,
     item: types.Type,
@@ -112,7 +125,11 @@ def _room(
     limit: int,
     allocate: Any,
 ) -> tuple[ir.Value, ir.Value]:
-    """Point at room on the stack, or past `limit` bytes on the heap; and at its owner or null."""
+    """Emit the address of `count` items, and the heap block that owns them or else null.
+
+    They are on the stack up to `limit` bytes. Beyond that, ``allocate(size, alignment)`` emits the
+    allocation, and returns the same pair.
+    """
     element = context.get_data_type(item)
     itemsize = context.get_abi_sizeof(element)
     stack = _on_stack(context, builder, item, limit // itemsize)
@@ -134,9 +151,10 @@ def call_c(builder: ir.IRBuilder, name: str, result: ir.Type, argument: ir.Value
 
 @intrinsic
 def view(typing: Any, array: types.Array, start: types.Integer, count: Any, like: Any) -> Any:
-    """See contiguous memory from ``array[start]`` on as `count` items like `like`, or its items.
+    """Reinterpret the memory from ``array[start]`` on as a vector of `count` items.
 
-    Nothing is checked, and the view does not keep `array` alive.
+    They have the type of `like`, or of its items. So ``view(a, 0, 3, 0)`` reads three integers.
+    `array` must be contiguous. Nothing is checked, and the view does not keep `array` alive.
     """
     kind = _array_like(like)
 
@@ -148,8 +166,11 @@ def view(typing: Any, array: types.Array, start: types.Integer, count: Any, like
     return kind(array, types.intp, types.intp, like), lower
 
 
-class Row:
-    """A one-dimensional array. All but `byte_address` take it to hold doubles or pairs of them."""
+class ArrayAccess:
+    """Emits the reads and writes of a one-dimensional array.
+
+    All methods but `byte_address` assume that it holds float64 or complex128.
+    """
 
     def __init__(self, context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> None:
         array = context.make_array(kind)(context, builder, value)
@@ -172,14 +193,16 @@ class Row:
 
     def read(self, index: ir.Value, items: int) -> ir.Value:
         """Read consecutive items as lanes."""
-        return self.separated(self.builder.load(self.address(index, items), align=1))
+        return self.deinterleave(self.builder.load(self.address(index, items), align=1))
 
-    def separated(self, block: ir.Value) -> ir.Value:
-        """Turn the doubles of some items into lanes."""
+    def deinterleave(self, block: ir.Value) -> ir.Value:
+        """Turn the doubles of consecutive items into lanes, with real and imaginary parts apart."""
         picks = [range(part, block.type.count, self.parts) for part in range(self.parts)]
-        return pack(self.builder, [shuffle(self.builder, block, block, each) for each in picks])
+        return from_vectors(
+            self.builder, [shuffle(self.builder, block, block, each) for each in picks]
+        )
 
-    def interleaved(self, number: Any, width: int) -> ir.Value:
+    def interleave(self, number: Any, width: int) -> ir.Value:
         """Round a number to double precision, and lay it out as the doubles of some items."""
         vectors = vectors_of(number, Lanes(width, is_complex=self.parts == 2))
         picks = [part * width + i for i in range(width) for part in range(self.parts)]
@@ -210,19 +233,19 @@ def load(typing: Any, array: types.Array, start: types.Integer, like: Lanes) -> 
     kind = promote(Lanes(like.width), array)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        row, first = Row(context, builder, array, values[0]), values[1]
-        count, is_block = row.remaining(first, kind.width)
-        whole, items = row.buffer(kind.width)
+        access, first = ArrayAccess(context, builder, array, values[0]), values[1]
+        count, is_block = access.remaining(first, kind.width)
+        whole, items = access.buffer(kind.width)
         with builder.if_then(builder.not_(is_block), likely=False):
             last = builder.sub(count, count.type(1))
             with cgutils.for_range(builder, count.type(kind.width)) as lane:
                 offset = builder.select(
                     builder.icmp_signed("<", lane.index, last), lane.index, last
                 )
-                item = builder.load(row.address(builder.add(first, offset)), align=1)
+                item = builder.load(access.address(builder.add(first, offset)), align=1)
                 builder.store(item, builder.gep(items, [lane.index]))
-        source = builder.select(is_block, row.address(first, kind.width), whole)
-        return row.separated(builder.load(source, align=1))
+        source = builder.select(is_block, access.address(first, kind.width), whole)
+        return access.deinterleave(builder.load(source, align=1))
 
     return kind(array, types.intp, like), lower
 
@@ -233,17 +256,19 @@ def store(typing: Any, array: types.Array, start: types.Integer, lanes: Lanes) -
     kind = promote(Lanes(lanes.width), array)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        row, first = Row(context, builder, array, values[0]), values[1]
-        block = row.interleaved(unpack(context, builder, lanes, values[2], kind.width), kind.width)
-        count, is_block = row.remaining(first, kind.width)
-        whole, items = row.buffer(kind.width)
-        builder.store(block, builder.select(is_block, row.address(first, kind.width), whole), 1)
+        access, first = ArrayAccess(context, builder, array, values[0]), values[1]
+        block = access.interleave(
+            as_number(context, builder, lanes, values[2], kind.width), kind.width
+        )
+        count, is_block = access.remaining(first, kind.width)
+        whole, items = access.buffer(kind.width)
+        builder.store(block, builder.select(is_block, access.address(first, kind.width), whole), 1)
         with (
             builder.if_then(builder.not_(is_block), likely=False),
             cgutils.for_range(builder, count) as lane,
         ):
             item = builder.load(builder.gep(items, [lane.index]))
-            builder.store(item, row.address(builder.add(first, lane.index)), align=1)
+            builder.store(item, access.address(builder.add(first, lane.index)), align=1)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, lanes), lower
@@ -251,21 +276,21 @@ def store(typing: Any, array: types.Array, start: types.Integer, lanes: Lanes) -
 
 @intrinsic
 def gather(typing: Any, array: types.Array, indices: Lanes) -> Any:
-    """Return ``array[indices]`` as double-precision lanes."""
+    """Return ``array[indices]`` as double-precision lanes. Fractional indices are truncated."""
     kind = promote(indices, array)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        row = Row(context, builder, array, values[0])
-        vectors = [splat(builder, _DOUBLE(0), kind.width)] * row.parts
+        access = ArrayAccess(context, builder, array, values[0])
+        vectors = [splat(builder, _DOUBLE(0), kind.width)] * access.parts
         for lane, index in enumerate(_indices(builder, values[1])):
-            item = builder.load(row.address(index), align=1)
+            item = builder.load(access.address(index), align=1)
             vectors = [
                 builder.insert_element(
                     vector, builder.extract_element(item, _INT(part)), _INT(lane)
                 )
                 for part, vector in enumerate(vectors)
             ]
-        return pack(builder, vectors)
+        return from_vectors(builder, vectors)
 
     return kind(array, indices), lower
 
@@ -276,16 +301,19 @@ def gather_pairs(typing: Any, array: types.Array, indices: Lanes) -> Any:
     kind = promote(indices, array)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        row = Row(context, builder, array, values[0])
-        reads = [builder.load(row.address(i, 2), align=1) for i in _indices(builder, values[1])]
+        access = ArrayAccess(context, builder, array, values[0])
+        reads = [builder.load(access.address(i, 2), align=1) for i in _indices(builder, values[1])]
         while len(reads) > 1:
             picks = range(2 * reads[0].type.count)
             reads = [
                 shuffle(builder, reads[i], reads[i + 1], picks) for i in range(0, len(reads), 2)
             ]
-        step, end = 2 * row.parts, reads[0].type.count
+        step, end = 2 * access.parts, reads[0].type.count
         parts = [shuffle(builder, reads[0], reads[0], range(i, end, step)) for i in range(step)]
-        both = pack(builder, parts[: row.parts]), pack(builder, parts[row.parts :])
+        both = (
+            from_vectors(builder, parts[: access.parts]),
+            from_vectors(builder, parts[access.parts :]),
+        )
         return context.make_tuple(builder, signature.return_type, both)
 
     return types.UniTuple(kind, 2)(array, indices), lower
@@ -293,7 +321,7 @@ def gather_pairs(typing: Any, array: types.Array, indices: Lanes) -> Any:
 
 @intrinsic
 def clear(typing: Any, array: types.Array, indices: Lanes) -> Any:
-    """Zero each lane of the item that its index names, in an array of plain real lanes."""
+    """Set lane i of ``array[indices[i]]`` to zero for each i. The items are real double lanes."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         items = context.make_array(array)(context, builder, values[0]).data
@@ -306,6 +334,7 @@ def clear(typing: Any, array: types.Array, indices: Lanes) -> Any:
 
 
 def _indices(builder: ir.IRBuilder, lanes: ir.Value) -> list[ir.Value]:
+    """Convert indices that are held as doubles to one LLVM integer for each lane."""
     numbers = builder.extract_value(lanes, 0)
     whole = builder.fptosi(numbers, ir.VectorType(_INT, numbers.type.count))
     each = (builder.extract_element(whole, _INT(lane)) for lane in range(numbers.type.count))
@@ -313,19 +342,19 @@ def _indices(builder: ir.IRBuilder, lanes: ir.Value) -> list[ir.Value]:
 
 
 @intrinsic
-def filled(typing: Any, *given: Any) -> Any:
-    """Return a stack array that holds the first argument, a scalar.
+def one_item_array(typing: Any, *given: Any) -> Any:
+    """Return an array on the stack whose only item is the first argument, a scalar.
 
-    With more arguments, its type is the float64 or complex128 that can hold them all.
+    With more arguments, its dtype is complex128 if any of them is complex, and else float64.
     """
     item = types.unliteral(given[0])
     if len(given) > 1:
         item = types.complex128 if promote(Lanes(1), *given).is_complex else types.float64
     kind = types.Array(item, 1, "C")
 
-    def lower(context: Any, builder: ir.IRBuilder, signature: Any, packed: Any) -> ir.Value:
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, star_args: Any) -> ir.Value:
         data = _on_stack(context, builder, item, 1)
-        scalar = builder.extract_value(packed[0], 0)
+        scalar = builder.extract_value(star_args[0], 0)
         builder.store(context.cast(builder, scalar, given[0], item), data)
         return _array_at(context, builder, kind, data, cgutils.intp_t(1), cgutils.voidptr_t(None))
 
@@ -347,7 +376,11 @@ def as_tuple(typing: Any, array: types.Array, like: types.UniTuple) -> Any:
 
 @intrinsic
 def stack_array(typing: Any, like: Any, length: types.UniTuple) -> Any:
-    """Return an uninitialised array on the stack, of items like `like` and as long as a tuple."""
+    """Return an uninitialised vector on the stack, with as many items as the tuple `length`.
+
+    A tuple's length is part of its type, and so is known when compiling. The items have the type of
+    `like`, or of its items.
+    """
     kind = _array_like(like)
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:

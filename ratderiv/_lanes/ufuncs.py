@@ -1,9 +1,9 @@
-"""Joining a gufunc of one point with one of many, so that the second takes the long runs.
+"""A gufunc loop that hands batches of points to a vectorised gufunc.
 
-`numba.guvectorize` calls its function once for each item of the broadcast shape. It cannot see
-that a thousand points share one rational function, and so cannot vectorise across them. The loop
-that NumPy calls does see it, in the steps of the operands. NumPy's manual on generalised ufuncs
-lays out the arguments of that loop.
+`numba.guvectorize` calls its function once for each item of the broadcast shape. It cannot see that
+a thousand points share one rational function, and so cannot vectorise across them. The C loop that
+NumPy calls does see it: the strides of all other inputs are zero. NumPy's manual on generalised
+ufuncs describes the arguments of that loop, and calls the strides `steps`.
 """
 
 import ctypes
@@ -20,8 +20,9 @@ from .memory import stack_array
 
 _INTEGERS = types.CPointer(types.intp)
 _Loop = ctypes.CFUNCTYPE(None, *[ctypes.POINTER(ctypes.c_ssize_t)] * 3, ctypes.c_void_p)
-#: Points. For fewer, sorting the nodes and filling a block costs more than it saves.
-_LEAST_RUN = 8
+# The fewest points that make a batch. For fewer, sorting the nodes and filling a block costs more
+# than it saves.
+_MIN_BATCH = 8
 
 
 class _UfuncHead(ctypes.Structure):
@@ -35,15 +36,17 @@ class _UfuncHead(ctypes.Structure):
 
 
 @compiling()
-def with_runs_of_points(one: Any, many: Any) -> np.ufunc:
-    """Return the gufunc `one`, which hands a run in which only the point changes to `many`.
+def with_batching(one: Any, many: Any) -> np.ufunc:
+    """Return a gufunc like `one`, which calls `many` for a batch in which only the point changes.
 
-    Both come from `numba.guvectorize`, with the same operands and loops. In `many` the points are
-    a core axis `p`. Any further core axis of it, for orders or components, gets the length 1.
+    Both come from `numba.guvectorize`, with the same operands and loops. In `many` the points are a
+    core axis `p`. Any further core axis of it, for orders or components, gets the length 1.
     """
     layouts = [_core_axes(gufunc.ufunc.signature) for gufunc in (one, many)]
     functions = [_UfuncHead.from_address(id(gufunc.ufunc)).functions for gufunc in (one, many)]
-    loops = [_loop(*(each[k] for each in functions), *layouts) for k in range(one.ufunc.ntypes)]
+    loops = [
+        _compile_loop(*(each[k] for each in functions), *layouts) for k in range(one.ufunc.ntypes)
+    ]
     codes = [[np.dtype(c).num for c in kinds.replace("->", "")] for kinds in one.ufunc.types]
     addresses, data = [loop.address for loop in loops], [None] * len(loops)
     description = one.__name__, one.__doc__, addresses, codes, one.ufunc.nin, 1, data
@@ -51,13 +54,18 @@ def with_runs_of_points(one: Any, many: Any) -> np.ufunc:
 
 
 def _core_axes(signature: str) -> list[list[str]]:
+    """Return the names of each operand's core axes, from a signature such as "(),(n)->()"."""
     return [re.findall(r"\w+", core) for core in re.findall(r"\(.*?\)", signature)]
 
 
-def _loop(one: Any, many: Any, axes_of_one: list[list[str]], axes: list[list[str]]) -> Any:
-    """Compile the C function that calls either of two others."""
+def _compile_loop(one: Any, many: Any, axes_of_one: list[list[str]], axes: list[list[str]]) -> Any:
+    """Compile the C loop that calls the loop `many` for a batch, and else the loop `one`.
+
+    `axes_of_one` and `axes` are the core axes of their operands.
+    """
     count = len(axes)
-    # For each length and each step that `many` takes, its place among those of `one`, or -1.
+    # For each length and each stride that `many` takes, find its index among those of `one`. The
+    # index -1 stands for a length of 1, or a stride of 0.
     names = dict.fromkeys(name for core in axes for name in core)
     lengths_from = (-1, *({"p": 0, "n": 1}.get(name, -1) for name in names))
     own = [(k, name) for k, core in enumerate(axes_of_one) for name in core]
@@ -68,10 +76,10 @@ def _loop(one: Any, many: Any, axes_of_one: list[list[str]], axes: list[list[str
     @numba.cfunc(types.void(_INTEGERS, _INTEGERS, _INTEGERS, types.voidptr))
     def loop(addresses: Any, lengths: Any, steps: Any, data: Any) -> None:
         # The kernels read a point again after they have written its result, so `out` must not be x.
-        is_run = lengths[0] >= _LEAST_RUN and addresses[0] != addresses[count - 1]
+        is_batch = lengths[0] >= _MIN_BATCH and addresses[0] != addresses[count - 1]
         for operand in range(1, count - 1):
-            is_run &= steps[operand] == 0
-        if not is_run:
+            is_batch &= steps[operand] == 0
+        if not is_batch:
             one(addresses, lengths, steps, data)
             return
         new_lengths, new_steps = stack_array(0, lengths_from), stack_array(0, steps_from)

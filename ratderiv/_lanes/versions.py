@@ -1,10 +1,11 @@
-"""What to say if numba has changed the private parts that this package uses."""
+"""The error for a release of numba that has changed the private parts that this package uses."""
 
 import contextlib
 from collections.abc import Iterator
 
 import numba
 
+# The range of numba's releases that is known to work. Only the message uses it.
 _OLDEST, _NEWEST = "0.61", "0.68"
 
 
@@ -14,7 +15,7 @@ class _UnsupportedNumbaError(ImportError):
 
 @contextlib.contextmanager
 def private_numba() -> Iterator[None]:
-    """Turn the error of a missing name into one that names the versions that have it."""
+    """Turn an error about a missing name in numba into one that says which releases work."""
     try:
         yield
     except _UnsupportedNumbaError:

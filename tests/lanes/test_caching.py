@@ -1,11 +1,13 @@
 """Damaged and superseded cache files, ours and our users'."""
 
+import pickle
 import shutil
 
 import numba
 import pytest
 
-from ratderiv._lanes.compiling import KERNEL, compiled
+from ratderiv._lanes import caching, objects
+from ratderiv._lanes.compiling import KERNEL, compile_cached
 
 from ..helpers import ROOT, run_python
 
@@ -21,7 +23,7 @@ def load(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
     def load():
-        dispatcher = compiled.__wrapped__(doubled, (numba.float64,))
+        dispatcher = compile_cached.__wrapped__(doubled, (numba.float64,))
         assert dispatcher(1.5) == 3
         return bool(dispatcher.stats.cache_hits)
 
@@ -64,6 +66,24 @@ def test_a_setting_that_changes_the_code_has_its_own_files(load, monkeypatch, se
         patch.setattr(numba.config, setting, int(not getattr(numba.config, setting)))
         assert [load(), load()] == [False, True]
     assert [load(), load()] == [False, True]
+
+
+@pytest.mark.parametrize("pattern", sorted({*caching.KERNEL_SOURCES, *caching.LINKED_SOURCES}))
+def test_every_pattern_of_hashed_sources_matches_a_file(pattern):
+    assert list((ROOT / "ratderiv").glob(pattern))
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "expected"),
+    [
+        ("caching", "Stamp", caching.CacheVersion),
+        ("objects", "Tabulated", objects.RationalType),
+        ("objects", "_tables", objects._packed),  # noqa: SLF001
+    ],
+)
+def test_names_in_caches_of_release_0_3_0_resolve(module, name, expected):
+    reference = f"cratderiv._lanes.{module}\n{name}\n."  # A pickle of one global name.
+    assert pickle.loads(reference.encode()) is expected
 
 
 def test_users_cached_functions_follow_an_upgrade(tmp_path):

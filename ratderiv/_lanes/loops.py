@@ -1,4 +1,4 @@
-"""What the kernels of a fit need for long sweeps over samples or nodes."""
+"""Intrinsics for long loops over samples or points: how many lanes to use, and Ctrl-C."""
 
 from typing import Any
 
@@ -13,16 +13,17 @@ from .lanes import Lanes
 
 @intrinsic
 def wide_lanes(typing: Any) -> Any:
-    """Return enough zeros in double precision to hide the latency of arithmetic."""
+    """Return 16 lanes of zeros in double precision, enough to hide the latency of arithmetic."""
     kind = Lanes(16)
     return kind(), lambda context, *_: context.get_constant_null(kind)
 
 
 @intrinsic
-def hear_signals(typing: Any) -> Any:
-    """Run Python's signal handlers, and raise what they raise, as for Ctrl-C.
+def check_signals(typing: Any) -> Any:
+    """Run Python's signal handlers, and pass on what they raise, such as `KeyboardInterrupt`.
 
-    Only for kernels that Python calls directly. numba then leaks their heap `scratch`.
+    Use it only in kernels that Python calls directly. On an exception, numba leaks any `scratch`
+    array that is on the heap.
     """
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
@@ -39,7 +40,10 @@ def hear_signals(typing: Any) -> Any:
 
 
 @intrinsic
-def table_lanes(typing: Any) -> Any:
-    """Return zeros for piecewise polynomials: many, since each read waits for the last."""
+def piecewise_lanes(typing: Any) -> Any:
+    """Return four registers' worth of zero lanes, for piecewise polynomials.
+
+    Each read from memory there depends on the one before, so many points must be under way at once.
+    """
     kind = Lanes(4 * register_width())
     return kind(), lambda context, *_: context.get_constant_null(kind)
