@@ -12,14 +12,14 @@ POINTS = np.r_[np.linspace(-1.2, 1.2, 97), 0, 1, 5e-324, 77, 1e300, np.inf, np.n
 
 
 @numba.njit(parallel=True, fastmath=True)
-def barycentric_table(x, nu, nodes, values, weights, out):
+def barycentric_loop(x, nu, nodes, values, weights, out):
     for i in numba.prange(x.size):
         out[i] = rd.jit.barycentric(x[i], nu, nodes, values, weights)
     return out
 
 
 @numba.njit(fastmath=True)
-def thiele_table(x, nu, nodes, weights, out):
+def thiele_loop(x, nu, nodes, weights, out):
     for i in range(x.size):
         out[i] = rd.jit.thiele(x[i], nu, nodes, weights)
     return out
@@ -27,23 +27,23 @@ def thiele_table(x, nu, nodes, weights, out):
 
 @pytest.mark.parametrize("kind", ["real", "complex"])
 @pytest.mark.parametrize(
-    ("form", "table"), [("barycentric", barycentric_table), ("thiele", thiele_table)]
+    ("form", "table"), [("barycentric", barycentric_loop), ("thiele", thiele_loop)]
 )
-def test_jit_gives_the_bits_of_the_classes_even_under_fastmath(form, table, kind):
+def test_jit_gives_the_bits_of_the_classes_even_under_fastmath(form, loop, kind):
     r = sample_function(form, kind)
     for nu in (0, 1, 2, 5):
         assert_same_bits(
-            table(POINTS, nu, *arrays_of(r), np.empty(POINTS.size, r.dtype)), r(POINTS, nu)
+            loop(POINTS, nu, *arrays_of(r), np.empty(POINTS.size, r.dtype)), r(POINTS, nu)
         )
     assert getattr(rd.jit, form)(0.3, 1, *arrays_of(r)) == r(0.3, 1)
 
 
 def test_jit_gives_nan_for_bad_values_and_refuses_bad_types():
     nodes, weights = arrays_of(sample_function("thiele"))
-    assert np.isnan(thiele_table(np.ones(1), -1, nodes, weights, np.ones(1))[0])
-    assert np.isnan(thiele_table(np.ones(1), 0, nodes, weights[1:], np.ones(1))[0])
+    assert np.isnan(thiele_loop(np.ones(1), -1, nodes, weights, np.ones(1))[0])
+    assert np.isnan(thiele_loop(np.ones(1), 0, nodes, weights[1:], np.ones(1))[0])
     with pytest.raises(numba.TypingError, match="nu must be an integer"):
-        thiele_table(np.ones(1), 0.5, nodes, weights, np.ones(1))
+        thiele_loop(np.ones(1), 0.5, nodes, weights, np.ones(1))
 
 
 def test_jit_allocates_nothing_and_can_be_cached_by_its_caller(tmp_path):

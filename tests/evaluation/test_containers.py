@@ -131,8 +131,8 @@ def test_cluster_of_local_processes_gives_the_same_bits():
         ) as cluster,
         Client(cluster),
     ):
-        for r, table in zip(functions, expected, strict=True):
-            assert_same_bits(r.derivatives(x, 2).compute(), table)
+        for r, rows in zip(functions, expected, strict=True):
+            assert_same_bits(r.derivatives(x, 2).compute(), rows)
 
 
 @pytest.mark.parametrize("lazy", [False, True])
@@ -146,10 +146,10 @@ def test_data_array_keeps_dimensions_and_coordinates(lazy):
     x, r = x.chunk(step=16) if lazy else x, sample_function("thiele")
     xr.testing.assert_identical(r(x, 1), x.copy(data=r(X, 1)))
 
-    table = MATRIX.derivatives(x, 2)
-    assert table.dims == ("order", "run", "step", "value_0", "value_1")
-    assert (table.chunks is not None) == lazy
-    assert_same_bits(table.sel(order=2, run="b").values, MATRIX(X[1], 2))
+    rows = MATRIX.derivatives(x, 2)
+    assert rows.dims == ("order", "run", "step", "value_0", "value_1")
+    assert (rows.chunks is not None) == lazy
+    assert_same_bits(rows.sel(order=2, run="b").values, MATRIX(X[1], 2))
 
     nu = xr.DataArray([3, 0], coords={"nu": [3, 0]})
     xr.testing.assert_identical(r.derivative()(x, nu).sel(nu=3, drop=True), r(x, 4))

@@ -165,15 +165,15 @@ def test_bits_do_not_depend_on_place_or_neighbours(form, kind, precision, point,
 @every_kind
 def test_every_way_to_ask_gives_the_same_bits(form, kind):
     r, x = sample_function(form, kind), np.linspace(-1.5, 9, 301)
-    table = r.derivatives(x, 5)
-    table[0] = r.derivatives(x, 0)[0]  # Values alone come from another formula.
+    rows = r.derivatives(x, 5)
+    rows[0] = r.derivatives(x, 0)[0]  # Values alone come from another formula.
     for m in range(6):
-        assert_same_bits(r(x, m), table[m])
-        assert_same_bits(r(x[40].item(), m), table[m, 40])
-        assert_same_bits(r.derivative(m)(x), table[m])
-    assert_same_bits(r(x, [[4], [0], [1]]), table[[4, 0, 1]])
-    assert_same_bits(r(x, np.arange(301) % 6), table[np.arange(301) % 6, np.arange(301)])
-    assert_same_bits(r.derivative().derivative(2)(x, nu=1), table[4])
+        assert_same_bits(r(x, m), rows[m])
+        assert_same_bits(r(x[40].item(), m), rows[m, 40])
+        assert_same_bits(r.derivative(m)(x), rows[m])
+    assert_same_bits(r(x, [[4], [0], [1]]), rows[[4, 0, 1]])
+    assert_same_bits(r(x, np.arange(301) % 6), rows[np.arange(301) % 6, np.arange(301)])
+    assert_same_bits(r.derivative().derivative(2)(x, nu=1), rows[4])
 
 
 @every_form
@@ -191,14 +191,14 @@ def test_array_valued_function_equals_its_components(kind):
         rd.Barycentric(base.nodes, values, base.weights),
         np.array([[0.3, 0, NAN], [INF, 1e30, 9]]),
     )
-    table = r.derivatives(x, 2)
-    assert table.shape == (3, 2, 3, 2, 3)
+    rows = r.derivatives(x, 2)
+    assert rows.shape == (3, 2, 3, 2, 3)
     for i, j in np.ndindex(2, 3):
         component = rd.Barycentric(base.nodes, values[:, i, j], base.weights)
-        assert_same_bits(table[..., i, j], component.derivatives(x, 2))
-    assert_same_bits(r(x, [[[2]], [[0]]]), np.array([table[2], r(x)]))
+        assert_same_bits(rows[..., i, j], component.derivatives(x, 2))
+    assert_same_bits(r(x, [[[2]], [[0]]]), np.array([rows[2], r(x)]))
     assert_same_bits(r(0.3), r(x)[0, 0])
-    assert_allclose(r(x), table[0], rtol=1e-14)
+    assert_allclose(r(x), rows[0], rtol=1e-14)
 
 
 def test_thousands_of_nodes_reproduce_a_smooth_function():
