@@ -1,4 +1,8 @@
-"""The operators of a rational function."""
+"""The arithmetic operators of a rational function.
+
+With a constant, an operator changes the function's arrays directly, and is exact up to rounding.
+With another function, the result is evaluated on the common domain and fitted again.
+"""
 
 import abc
 import numbers
@@ -13,30 +17,42 @@ from .._types import Array
 
 
 class Arithmetic(abc.ABC):
-    """Operators. With a constant they act on the arrays; with a function they fit again."""
+    """A base class that builds all operators from three methods, which each form provides."""
 
     __slots__ = ()
-    __array_ufunc__ = None  # So NumPy's numbers leave ``np.float64(2) * r`` to us.
+    # This makes NumPy defer to our reflected operators, as in ``np.float64(2) * r``.
+    __array_ufunc__ = None
 
     @abc.abstractmethod
-    def _plus(self, constant: Array) -> Self: ...
+    def _plus(self, constant: Array) -> Self:
+        """Return r + constant."""
 
     @abc.abstractmethod
-    def _times(self, constant: Array) -> Self: ...
+    def _times(self, constant: Array) -> Self:
+        """Return r * constant."""
 
     @abc.abstractmethod
-    def _reciprocal(self) -> Self: ...
+    def _reciprocal(self) -> Self:
+        """Return 1 / r."""
 
     def _combine(
-        self, other: Any, operation: Callable[[Any, Any], Any], exactly: Callable[[Array], Self]
+        self,
+        other: Any,
+        operation: Callable[[Any, Any], Any],
+        with_constant: Callable[[Array], Self],
     ) -> Any:
+        """Apply a binary operator to this function and `other`.
+
+        If `other` is a function, fit ``operation(own values, its values)``. If it is a constant,
+        return ``with_constant(other)``.
+        """
         if isinstance(other, Arithmetic):
             return refit(operation, self, other)
         if not isinstance(other, numbers.Number | list | tuple) and not hasattr(other, "__array__"):
             return NotImplemented
         constant = checks.as_finite("the constant", other)
-        with np.errstate(all="ignore"):  # An overflow is found in the result.
-            return exactly(constant.astype(checks.double_dtype(constant)))
+        with np.errstate(all="ignore"):  # The result is checked for overflow instead.
+            return with_constant(constant.astype(checks.double_dtype(constant)))
 
     def __add__(self, other: Any) -> Any:
         return self._combine(other, operator.add, self._plus)
@@ -48,7 +64,7 @@ class Arithmetic(abc.ABC):
         return self._combine(other, operator.mul, self._times)
 
     def __truediv__(self, other: Any) -> Any:
-        return self._combine(other, operator.truediv, lambda c: self._times(_inverse(c)))
+        return self._combine(other, operator.truediv, lambda c: self._times(_invert_constant(c)))
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -88,14 +104,17 @@ def refit(operation: Callable[..., Any], *functions: Any) -> Any:
 
 
 def clear_of_zeros(function: Callable[..., Array], nodes: Array) -> Array:
-    """Move the nodes that lie beside a zero, where the reciprocal would have a pole.
+    """Return nodes for the reciprocal of a scalar function, which has a pole at each zero.
 
-    Each keeps to the line through its nearest neighbour, so real nodes stay real.
+    Each node is compared with two trial points, one on either side of it. It counts as lying beside
+    a zero if the function is at least 16 times as large at both, and then moves to the one with the
+    larger value. The trials lie on the line to the nearest other node, so real nodes stay real.
     """
     if nodes.size == 1:
         return nodes
     gaps = nodes - nodes[:, None]
     nearest = np.take_along_axis(gaps, np.abs(gaps).argsort(axis=1)[:, 1:2], axis=1)
+    # The steps are arbitrary, but less than half the gap, so that no two nodes can meet.
     trials = nodes[:, None] + nearest * [0, 0.31, -0.23]
     sizes = np.abs(function(trials, precision="extended")).reshape(trials.shape)
     sizes[~np.isfinite(sizes)] = 0
@@ -103,7 +122,7 @@ def clear_of_zeros(function: Callable[..., Array], nodes: Array) -> Array:
     return np.where(stays, nodes, trials[np.arange(nodes.size), sizes.argmax(axis=1)])
 
 
-def _inverse(constant: Array) -> Array:
+def _invert_constant(constant: Array) -> Array:
     if not constant.all():
         raise ZeroDivisionError("r cannot be divided by zero")
     return 1 / constant

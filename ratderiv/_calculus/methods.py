@@ -1,4 +1,8 @@
-"""The methods that a function shares with its derivatives and antiderivatives."""
+"""The public methods that a function shares with its derivatives and antiderivatives.
+
+`Calculus` is the base class that provides them. `Derivative` and `Antiderivative` are the objects
+that two of them return. Pickles name those two classes, so they must stay in this module.
+"""
 
 from __future__ import annotations
 
@@ -15,21 +19,22 @@ from .._arguments.wrappers import is_a, paired_by_name
 from .._evaluation.evaluable import Evaluable
 from .._types import Array
 from ..domains import Domain, as_domain
-from .antiderivative_series import Table
+from .antiderivative_series import AntiderivativeSeries
 from .contours import contour_along
-from .derivative_view import DerivativeView
+from .derivative_view import DerivativeView, choose_domain
 from .integral_evaluator import IntegralEvaluator, integral_evaluator
-from .integrals import integrals
-from .solutions import solutions
+from .integrals import integrate_segments
+from .solutions import find_solutions
 
 
 class Calculus(abc.ABC):
-    """Something to differentiate, integrate and solve for."""
+    """The base class of functions that can be differentiated, integrated and solved for."""
 
     __slots__ = ()
 
     @abc.abstractmethod
-    def _subject(self) -> DerivativeView: ...
+    def _subject(self) -> DerivativeView:
+        """Describe this function to the algorithms of this package."""
 
     def derivative(self, nu: int = 1) -> Any:
         """Return a derivative as a callable, without fitting anything.
@@ -136,12 +141,14 @@ class Calculus(abc.ABC):
                 f"{limits[1].shape}"
             ) from None
         double = checks.double_dtype(*limits)
-        found = integrals(g, *(np.broadcast_to(x, shape).astype(double).ravel() for x in limits))
+        starts, ends = (np.broadcast_to(x, shape).astype(double).ravel() for x in limits)
+        integrals = integrate_segments(g, starts, ends)
+        # A limit that is a Python number must not raise the precision of the result.
         given = [
             x if type(x) in (int, float, complex) else array
             for x, array in zip((a, b), limits, strict=True)
         ]
-        return found.reshape(shape + g.value_shape).astype(g.result_dtype(*given))[()]
+        return integrals.reshape(shape + g.value_shape).astype(g.result_dtype(*given))[()]
 
     def solve(
         self, y: ArrayLike = 0, *, domain: Domain | tuple[complex, complex] | None = None
@@ -184,22 +191,25 @@ class Calculus(abc.ABC):
                 f"y must be one value, of shape {g.value_shape}, but its shape is {levels.shape}; "
                 "call solve once for each"
             ) from None
-        found = solutions(g, levels.astype(checks.double_dtype(levels)).ravel(), g.domain(domain))
+        levels = levels.astype(checks.double_dtype(levels)).ravel()
+        solutions = find_solutions(g, levels, choose_domain(domain, g.find_domain))
         if not g.value_shape:
-            return found[0]
-        return np.fromiter(found, object, len(found)).reshape(g.value_shape)
+            return solutions[0]
+        return np.fromiter(solutions, object, len(solutions)).reshape(g.value_shape)
 
 
 @dataclass(frozen=True, repr=False)
 class Derivative(Calculus):
-    """A derivative of a rational function."""
+    """A derivative of a rational function, which calls that function with a higher order."""
 
+    #: The function that is differentiated.
     _function: Any
+    #: How many times it is differentiated.
     _order: int
 
     def __call__(self, x: ArrayLike, nu: ArrayLike = 0, **options: Any) -> Any:
         """Evaluate, with the arguments of the function itself."""
-        # A DataArray of orders must keep its labels; anything else becomes int64 first.
+        # Convert the orders to int64 before adding to them. A DataArray must keep its labels.
         orders: Any = nu if type(nu) is int and nu >= 0 else checks.as_orders("nu", nu)
         if hasattr(nu, "dims"):
             orders = nu.copy(data=orders)  # type: ignore[union-attr]
@@ -217,14 +227,17 @@ class Derivative(Calculus):
 
 
 class Antiderivative(Evaluable, Calculus):
-    """The integral of a function along a domain."""
+    """The integral of a function along a domain, from the start of that domain.
+
+    A pickle holds only the integrand and the domain. The series are computed again on loading.
+    """
 
     __slots__ = ("_domain", "_integrand")
     _evaluator: IntegralEvaluator
 
     def __init__(self, integrand: Calculus, domain: Domain | None) -> None:
         self._integrand, self._domain, g = integrand, domain, view_of(integrand)
-        self._evaluator = integral_evaluator(Table(g, contour_along(g, domain)))
+        self._evaluator = integral_evaluator(AntiderivativeSeries(g, contour_along(g, domain)))
 
     def derivative(self, nu: int = 1) -> Any:
         """Return the integrand, or a derivative of it."""
@@ -234,15 +247,15 @@ class Antiderivative(Evaluable, Calculus):
         )
 
     def _subject(self) -> DerivativeView:
-        table = self._evaluator.table
+        series = self._evaluator.series
         return dataclasses.replace(
-            table.integrand,
+            series.integrand,
             function=self,
             order=0,
-            values=table.values,
+            values=series.values,
             dtype=self._evaluator.dtype,
             find_domain=self._known_domain,
-            integrand=table.integrand,
+            integrand=series.integrand,
         )
 
     def _known_domain(self) -> Domain | None:
@@ -256,5 +269,5 @@ class Antiderivative(Evaluable, Calculus):
 
 
 def view_of(function: Calculus) -> DerivativeView:
-    """Describe a function, or a derivative of one."""
+    """Return the description of a function that the algorithms of this package work on."""
     return function._subject()  # noqa: SLF001

@@ -1,7 +1,8 @@
-"""The result of `tabulate`: a short series for each piece of a real interval.
+"""The lookup table of ``r.tabulate()``: a short Taylor series for each piece of a real interval.
 
-The series are those of the highest derivative, and are integrated for the lower ones. The other
-way round, each order would lose digits.
+The interval is covered with `discs` for the highest derivative that the table holds. Those series
+are then integrated term by term to give the lower derivatives and the values. Differentiating the
+series of the values instead would lose digits with each order.
 """
 
 from typing import Any
@@ -13,14 +14,18 @@ from .._evaluation.evaluable import Evaluable, evaluator_of
 from .._evaluation.table_evaluator import HIGHEST, table_evaluator
 from .._types import Array
 from ..domains import Domain, Interval
-from .discs import cover, halve
-from .layout import CELLS_PER_PIECE, layout_of
+from .discs import cover, split_in_two
+from .layout import CELLS_PER_PIECE, build_layout
 from .methods import Calculus, view_of
 
-# Measured: with fewer, the pieces outgrow the cache; with more, each point takes longer.
-_TERMS = 11
-_LOST = 1e-9  # Far above rounding error, even beside a pole.
-_MOST_BYTES = 2**27
+#: The length of the highest derivative's series, chosen by timing. With fewer terms there are so
+#: many pieces that they outgrow the processor's cache, and with more each point takes longer.
+_TABLE_TERMS = 11
+#: A table whose values miss r by more than this, relative to the largest, is refused. It is a round
+#: number far above rounding error, even beside a pole, so only overflow or underflow exceeds it.
+_MAX_TABLE_ERROR = 1e-9
+#: The documented limit of 128 MB on the coefficients of a table.
+_MAX_TABLE_BYTES = 2**27
 
 
 class Tabulation(Evaluable):
@@ -30,7 +35,7 @@ class Tabulation(Evaluable):
 
     def __init__(self, function: Any, domain: Domain) -> None:
         self._function, self._interval = function, domain
-        layout = _layout(function, *_real_ends(domain))
+        layout = _build_table(function, *_real_ends(domain))
         self._evaluator = table_evaluator(evaluator_of(function), layout)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -41,43 +46,52 @@ class Tabulation(Evaluable):
 
 
 def _real_ends(domain: Domain) -> tuple[float, float]:
-    ends = np.array([domain.a, domain.b]) if isinstance(domain, Interval) else np.array([1j])
-    if ends.imag.any() or not np.isfinite(ends).all():
+    """Return the lower and the upper end of a finite real interval. Refuse any other domain."""
+    ends = np.array([domain.a, domain.b]) if isinstance(domain, Interval) else None
+    if ends is None or ends.imag.any() or not np.isfinite(ends).all():
         raise ValueError(
             f"a table needs a finite real interval, not {domain!r}; pass one as domain=(a, b)"
         )
     return float(ends.real.min()), float(ends.real.max())
 
 
-def _layout(function: Calculus, a: float, b: float) -> Array:
+def _build_table(function: Calculus, a: float, b: float) -> Array:
+    """Return the layout of the series on [a, b], for the orders from 0 to `HIGHEST`."""
     g = view_of(function.derivative(HIGHEST))
-    item = 16 if g.dtype.kind == "c" else 8
-    piece_bytes, count = (HIGHEST + 1) * (_TERMS + HIGHEST) * g.components * item, 1
+    itemsize = 16 if g.dtype.kind == "c" else 8
+    piece_bytes, pieces = (HIGHEST + 1) * (_TABLE_TERMS + HIGHEST) * g.components * itemsize, 1
 
     def split(starts: Array, ends: Array) -> tuple[Array, Array, Array]:
-        nonlocal count
-        count += starts.size
-        if count * piece_bytes > _MOST_BYTES:
+        """Halve some pieces, unless that would make the table too large."""
+        nonlocal pieces
+        pieces += starts.size
+        if pieces * piece_bytes > _MAX_TABLE_BYTES:
             raise ValueError(
-                f"a table of r on [{a:g}, {b:g}] would pass the limit of {_MOST_BYTES >> 20} MB; "
-                "pass a shorter domain=, tabulate fewer components, or call r itself"
+                f"a table of r on [{a:g}, {b:g}] would pass the limit of "
+                f"{_MAX_TABLE_BYTES >> 20} MB; pass a shorter domain=, tabulate fewer components, "
+                "or call r itself"
             )
-        return halve(starts, ends, 0.5)  # So that the breaks lie on the borders of the cells.
+        # Exact halves put the breaks on the borders of the cells, so most points need no search.
+        return split_in_two(starts, ends, 0.5)
 
-    split(np.empty(0), np.empty(0))  # Even one piece may be too large.
-    found = cover(g, np.array([a]), np.array([b]), terms=_TERMS, split=split)
+    split(np.empty(0), np.empty(0))  # Check the size now, since even one piece may be too large.
+    covering = cover(g, np.array([a]), np.array([b]), terms=_TABLE_TERMS, split=split)
     advice = "pass a domain= that stops short of it"
-    orders = [found.without_poles(advice, "the interval of the table").in_order()]
-    discs = orders[0]
+    derivatives = [covering.require_no_poles(advice, "the interval of the table").sort_along_path()]
+    discs = derivatives[0]
     for lower in range(1, HIGHEST + 1):
-        orders.insert(0, orders[0].integrated(g.at(discs.centres, -lower)))
+        derivatives.insert(0, derivatives[0].antiderivative(g.evaluate(discs.centres, -lower)))
+
+    # If the highest derivative has overflowed or underflowed, its integrals are wrong too. Compare
+    # them with r at one point of each disc.
     x = discs.centres + discs.radii / 2
-    sums = polyval(
-        ((x - discs.centres) / discs.radii)[:, None], orders[0].coefficients.swapaxes(0, 1), False
-    )
-    if not np.abs(sums - g.at(x, -HIGHEST)).max(initial=0) <= _LOST * np.abs(sums).max(initial=0):
+    t = ((x - discs.centres) / discs.radii)[:, None]
+    sums = polyval(t, derivatives[0].coefficients.swapaxes(0, 1), False)
+    error = np.abs(sums - g.evaluate(x, -HIGHEST)).max(initial=0)
+    if not error <= _MAX_TABLE_ERROR * np.abs(sums).max(initial=0):
         raise ValueError(
             "the second derivative of r is out of the range of doubles; rescale x or y"
         )
+    # Cells need be no shorter than the shortest piece. Their number is a power of two.
     cells = min((b - a) / 2 / discs.radii.min(), CELLS_PER_PIECE * discs.radii.size)
-    return layout_of(orders, 2 ** round(np.log2(cells)))[0]
+    return build_layout(derivatives, 2 ** round(np.log2(cells)))[0]
