@@ -1,10 +1,16 @@
-"""The barycentric form of a sum of partial fractions.
+"""The barycentric form of a sum of partial fractions, c + Σ a_k / (x - p_k).
 
-Any n + 1 nodes represent c + Σ a_k / (x - p_k), with w_j = Π(z_j - p_k) / Π(z_j - z_i). The form
-is well conditioned everywhere if each pole has a node beside it, nearer than other poles are.
+With n poles, any n + 1 distinct nodes z_j represent the sum exactly, if the weights are
 
-One node is left over. Its cardinal function is near 1 far from the poles, so the rounding error of
-its value is felt there. It therefore stands where the terms of the sum are not large.
+    w_j = Π_k (z_j - p_k) / Π_{i≠j} (z_j - z_i).
+
+But the nodes decide how much rounding error the form has, and we place them by heuristics of our
+own. The form is well conditioned everywhere if each pole has a node beside it, nearer than the
+other poles are. That leaves one *spare* node. Its cardinal function is near 1 far from the poles,
+so the rounding error of its value is felt there. It is therefore put where the terms of the sum are
+not large.
+
+`split_pole` checks the input: it detects a multiple pole that root finding has split.
 """
 
 import numpy as np
@@ -13,65 +19,92 @@ from .._algebra.lagrange import weights_for
 from .._floats import EPSILON
 from .._types import Array
 
-_FRACTIONS = np.linspace(0.2, 0.45, 7)  # Of the room around a pole: where its node may go.
-_NEAREST = 1 / 256  # Nearer still, a node's value would swamp the values around it.
-_BAND = 100  # The ratio of sizes within which poles share the balance of their nodes.
-_SWAMPING = 256  # Terms so much larger at the spare node than elsewhere would cost over 1e-13.
-#: In machine epsilons: the backward error of `numpy.roots` in the coefficients of a polynomial, at
-#: a double root and at a higher one. Both are measured on roots among others, at scales from 1e-6
-#: to 1e9. The first is as low as it can be, since only size tells a split pair from a true one.
-_DOUBLE_ROOT_ERROR, _HIGHER_ROOT_ERROR = 100, 1e4
-#: In machine epsilons: the largest (radius / centre)^k of a split pole of multiplicity k. Without
+# The first three are round choices for placing the nodes. A pole's *clearance* is its distance from
+# 0 or from the nearest pole that already has a node, whichever is less.
+
+#: The distances from a pole at which its node is tried, as fractions of the clearance. They are
+#: below 1/2, so the node is nearer to its own pole than to those that came before.
+_NODE_OFFSETS = np.linspace(0.2, 0.45, 7)
+#: The clearance of a pole near the imaginary axis is reduced, but to no less than this fraction.
+#: The value at a node that was nearer still would be so large as to spoil the values around it.
+_MIN_CLEARANCE_FRACTION = 1 / 256
+#: Poles whose moduli are within this factor of each other are of similar size. Among those, nodes
+#: that are smaller than their poles are balanced by nodes that are larger.
+_SIMILAR_SIZE_RATIO = 100
+#: The spare node is 0, unless the terms are this many times larger there than far from the poles.
+#: Their rounding error would then be a relative error of about 1e-13 in the far values.
+_MAX_SPARE_VALUE_RATIO = 256
+
+# The rest are for `split_pole`.
+
+#: The backward error of `numpy.roots` in the coefficients of a polynomial, in machine epsilons, at
+#: a double root and at a higher one. Both were measured on multiple roots among simple ones, at
+#: scales from 1e-6 to 1e9. The first is as low as it can be, since only the distance between two
+#: poles tells a split pair from a true one.
+_DOUBLE_ROOT_EPSILONS, _HIGHER_ROOT_EPSILONS = 100, 1e4
+#: The largest (radius / |centre|)^k of a split pole of multiplicity k, in machine epsilons. Without
 #: this bound, rounding would explain any close pair among many poles.
-_WIDEST_SPLIT = 1e9
-_HIGHEST_MULTIPLICITY = 8  # Beyond it, the radius of a split pole is no longer small.
-#: A cluster is this many times nearer to its own poles than to the others, and its residues are
-#: this many times larger than their sum. For a split pole both grow as its radius shrinks.
-_SEPARATION = 5
+_MAX_SPLIT_EPSILONS = 1e9
+#: Higher multiplicities are not looked for, since the radius of the cluster is no longer small.
+_MAX_MULTIPLICITY = 8
+#: The other poles must be this many times farther away than those of the cluster, and its residues
+#: this many times larger than their sum. A round choice: for a split pole, both ratios grow without
+#: bound as its radius shrinks.
+_CLUSTER_RATIO = 5
 
 
 def barycentric_terms(poles: Array, residues: Array, constant: Array) -> tuple[Array, Array, Array]:
-    """Return nodes, values and weights. `residues` has a row for each pole."""
-    poles, places = np.unique(poles, return_inverse=True)
+    """Return the nodes, values and weights of ``constant + Σ residues[k] / (x - poles[k])``.
+
+    `residues` has shape (poles, components), `constant` (components,), and the values (nodes,
+    components). The residues of equal poles are added. If the sum has conjugate symmetry, the
+    result has it exactly.
+    """
+    poles, indices = np.unique(poles, return_inverse=True)
     merged = np.zeros((poles.size, residues.shape[1]), residues.dtype)
-    np.add.at(merged, places, residues)
-    is_real = np.array_equal(poles, np.sort(poles.conj()))
-    nodes = _nodes(poles, is_real, _spare_node(poles, merged, constant))
+    np.add.at(merged, indices, residues)
+    is_symmetric = np.array_equal(poles, np.sort(poles.conj()))
+    nodes = _place_nodes(poles, is_symmetric, _spare_node(poles, merged, constant))
     values = constant + (1 / (nodes[:, None] - poles)) @ merged
     weights = weights_for(nodes, poles)
-    if is_real and nodes.dtype.kind == "c":
-        weights = symmetrised(nodes, weights)
-        if np.array_equal(merged, symmetrised(poles, merged)) and not constant.imag.any():
-            values = symmetrised(nodes, values)
+    if is_symmetric and nodes.dtype.kind == "c":
+        weights = symmetrise(nodes, weights)
+        if np.array_equal(merged, symmetrise(poles, merged)) and not constant.imag.any():
+            values = symmetrise(nodes, values)
     return nodes, values, weights
 
 
-def symmetrised(points: Array, numbers: Array) -> Array:
-    """Make the numbers at conjugate points conjugate."""
+def symmetrise(points: Array, numbers: Array) -> Array:
+    """Average the `numbers` so that those at conjugate points are exactly conjugate.
+
+    The conjugate of each point must be among the `points`.
+    """
     partners = np.empty(points.size, int)
     partners[points.argsort()] = points.conj().argsort()
     return numbers / 2 + numbers[partners].conj() / 2
 
 
 def split_pole(poles: Array, residues: Array) -> tuple[complex, int] | None:
-    """Find a multiple pole that rounding has split. Return it with its multiplicity, if any.
+    """Find a multiple pole that rounding has split. Return it with its multiplicity, or None.
 
     Root finding turns a root of multiplicity k into k simple ones, at a relative distance of about
     ε^(1/k). Their residues are huge and cancel, so rounding errors dominate their sum.
     """
     for pole in poles:
         distances = np.abs(poles - pole)
-        nearest = distances.argsort()[: _HIGHEST_MULTIPLICITY + 1]
-        gaps = np.append(distances[nearest], np.inf)[: _HIGHEST_MULTIPLICITY + 1]
-        for count in (np.flatnonzero(gaps[2:] / _SEPARATION > gaps[1:-1]) + 2).tolist():
+        nearest = distances.argsort()[: _MAX_MULTIPLICITY + 1]
+        gaps = np.append(distances[nearest], np.inf)[: _MAX_MULTIPLICITY + 1]
+        # The `count` nearest poles, this one included, are a cluster if the next is much farther.
+        for count in (np.flatnonzero(gaps[2:] / _CLUSTER_RATIO > gaps[1:-1]) + 2).tolist():
             members = nearest[:count]
-            centre, parts = poles[members].mean(), residues[members]
+            centre, member_residues = poles[members].mean(), residues[members]
             if count == 2 and not centre.imag and poles[members].imag.any():
-                continue  # A narrow line on the real axis looks just the same, and is more common.
-            widest = (_WIDEST_SPLIT * EPSILON) ** (1 / count) * abs(centre)
+                # A narrow peak on the real axis has just such a conjugate pair, and is more common.
+                continue
+            max_radius = (_MAX_SPLIT_EPSILONS * EPSILON) ** (1 / count) * abs(centre)
             if (
-                np.abs(poles[members] - centre).max() < widest
-                and _SEPARATION * abs(parts.sum()) < np.abs(parts).sum()
+                np.abs(poles[members] - centre).max() < max_radius
+                and _CLUSTER_RATIO * abs(member_residues.sum()) < np.abs(member_residues).sum()
                 and _is_multiple_root(poles, centre, count)
             ):
                 return centre, count
@@ -79,70 +112,88 @@ def split_pole(poles: Array, residues: Array) -> tuple[complex, int] | None:
 
 
 def _is_multiple_root(roots: Array, centre: complex, count: int) -> bool:
-    """Tell whether Π(x - root) has a root of this multiplicity, to within rounding.
+    """Tell whether Π(x - root) has a root of multiplicity `count` at `centre`, to within rounding.
 
-    Its first Taylor coefficients at the centre must vanish, beside those of Π(x + |root|) at
-    |centre|, which bound their rounding errors. Taking the mean as the centre settles the last.
+    Its first `count` Taylor coefficients at the centre must then vanish. Their rounding errors are
+    proportional to the coefficients of Π(x + |root|) at |centre|. The last one is not tested, since
+    taking the mean of the cluster as the centre already makes it small.
     """
     taylor, bounds = np.ones(1), np.ones(1)
     for root in roots:
         size = abs(centre) + abs(root)  # Dividing each factor by it prevents overflow.
         taylor = np.convolve(taylor, [(centre - root) / size, abs(centre) / size])[: count - 1]
         bounds = np.convolve(bounds, [1, abs(centre) / size])[: count - 1]
-    error = _DOUBLE_ROOT_ERROR if count == 2 else _HIGHER_ROOT_ERROR
+    error = _DOUBLE_ROOT_EPSILONS if count == 2 else _HIGHER_ROOT_EPSILONS
     return bool((np.abs(taylor) <= error * EPSILON * bounds).all())
 
 
 def _spare_node(poles: Array, residues: Array, constant: Array) -> float:
-    """Return 0, or if the terms are too large there, a point beyond the poles."""
-    # Functions are also evaluated at points near 1, however small their poles are.
-    reach = 4 * np.abs(poles).max(initial=0.25)
-    sizes, levels = np.abs(residues), np.abs(constant)
-    totals = sizes.sum(axis=0)
-    is_seen = levels * reach > EPSILON * totals
-    reach = (totals[is_seen] / levels[is_seen]).max(initial=reach)  # There the constant prevails.
+    """Return 0 or, if the terms are too large there, a positive point beyond all poles."""
+    # The far point is at least 1, since functions are evaluated there however small their poles.
+    far = 4 * np.abs(poles).max(initial=0.25)
+    residue_sizes, constant_sizes = np.abs(residues), np.abs(constant)
+    totals = residue_sizes.sum(axis=0)
+    # Unless the constant is negligible, go out to where the fractions have fallen below it.
+    has_constant = constant_sizes * far > EPSILON * totals
+    far = (totals[has_constant] / constant_sizes[has_constant]).max(initial=far)
     if not poles.all():
-        return reach
-    at_zero = levels + (1 / np.abs(poles)) @ sizes
-    return reach if (at_zero > _SWAMPING * (levels + totals / reach)).any() else 0.0
+        return far
+    at_zero = constant_sizes + (1 / np.abs(poles)) @ residue_sizes
+    return (
+        far if (at_zero > _MAX_SPARE_VALUE_RATIO * (constant_sizes + totals / far)).any() else 0.0
+    )
 
 
-def _nodes(poles: Array, is_real: bool, spare: float) -> Array:
-    """Give each pole a node, taking first the pole that is farthest from those served.
+def _place_nodes(poles: Array, is_symmetric: bool, spare: float) -> Array:
+    """Return the `spare` node, and then one beside each pole.
 
-    That distance is the room for its node. So one node of a cluster stands well outside it,
-    where the values are moderate.
+    The pole with the largest clearance always comes next. So the first pole of a cluster gets a
+    node well outside the cluster, where the values are moderate. If `is_symmetric`, the poles are
+    real or come in conjugate pairs, and so do the nodes.
     """
-    least = np.abs(poles[poles != 0]).min(initial=spare or np.inf)
+    min_size = np.abs(poles[poles != 0]).min(initial=spare or np.inf)
     if not poles.all():  # A pole at 0 has no size, so it gets one far below the next pole's.
-        least *= EPSILON**2
+        min_size *= EPSILON**2
     nodes: list[complex] = [spare]
-    served: list[tuple[float, float]] = []  # The size of a pole, and log |node / pole|.
+    placed: list[tuple[float, float]] = []  # The size of each pole so far, and log |node / pole|.
 
-    def place(base: complex, pole: complex, room: float) -> complex:
-        size = max(abs(pole), least)
-        if abs(pole) >= least:  # Not far past the imaginary axis, where models are evaluated.
-            room = min(room, max(3 * abs(pole.real), _NEAREST * room))
-        # Towards that axis, unless too many have gone that way: Π(z_j / p_j) must stay near 1.
-        drift = sum(shift for other, shift in served if other / _BAND < size < other * _BAND)
+    def choose_node(base: complex, pole: complex, clearance: float) -> complex:
+        """Return the node for a pole, to the left or the right of the point `base`."""
+        size = max(abs(pole), min_size)
+        if abs(pole) >= min_size:
+            # Do not go far past the imaginary axis, where models are evaluated.
+            clearance = min(clearance, max(3 * abs(pole.real), _MIN_CLEARANCE_FRACTION * clearance))
+        # Step towards that axis, unless too many nodes of similar size have gone that way. The
+        # product Π(z_j / p_j) must stay near 1, and `drift` is its logarithm.
+        drift = sum(
+            shift
+            for other, shift in placed
+            if other / _SIMILAR_SIZE_RATIO < size < other * _SIMILAR_SIZE_RATIO
+        )
         side = (-1 if pole.real > 0 else 1) * (1 if drift > -0.5 else -1)
-        trials = base + side * room * _FRACTIONS
+        # Take the trial point that is farthest from all poles and nodes.
+        trials = base + side * clearance * _NODE_OFFSETS
         node = trials[np.abs(trials[:, None] - np.append(poles, nodes)).min(axis=1).argmax()]
-        served.append((size, np.log(abs(node) / size)))
+        placed.append((size, np.log(abs(node) / size)))
         return node
 
-    left = poles[poles.imag >= 0] if is_real else poles
-    rooms = np.maximum(np.abs(left), least)
-    while left.size:
-        pole, room = left[rooms.argmax()], rooms.max()
-        if not is_real or not pole.imag:
-            nodes.append(place(pole, pole, room))
-        elif 16 * pole.imag < min(room, abs(pole.real)):  # The pair is itself a cluster.
-            nodes.append(place(pole.real, pole, room))
-            nodes.append(place(pole.real, pole, 2 * pole.imag))
+    remaining = poles[poles.imag >= 0] if is_symmetric else poles
+    clearances = np.maximum(np.abs(remaining), min_size)
+    while remaining.size:
+        pole, clearance = remaining[clearances.argmax()], clearances.max()
+        if not is_symmetric or not pole.imag:
+            nodes.append(choose_node(pole, pole, clearance))
+        elif 16 * pole.imag < min(clearance, abs(pole.real)):
+            # The pole and its conjugate form a cluster. Give it two real nodes, one far outside it
+            # and one close by.
+            nodes.append(choose_node(pole.real, pole, clearance))
+            nodes.append(choose_node(pole.real, pole, 2 * pole.imag))
         else:
-            node = place(pole, pole, room)
+            node = choose_node(pole, pole, clearance)
             nodes += [node, node.conjugate()]
-        others = left != pole
-        left, rooms = left[others], np.minimum(rooms, np.abs(left - pole))[others]
+        others = remaining != pole
+        remaining, clearances = (
+            remaining[others],
+            np.minimum(clearances, np.abs(remaining - pole))[others],
+        )
     return np.array(nodes, poles.dtype)
