@@ -21,7 +21,7 @@ def with_poles(poles, form="barycentric", nodes=None, numerator=np.ones_like):
 
 
 def chebyshev(degree):
-    """Return that Chebyshev polynomial."""
+    """Return the Chebyshev polynomial of this degree, in barycentric form."""
     signs = (-1.0) ** np.arange(degree + 1)
     weights = signs * np.r_[0.5, np.ones(degree - 1), 0.5]
     return rd.Barycentric(np.cos(np.pi * np.arange(degree + 1) / degree), signs, weights)

@@ -49,7 +49,7 @@ def test_random_poles_and_segments_at_any_scale(seed, scale):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("ends", [(-1, 1), (1, -1), (0, 3j), (1 + 1j, -1)])
-def test_it_starts_at_zero_and_holds_on_and_off_the_domain(method, ends):
+def test_antiderivative_starts_at_zero_and_holds_on_and_off_the_domain(method, ends):
     r = rd.approximate(np.exp, ends, method=method)
     area, x = r.antiderivative(), np.linspace(*ends, 500)
     assert area(ends[0]) == 0
@@ -59,7 +59,7 @@ def test_it_starts_at_zero_and_holds_on_and_off_the_domain(method, ends):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_its_derivatives_are_those_of_r(form):
+def test_derivatives_of_the_antiderivative_are_those_of_r(form):
     r = sample_function(form)
     area = r.antiderivative()
     assert area.derivative() is r
@@ -73,7 +73,7 @@ def test_its_derivatives_are_those_of_r(form):
     assert_allclose(slope.taylor(0.3, 3)[1:], r(0.3, [2, 3, 4]) / [1, 2, 6], rtol=1e-12)
 
 
-def test_it_can_be_integrated_and_solved_in_turn():
+def test_antiderivative_can_be_integrated_and_solved_in_turn():
     r = rd.approximate(np.cos, (0, 4))
     area, x = r.antiderivative(), 2 + 2 * X
     assert_close(r.antiderivative(2)(x), 1 - np.cos(x))
@@ -92,7 +92,7 @@ def test_it_can_be_integrated_and_solved_in_turn():
         (rd.Curve(lambda t: (1 + t) * np.exp(9j * t)), lambda t: (1 + t) * np.exp(9j * t)),
     ],
 )
-def test_it_is_continuous_around_a_pole(domain, point):
+def test_antiderivative_is_continuous_around_a_pole(domain, point):
     area, z = from_poles([0.1j], [1]).antiderivative(domain=domain), point(np.arange(999) / 999)
     ratios = (z - 0.1j) / (z[0] - 0.1j)
     assert_close(area(z), np.log(abs(ratios)) + 1j * np.unwrap(np.angle(ratios)), 1e-13)
@@ -147,7 +147,7 @@ def test_array_values_dtypes_and_containers():
     assert (type(single(2)), single(x).dtype) == (np.float32, np.float64)
 
 
-def test_what_has_no_answer_is_explained():
+def test_poles_branch_cuts_and_bad_arguments_are_explained():
     with pytest.raises(ValueError, match=r"pole at 0\.25, .* pass a domain="):
         with_poles([0.25, 3]).antiderivative()
     with pytest.raises(ValueError, match="pole at 0; pass domain="):
@@ -162,6 +162,6 @@ def test_what_has_no_answer_is_explained():
 
 
 @pytest.mark.parametrize("curve", [rd.Circle(), rd.Polygon([-1, 1j, 1, -1j])])
-def test_the_way_to_infinity_keeps_outside_a_closed_curve(curve):
+def test_the_path_to_infinity_stays_outside_a_closed_curve(curve):
     area = rd.approximate(lambda z: z**-2, curve.exterior()).antiderivative()
     assert_allclose(area([np.inf, -np.inf]), -1, rtol=1e-11)  # -1 / z, from z = -1.

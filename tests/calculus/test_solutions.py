@@ -1,4 +1,4 @@
-"""Every solution on the domain, and no other."""
+"""`solve` must find every solution on the domain, and no other."""
 
 import numpy as np
 import pytest

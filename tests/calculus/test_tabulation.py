@@ -39,7 +39,7 @@ def test_table_is_accurate_beside_a_pole_at_any_scale(centre, nearness, scale, s
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_what_the_table_lacks_is_the_functions_own(form):
+def test_points_and_orders_outside_the_table_fall_back_on_the_function(form):
     r = sample_function(form)
     table, outside = r.tabulate((0.5, -0.5)), np.array([-0.5 - 1e-15, 0.7, 30, np.inf, np.nan])
     assert_same_bits(table.derivatives(np.r_[X, outside], 4)[:, -5:], r.derivatives(outside, 4))

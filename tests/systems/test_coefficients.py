@@ -1,4 +1,4 @@
-"""`coefficients`."""
+"""`coefficients`, against the polynomials of known rational functions."""
 
 import numpy as np
 import pytest
@@ -68,6 +68,6 @@ def test_loss_to_rounding_is_reported_and_chebyshev_avoids_it():
 
 
 @pytest.mark.parametrize(("basis", "message"), [("chebyshev", "finite interval"), (1, "'power'")])
-def test_basis_that_cannot_be_had_is_an_error(basis, message):
+def test_unknown_or_inapplicable_basis_is_an_error(basis, message):
     with pytest.raises(ValueError, match=message):
         rd.Barycentric.from_poles([1], [1]).coefficients(basis)

@@ -55,7 +55,7 @@ def test_reduced_system_is_stable_and_within_its_tolerance(seed, outputs, inputs
     assert np.abs(response(matrices, s) - r(s)).max() <= 10**level * largest
 
 
-def test_faint_mode_goes_only_if_the_tolerance_allows():
+def test_weak_mode_is_dropped_only_if_the_tolerance_allows():
     r = rd.Barycentric.from_poles([-1, -30], [1, 3e-5])
     assert [len(r.state_space(rtol)[0]) for rtol in (0, 1e-9, 1e-4, 100)] == [2, 2, 1, 0]
     with pytest.raises(ValueError, match="rtol must not be negative"):

@@ -41,7 +41,9 @@ def random_system(seed, pairs, damping, shape=()):
     st.sampled_from([(), (3,), (1, 3), (2, 3), (3, 2)]),
     st.sampled_from([1e-9, 1, 1e11]),
 )
-def test_a_real_stable_system_goes_in_and_out(seed, pairs, damping, shape, unit):
+def test_a_real_stable_system_survives_from_poles_and_state_space(
+    seed, pairs, damping, shape, unit
+):
     poles, residues = (unit * array for array in random_system(seed, pairs, damping, shape))
     r, s = from_poles(poles, residues, 0.5), unit * np.r_[S, -S]
     assert true_error(r, s, np.tensordot(1 / (s[:, None] - poles), residues, 1) + 0.5) < 1e-12
@@ -174,7 +176,7 @@ def test_a_small_pole_does_not_swamp_the_rest(small, others, constant):
     assert_allclose(r.poles(), np.sort(poles + 0j), rtol=1e-12, atol=1e-30)
 
 
-def test_from_poles_takes_scipys_residues_or_names_the_clash():
+def test_from_poles_takes_scipys_residues_or_warns_where_their_meaning_differs():
     def through_residues(top, bottom):
         residues, poles, direct = signal.residue(top, bottom)
         return from_poles(poles, residues, direct)
