@@ -1,5 +1,19 @@
 """Rational functions and their derivatives of any order, stable and fast.
 
+These functions build a rational function:
+
+- `approximate`, from a function on an `Interval`, `Circle`, `Polygon` or `Curve`;
+- `fit`, from accurate samples, and `regress`, from noisy ones;
+- `Sampler`, from a costly function, at points that it chooses a few at a time;
+- `pade`, from a Taylor series;
+- `from_scipy`, from a SciPy interpolant, and `load`, from a saved file.
+
+The result is a `Barycentric` or a `Thiele`. Both are a `RationalFunction`, which evaluates
+derivatives, integrates, finds poles and roots, and reports on its fit in a `FitInfo`.
+`derivative_error` checks a derivative against the original function, and `plot` draws fits. `jit`,
+`gufuncs` and `to_jax` evaluate in numba, NumPy and JAX code, and `formulas` has alternative
+formulas for derivatives, for comparison.
+
 Examples
 --------
 >>> import numpy as np, ratderiv as rd

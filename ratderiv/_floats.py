@@ -1,4 +1,4 @@
-"""Properties of double-precision numbers, which tolerances everywhere are stated in."""
+"""Properties of double-precision numbers, in terms of which tolerances are stated."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What a fit reports about itself."""
+"""What a fit reports: `FitInfo`, the error model behind standard errors, and its warning."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,97 +12,127 @@ from .domains import Domain
 
 
 class ErrorModes(NamedTuple):
-    """The independent changes that noise makes to a least-squares fit, each of rms size.
+    """A least-squares fit, and how noise in the samples perturbs it, to first order.
 
-    With ℓ the cardinal functions of the nodes and weights, and r = ℓ·values, mode j changes
-    component c by ``levels[c] * ℓ·linear[c, :, j]`` with the poles held, or by
-    ``ℓ·numerator[c, :, j] - r[c] * ℓ·denominator[:, j]`` as they move.
+    The perturbation is a sum of independent modes, each scaled to one standard deviation. So the
+    variance of the fit, or of a derivative, is the sum of the squares of the modes.
+
+    Let ℓ(x) be the vector of the n cardinal functions of the nodes and weights, so that the fit is
+    r = ℓ·values. There are two kinds of mode. Mode j changes component i of r by
+
+        levels[i] * ℓ·linear[i, :, j]                          with the poles held fixed, or by
+        ℓ·numerator[i, :, j] - r[i] * ℓ·denominator[:, j]      as the poles move.
+
+    The field names are part of the entry names in saved files.
     """
 
+    #: The nodes of the fit, of shape (n,).
     nodes: Array
-    #: A column for each component.
+    #: The values at the nodes, of shape (n, components).
     values: Array
+    #: The barycentric weights, of shape (n,).
     weights: Array
+    #: The noise level of each component, by which `linear` is multiplied. Shape (components,).
     levels: Array
-    #: Its first axis has length 1 if the components share it.
+    #: The change of the values in each mode with fixed poles. Shape (components, n, modes), or
+    #: (1, n, modes) if it is the same for all components.
     linear: Array
+    #: The change of the numerator in each mode that moves poles. Shape (components, n, modes).
     numerator: Array
+    #: The relative change of the weights in each mode that moves poles. Shape (n, modes).
     denominator: Array
 
     @classmethod
     def of(cls, nodes: Array, values: Array, weights: Array) -> "ErrorModes":
-        """Return a function with no modes."""
+        """Describe a function without any uncertainty: it has no modes of either kind."""
         count, components = values.shape
         shapes = (components,), (1, count, 0), (components, count, 0), (count, 0)
         return cls(nodes, values, weights, *map(np.zeros, shapes))
 
 
 class Uncertainty(NamedTuple):
-    """Some models of the samples, each with its modes and its probability.
+    """The models that could explain the samples, from which standard errors are computed.
 
-    The first is the fit itself. Its mean squared error is the mean over the models of their own,
-    plus their squared distance from it.
+    The mean squared error of the fit is an average over the models, weighted by their
+    probabilities. Each contributes its own variance plus its squared distance from the fit.
     """
 
+    #: The models, starting with the fit itself. If the fit is not one of the least-squares models
+    #: (it may be their average), it has no modes and the probability 0.
     models: tuple[ErrorModes, ...]
-    shares: Array
-    #: If the fit is none of the others: the poles of the best, and their errors.
+    #: The probability of each model. They add up to 1. Saved files call them "shares".
+    probabilities: Array
+    #: If the first probability is 0, two arrays: the poles of the best model, and their rms errors.
+    #: Otherwise it is empty.
     poles: tuple[Array, ...] = ()
 
 
 def packed(
-    models: Sequence[ErrorModes], shares: Array, poles: tuple[Array, ...] = ()
+    models: Sequence[ErrorModes], probabilities: Array, poles: tuple[Array, ...] = ()
 ) -> tuple[Array, ...]:
-    """Return the arrays of all models, and then the others if there are several."""
+    """Flatten the fields of an `Uncertainty` into one tuple of arrays, as `FitInfo` stores them.
+
+    The arrays of each model come first. The probabilities and the poles follow only if there are
+    several models. Pickles hold this layout, so it must not change.
+    """
     arrays = tuple(array for modes in models for array in modes)
-    return (*arrays, shares, *poles) if len(models) > 1 else arrays
+    return (*arrays, probabilities, *poles) if len(models) > 1 else arrays
 
 
 def unpacked(arrays: Sequence[Array]) -> Uncertainty:
-    """Undo `packed`."""
+    """Rebuild the `Uncertainty` from the arrays that `packed` returned."""
     size = len(ErrorModes._fields)
+    # At most three arrays follow those of the models, which is fewer than one model has.
     end = len(arrays) // size * size
     models = tuple(ErrorModes(*arrays[k : k + size]) for k in range(0, end, size))
-    shares, *poles = arrays[end:] or [np.ones(1)]
-    return Uncertainty(models, shares, tuple(poles))
+    probabilities, *poles = arrays[end:] or [np.ones(1)]
+    return Uncertainty(models, probabilities, tuple(poles))
 
 
 @dataclass(frozen=True, eq=False)
 class FitInfo:
-    """The outcome of `approximate`, `fit` or `regress`, found at ``r.info``.
+    """The report of a fit, found at ``r.info``.
+
+    `approximate`, `fit`, `regress` and `Sampler` attach one to their results. It is immutable.
+    Errors in it are relative: they are divided by the largest modulus of any sample.
 
     Attributes
     ----------
     converged : bool
-        Whether `error` is at most the tolerance. For `regress` without one, whether it stopped
-        before `max_degree`. For minimax, whether `error` and `lower_bound` agree to 1%.
+        Whether ``error`` is at most the tolerance. For `regress` without a tolerance, whether it
+        stopped before ``max_degree``. For minimax, whether ``error`` and ``lower_bound`` agree to
+        1%.
     error : float
-        The largest error of the returned function at any sample, over the largest sample.
-        `regress` does not count its outliers.
+        The largest relative error of the returned function at any sample. `regress` does not count
+        its outliers.
     errors : ndarray
-        The same after each greedy step, on the samples measured at that step: those known by
-        then, or for a Thiele fit of dense data a share of them. Step `i` has ``i + 1`` nodes.
-        For `regress`, the least error that it saw with at most `i` poles.
+        The history of the error. Entry ``i`` is from the greedy step with ``i + 1`` nodes. It is
+        measured on the samples known at that step, or on a subset for a Thiele fit of dense data.
+        For `regress`, entry ``i`` is the smallest error that it found with at most ``i`` poles.
     domain : Interval, Circle, Polygon, Curve or None
-        For samples, the interval that the points span, or None if they are not on one line.
+        The domain of the fit. For samples, it is the interval that the points span, or None if they
+        are not on one line.
     noise : float, ndarray or None
-        For a least-squares fit, the estimated standard deviation of each component, in the
-        units of `y`. Where `sigma` varies, its rms over the samples.
+        For a least-squares fit, the estimated standard deviation of the noise in each component, in
+        the units of ``y``. If ``sigma`` varies, this is the root mean square over the samples. None
+        for other fits.
     outliers : ndarray of int
         The indices of the samples that were left out as bad points.
     lower_bound : float or None
-        For minimax, a bound below which no function of that degree has its `error`.
+        For minimax, a lower bound on the ``error`` of any function of the same degree. None for
+        other fits.
     correlation : float or None
-        The estimated correlation of the noise between neighbouring samples: 0 if they show none.
-        None if the fit did not look for it.
+        The estimated correlation of the noise between neighbouring samples. It is 0 if they show
+        none, and None if the fit did not look for it.
     method : str or None
-        What made the function: "aaa", "thiele", "minimax", "least-squares",
-        "rational-interpolation", "floater-hormann" or "hermite". It differs from the method asked
-        for if `fit` or `approximate` fell back on another. None if it was saved without one.
+        The method that made the function: ``"aaa"``, ``"thiele"``, ``"minimax"``,
+        ``"least-squares"``, ``"rational-interpolation"``, ``"floater-hormann"`` or ``"hermite"``.
+        It differs from the method that was asked for if `fit` or `approximate` fell back on
+        another. None if the function was saved without this information.
     validation_error : float or None
-        For `fit`, an estimate of the largest error between the samples, over the largest sample.
-        It comes from leaving samples out and predicting them, and tends to be a few times too
-        high. None if the samples are too few to leave one out, and for other fits.
+        For `fit`, an estimate of the largest relative error between the samples. It comes from
+        leaving samples out and predicting them, and tends to be a few times too high. None if the
+        samples are too few to leave one out, and for other fits.
 
     Examples
     --------
@@ -119,57 +149,64 @@ class FitInfo:
     noise: Any = None
     outliers: Array = field(default_factory=lambda: np.empty(0, np.int64))
     lower_bound: float | None = None
+    # The `Uncertainty` of a least-squares fit, flattened by `packed`. It is empty for other fits.
     _modes: tuple[Array, ...] = field(default=(), repr=False)
     correlation: float | None = None
-    #: The points and their `sigma`, for a plot. They are data, so no file or comparison has them.
+    # The sample points and their `sigma`, for `plot.residuals`. They are input and not a result,
+    # so they are neither saved to a file nor compared.
     _sigma: tuple[Array, ...] = field(default=(), repr=False)
     # Pickles give the fields by position, so new ones go last.
     method: str | None = None
     validation_error: float | None = None
 
     def __post_init__(self) -> None:
-        clean: dict[str, Any] = {
+        normalised: dict[str, Any] = {
             "errors": checks.frozen(np.asarray(self.errors, float)),
             "outliers": checks.frozen(np.asarray(self.outliers, np.int64)),
             "_modes": tuple(checks.frozen(array) for array in self._modes),
         }
         if self.noise is not None:
             noise = np.asarray(self.noise, float)
-            clean["noise"] = checks.frozen(noise) if noise.ndim else float(noise)
-        for name, value in clean.items():
+            normalised["noise"] = checks.frozen(noise) if noise.ndim else float(noise)
+        for name, value in normalised.items():
             object.__setattr__(self, name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FitInfo, self._fields()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, FitInfo) and self._key() == other._key()
+        return isinstance(other, FitInfo) and self._comparison_key() == other._comparison_key()
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self._comparison_key())
 
     def _fields(self) -> tuple[Any, ...]:
         return tuple(getattr(self, name) for name in self.__dataclass_fields__)
 
-    def _key(self) -> tuple[Any, ...]:
+    def _comparison_key(self) -> tuple[Any, ...]:
+        """Return the public fields and the error modes, with arrays as bytes so that they hash."""
         public = (getattr(self, name) for name in self.__dataclass_fields__ if name[0] != "_")
         items = (*public, *self._modes)
         return tuple(item.tobytes() if isinstance(item, np.ndarray) else item for item in items)
 
 
 def sigma_at(info: FitInfo | None, x: Array) -> Array | None:
-    """Return the `sigma` of a fit, if it had one and these are its points."""
+    """Return the `sigma` that a fit was given, if `x` holds exactly its points, or else None."""
     points, sigma = (info and info._sigma) or (None, None)  # noqa: SLF001
     return sigma if points is not None and np.array_equal(points, x) else None
 
 
 def uncertainty_of(info: FitInfo | None) -> Uncertainty | None:
-    """Return what standard errors are computed from, if the fit has it."""
+    """Return the `Uncertainty` of a least-squares fit, or None for any other function."""
     return unpacked(info._modes) if info and info._modes else None  # noqa: SLF001
 
 
 class ConvergenceWarning(RuntimeWarning):
-    """A fit missed its tolerance, or may be far off between its samples. It is still returned.
+    """The warning that a fit missed its tolerance, or may be inaccurate between its samples.
+
+    The fit is still returned, and its `FitInfo` states the error that it reached. If `approximate`
+    runs out of ``max_calls``, the warning has an attribute ``sampler``: a `Sampler` with which the
+    fit can be continued.
 
     Examples
     --------

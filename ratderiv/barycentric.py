@@ -1,4 +1,8 @@
-"""Rational functions in barycentric form."""
+"""Rational functions in barycentric form.
+
+See Berrut and Trefethen (SIAM Review, 2004) for the form. The recurrence that evaluates its
+derivatives is in `_kernels/barycentric.py`, and is derived in docs/recurrence.md.
+"""
 
 from typing import Any, Self
 
@@ -22,19 +26,31 @@ class Barycentric(RationalFunction):
 
     .. math:: r(x) = \sum_k \frac{w_k f_k}{x - z_k} \Big/ \sum_k \frac{w_k}{x - z_k}
 
+    The function takes the value :math:`f_k` at each node :math:`z_k` whose weight is not zero. The
+    weights determine its poles, and so its shape between the nodes. Most methods are inherited from
+    `RationalFunction`.
+
     Parameters
     ----------
     nodes : array_like, shape (n,)
         The distinct points :math:`z_k`, real or complex, in any order.
     values : array_like, shape (n, ...)
-        The values :math:`f_k`. Further axes hold functions that share nodes and weights,
-        and come last in every result.
+        The values :math:`f_k`. Further axes make an array-valued function, whose components share
+        the nodes and weights. These axes come last in every result.
     weights : array_like, shape (n,)
-        The weights :math:`w_k`. A term with weight zero is absent.
+        The weights :math:`w_k`. A term with weight zero is ignored.
+
+    Raises
+    ------
+    ValueError
+        If the nodes are not distinct, an entry is not finite, the lengths differ, or all weights
+        are zero.
 
     See Also
     --------
-    fit, approximate, from_scipy : Find the weights for you.
+    approximate : Choose nodes and weights to approximate a function.
+    fit : Choose nodes and weights to approximate samples.
+    from_scipy : Convert one of SciPy's barycentric interpolants.
 
     Examples
     --------
@@ -55,7 +71,7 @@ class Barycentric(RationalFunction):
         weights = checks.one_per_node("weights", weights, nodes)
         if not weights.any():
             raise ValueError("weights must not all be zero")
-        self._set_up(nodes, values, weights, checks.float_dtype(nodes, values, weights), None)
+        self._initialise(nodes, values, weights, checks.float_dtype(nodes, values, weights), None)
 
     @classmethod
     def from_poles(cls, poles: ArrayLike, residues: ArrayLike, constant: ArrayLike = 0) -> Self:
@@ -64,24 +80,26 @@ class Barycentric(RationalFunction):
         Parameters
         ----------
         poles : array_like, shape (n,)
-            Real or complex. For a real system, list both poles of each conjugate pair.
-            The residues of equal poles add up.
+            The poles, real or complex. For a real system, list both poles of each conjugate pair.
+            If a pole is listed more than once, its residues are added.
         residues : array_like, shape (n, ...)
-            Further axes give an array-valued function.
+            The residue at each pole. Further axes make an array-valued function.
         constant : array_like, default 0
             The value at infinity. It broadcasts against one residue. An empty vector counts as 0.
 
         Returns
         -------
         Barycentric
-            It has no domain, so pass one to `solve`, `antiderivative` and the plots.
+            The function. It has no domain, so ``solve``, ``antiderivative`` and ``plot.error`` need
+            one as an argument.
 
         Warns
         -----
         UserWarning
-            If scalar residues come with a repeated pole or several constants, which mean
-            something else in the results of `scipy.signal.residue`. Also if the poles lie as
-            rounding splits a repeated one, for then their residues are unreliable.
+            If the residues are scalars and a pole is repeated or `constant` is a vector, because
+            these mean something else in the results of `scipy.signal.residue`. Also if a cluster of
+            poles looks like a multiple pole that rounding has split, because its residues are then
+            unreliable.
 
         Examples
         --------
@@ -90,17 +108,18 @@ class Barycentric(RationalFunction):
         >>> r.derivatives(0, 1).round(12)
         array([ 0.5 , -0.75])
         """
-        given = {"poles": poles, "residues": residues, "constant": constant}
-        p, a, c = (checks.as_finite(*item) for item in given.items())
+        p = checks.as_finite("poles", poles)
+        a = checks.as_finite("residues", residues)
+        c = checks.as_finite("constant", constant)
         if p.ndim != 1 or a.shape[:1] != p.shape:
             raise ValueError(
                 "poles must be 1-D, and residues must have one entry for each along its first "
                 f"axis, but their shapes are {p.shape} and {a.shape}"
             )
-        if c.shape == (0,):  # SciPy's direct term of a strictly proper function.
+        if c.shape == (0,):  # scipy.signal.residue returns this for a strictly proper function.
             c = np.zeros(())
         if a.ndim == 1:
-            _warn_of_scipys_meanings(p, a, c)
+            _warn_of_scipy_conventions(p, a, c)
         try:
             shape = np.broadcast_shapes(a.shape[1:], c.shape)
         except ValueError:
@@ -108,43 +127,47 @@ class Barycentric(RationalFunction):
                 f"constant must broadcast against one residue, of shape {a.shape[1:]}, "
                 f"but its shape is {c.shape}"
             ) from None
-        weak = 0j if c.dtype.kind == "c" else 0.0
-        dtype = np.result_type(checks.float_dtype(p, a), checks.float_dtype(c) if c.ndim else weak)
+        # A scalar constant can make the result complex, but does not raise its precision.
+        python_scalar = 0j if c.dtype.kind == "c" else 0.0
+        dtype = np.result_type(
+            checks.float_dtype(p, a), checks.float_dtype(c) if c.ndim else python_scalar
+        )
         p, a, c = (array.astype(checks.double_dtype(array)) for array in (p, a, c))
-        columns = np.broadcast_to(_aligned(a, len(shape)), p.shape + shape)
+        columns = np.broadcast_to(_pad_value_axes(a, len(shape)), p.shape + shape)
         c = np.broadcast_to(c, shape).ravel()
         nodes, values, weights = barycentric_terms(p, columns.reshape(p.size, c.size), c)
         return cls._assemble(nodes, values.reshape(nodes.size, *shape), weights, dtype, None, None)
 
-    def _default_formula(self, dtype: np.dtype[Any]) -> Evaluator:
-        nodes, values, weights = self._terms()
+    def _make_evaluator(self, dtype: np.dtype[Any]) -> Evaluator:
+        nodes, values, weights = self._active_terms()
         return Evaluator(BARYCENTRIC, nodes, (values, weights), dtype, self._values.shape[1:])
 
-    def _terms(self) -> tuple[Array, Array, Array]:
-        """Return nodes, columns of values, and weights, without the terms that are absent."""
+    def _active_terms(self) -> tuple[Array, Array, Array]:
+        """Return the nodes, values and weights where the weight is not 0. Values are 2-D."""
         kept = self._weights != 0
         columns = self._values.reshape(kept.size, self._values[0].size)
         return self._nodes[kept], columns[kept], self._weights[kept]
 
     @property
     def degree(self) -> tuple[int, int]:
-        """The nominal degrees: both are one less than the number of nonzero weights."""
+        """The nominal degrees, as a pair: both are one less than the number of nonzero weights."""
         return self._evaluator.nodes.size - 1, self._evaluator.nodes.size - 1
 
-    def _present_values(self) -> Array:
+    def _active_values(self) -> Array:
         return self._values[self._weights != 0]
 
-    def _stretched(self, factor: float) -> Self:
+    def _stretch(self, factor: float) -> Self:
         nodes = self._nodes * np.float64(factor)
         return self._assemble(nodes, self._values, self._weights, self.dtype)
 
     def _plus(self, constant: Array) -> Self:
-        return self._with_values(np.add, constant)
+        return self._apply_to_values(np.add, constant)
 
     def _times(self, constant: Array) -> Self:
-        return self._with_values(np.multiply, constant)
+        return self._apply_to_values(np.multiply, constant)
 
-    def _with_values(self, operation: np.ufunc, constant: Array) -> Self:
+    def _apply_to_values(self, operation: np.ufunc, constant: Array) -> Self:
+        """Add or multiply by a constant. That changes only the values, not nodes or weights."""
         try:
             shape = np.broadcast_shapes(self._values.shape[1:], constant.shape)
         except ValueError:
@@ -152,26 +175,39 @@ class Barycentric(RationalFunction):
                 f"the constant must broadcast against one value, of shape "
                 f"{self._values.shape[1:]}, but its shape is {constant.shape}"
             ) from None
-        values = operation(_aligned(self._values, len(shape)), constant)
-        return self._derived(self._nodes, values, self._weights)
+        values = operation(_pad_value_axes(self._values, len(shape)), constant)
+        return self._arithmetic_result(self._nodes, values, self._weights)
 
     def _reciprocal(self) -> Self:
-        old, columns, weights = (a.astype(checks.double_dtype(a)) for a in self._terms())
+        """Return 1 / r, by exchanging the numerator and the denominator.
+
+        The new weights are the terms w_k f_k of the numerator, and the new values are 1 / f_k. A
+        node at or near a root would get an infinite value, so it is moved first.
+        """
+        old_nodes, columns, weights = (
+            a.astype(checks.double_dtype(a)) for a in self._active_terms()
+        )
         if not columns.any(axis=0).all():
             raise ZeroDivisionError("r is zero everywhere, so it has no reciprocal")
-        if columns.shape[1] != 1:  # Each component has new poles of its own.
+        if columns.shape[1] != 1:  # The reciprocals have different poles, so cannot share weights.
             return refit(np.reciprocal, self)
-        nodes, values = clear_of_zeros(self, old), columns[:, 0]
-        # Numerator and denominator trade places, so the weights are the numerator's terms.
-        terms, current = weights * values, old.copy()
-        for j in np.flatnonzero(nodes != old):
-            own = (terms / (nodes[j] - current)).sum() * (nodes[j] - old[j])
-            terms = terms * (current - old[j]) / (current - nodes[j])
-            terms[j], current[j] = own, nodes[j]
-        return self._derived(nodes, 1 / self(nodes, precision="extended"), terms)
+        nodes, values = clear_of_zeros(self, old_nodes), columns[:, 0]
+        terms, current = weights * values, old_nodes.copy()
+        # Move one node at a time, and keep the polynomial Π(x - z_k) Σ t_k / (x - z_k) the same.
+        # Term k is its value at z_k, divided by the product of the z_k - z_i over the other nodes.
+        for j in np.flatnonzero(nodes != old_nodes):
+            new_term = (terms / (nodes[j] - current)).sum() * (nodes[j] - old_nodes[j])
+            terms = terms * (current - old_nodes[j]) / (current - nodes[j])
+            terms[j], current[j] = new_term, nodes[j]
+        return self._arithmetic_result(nodes, 1 / self(nodes, precision="extended"), terms)
 
     def _scaled_terms(self) -> tuple[float, Array, Array, Array]:
-        nodes, values, weights = (array.astype(complex) for array in self._terms())
+        """Return a scale for x, and the complex nodes, values and weights for the root finder.
+
+        The nodes are multiplied by the scale, so that their span is near 1. The largest weight is
+        brought near 1 too.
+        """
+        nodes, values, weights = (array.astype(complex) for array in self._active_terms())
         scale = length_scale(nodes)
         return scale, nodes * scale, values, weights * unit_scale(weights)
 
@@ -185,8 +221,9 @@ class Barycentric(RationalFunction):
         values = columns[:, 0] * unit_scale(columns) if of_numerator else np.ones_like(nodes)
         if not values.any():
             return np.empty(0, complex)
-        # A node with value zero is a root as it stands, and leaves the sum.
-        known, kept = nodes[values == 0], values != 0
+        # A node with the value 0 is an exact root. Its term is left out, which divides it out of
+        # the numerator.
+        exact_roots, kept = nodes[values == 0], values != 0
         arrays = nodes[kept], values[kept], weights[kept]
         found = find_zeros(
             Polynomial(*arrays, of_numerator),
@@ -195,23 +232,29 @@ class Barycentric(RationalFunction):
             is_real=self.dtype.kind == "f" or is_self_conjugate(nodes, weights * values),
             all_nominal=all_nominal,
         )
-        return np.sort(np.concatenate([known, found])) / scale
+        return np.sort(np.concatenate([exact_roots, found])) / scale
 
     def _residues_at(self, poles: Array) -> Array:
+        """Return n(p) / d'(p) at each pole p, for the numerator n and the denominator d."""
         scale, nodes, columns, weights = self._scaled_terms()
         points = poles * scale
-        # A pole that rounds to a node would divide by zero.
+        # A pole that rounds to a node would cause a division by zero, so it is moved off by about
+        # one rounding error. The tiny absolute part moves it off a node at 0.
         points = np.where(np.isin(points, nodes), points + 1e-16j * (abs(points) + 1e-100), points)
-        slope = Polynomial(nodes, weights, weights, False).at(points)[1]
-        tops = np.array([Polynomial(nodes, f, weights, True).at(points)[0] for f in columns.T])
+        slope = Polynomial(nodes, weights, weights, False).value_and_slope(points)[1]
+        numerators = np.array(
+            [Polynomial(nodes, f, weights, True).value_and_slope(points)[0] for f in columns.T]
+        )
         with np.errstate(all="ignore"):
-            return (tops / slope / scale).T.reshape(poles.shape + self._values.shape[1:])
+            return (numerators / slope / scale).T.reshape(poles.shape + self._values.shape[1:])
 
 
-def _warn_of_scipys_meanings(poles: Array, residues: Array, constant: Array) -> None:
+def _warn_of_scipy_conventions(poles: Array, residues: Array, constant: Array) -> None:
+    """Warn of scalar partial fractions that mean something else to `scipy.signal.residue`."""
     instead = "If the arrays come from there, approximate() the ratio of the polynomials instead"
     distinct, counts = np.unique(poles, return_counts=True)
-    for pole in distinct[counts > 1][:1]:
+    if (counts > 1).any():
+        pole = distinct[counts > 1][0]
         warn(
             f"the pole {pole:.6g} is repeated, and its residues are added up, whereas in "
             f"scipy.signal.residue they belong to rising powers. {instead}; if not, add them first",
@@ -233,6 +276,6 @@ def _warn_of_scipys_meanings(poles: Array, residues: Array, constant: Array) -> 
         )
 
 
-def _aligned(values: Array, axes: int) -> Array:
-    """Give each item this many axes, as broadcasting would."""
+def _pad_value_axes(values: Array, axes: int) -> Array:
+    """Insert axes of length 1 after the first, until each value has `axes` dimensions."""
     return values.reshape(len(values), *(1,) * (axes + 1 - values.ndim), *values.shape[1:])

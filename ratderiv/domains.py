@@ -1,4 +1,8 @@
-"""The sets in the complex plane on which a function is approximated."""
+"""The sets in the complex plane on which a function is approximated.
+
+A domain only validates and holds its arguments. Its geometry is in `_geometry`, and `path_of` leads
+there.
+"""
 
 from __future__ import annotations
 
@@ -20,21 +24,43 @@ from ._types import Array
 
 __all__ = ["Circle", "Curve", "Interval", "Polygon"]
 
+# A closed `Curve` may miss its start by this fraction of its size. It is a round choice, which
+# allows for a parametrisation in single precision and still catches a curve that is open.
+_CLOSURE_RTOL = 1e-6
+# Points lie on one line if none is farther from it than this fraction of their span. It is a round
+# allowance for rounding error. A larger one would take a slightly bent curve for an interval.
+_COLLINEAR_RTOL = 1e-12
+
 
 @dataclass(frozen=True, repr=False)
 class Domain(abc.ABC):
-    """A curve with a real parameter t, and perhaps one side of it."""
+    """The base class of the domains: a curve in the plane, and optionally one side of it."""
 
     _side: Side = field(default=None, init=False)
 
     @abc.abstractmethod
-    def _path(self) -> Path: ...
+    def _path(self) -> Path:
+        """Return the geometry of this domain."""
 
     @abc.abstractmethod
-    def _arguments(self) -> str: ...
+    def _repr_arguments(self) -> str:
+        """Return the constructor's arguments, as `repr` shows them."""
 
     def interior(self) -> Self:
-        """Return this closed curve with its inside, which must be free of poles too.
+        """Return the domain that consists of this closed curve and its inside.
+
+        A function is still sampled on the curve alone, but its approximant must have no poles
+        inside the curve either.
+
+        Returns
+        -------
+        Circle, Polygon or Curve
+            A new domain of the same class.
+
+        Raises
+        ------
+        ValueError
+            If the curve is not closed.
 
         Examples
         --------
@@ -45,7 +71,20 @@ class Domain(abc.ABC):
         return self._with_side("interior")
 
     def exterior(self) -> Self:
-        """Return this closed curve with its outside, which must be free of finite poles too.
+        """Return the domain that consists of this closed curve and its outside.
+
+        A function is still sampled on the curve alone, but its approximant must have no finite
+        poles outside the curve either.
+
+        Returns
+        -------
+        Circle, Polygon or Curve
+            A new domain of the same class.
+
+        Raises
+        ------
+        ValueError
+            If the curve is not closed.
 
         Examples
         --------
@@ -64,19 +103,26 @@ class Domain(abc.ABC):
 
     def __repr__(self) -> str:
         side = f".{self._side}()" if self._side else ""
-        return f"{type(self).__name__}({self._arguments()}){side}"
+        return f"{type(self).__name__}({self._repr_arguments()}){side}"
 
 
 @dataclass(frozen=True, repr=False)
 class Interval(Domain):
-    """The straight segment between two points, a half line, or a line.
+    """The straight segment between two points, a half line, or a whole line.
+
+    Wherever a domain is expected, a pair ``(a, b)`` stands for ``Interval(a, b)``.
 
     Parameters
     ----------
     a, b : float or complex
-        The ends: distinct, in either order. An end may be ``±np.inf`` or ``±1j * np.inf``.
-        For a whole line off the axes, write both ends as ``complex(1, np.inf)``, since
-        Python's ``1 + 1j * np.inf`` loses its real part.
+        The two ends, which must be distinct and may come in either order. An end may be ``±np.inf``
+        or ``±1j * np.inf``.
+
+    Notes
+    -----
+    An unbounded interval must be parallel to the real or the imaginary axis. For a whole line off
+    the axes, write the ends as in ``complex(1, -np.inf)`` and ``complex(1, np.inf)``, because in
+    Python ``1 + 1j * np.inf`` has the real part NaN.
 
     Examples
     --------
@@ -93,7 +139,7 @@ class Interval(Domain):
     b: complex
 
     def __post_init__(self) -> None:
-        a, b = _ends(self.a, self.b)
+        a, b = _as_ends(self.a, self.b)
         object.__setattr__(self, "a", a)
         object.__setattr__(self, "b", b)
         if self.a == self.b:
@@ -107,13 +153,15 @@ class Interval(Domain):
     def _path(self) -> Path:
         return (shapes.Segment if self._is_bounded() else shapes.Line)(self.a, self.b)
 
-    def _arguments(self) -> str:
+    def _repr_arguments(self) -> str:
         return f"{self.a}, {self.b}"
 
 
 @dataclass(frozen=True, repr=False)
 class Circle(Domain):
     """A circle, by default the unit circle.
+
+    The domain is the curve alone. For the disk, use `interior`.
 
     Parameters
     ----------
@@ -135,14 +183,14 @@ class Circle(Domain):
 
     def __post_init__(self) -> None:
         for name in ("center", "radius"):
-            object.__setattr__(self, name, _number(name, getattr(self, name)))
+            object.__setattr__(self, name, _as_number(name, getattr(self, name)))
         if isinstance(self.radius, complex) or self.radius <= 0:
             raise ValueError(f"radius must be real and positive, but it is {self.radius}")
 
     def _path(self) -> Path:
-        return shapes.Ring(self.center, self.radius, self._side)
+        return shapes.CirclePath(self.center, self.radius, self._side)
 
-    def _arguments(self) -> str:
+    def _repr_arguments(self) -> str:
         return f"center={self.center}, radius={self.radius}"
 
 
@@ -150,10 +198,13 @@ class Circle(Domain):
 class Polygon(Domain):
     """The boundary of a polygon.
 
+    The domain is the boundary alone. For the region that it encloses, use `interior`.
+
     Parameters
     ----------
     vertices : array_like of complex, shape (n,)
-        At least three corners, in either direction. Repeating the first one is optional.
+        At least three vertices, each as ``x + 1j * y``, in clockwise or anticlockwise order. The
+        first one may be repeated at the end, but need not be.
 
     Examples
     --------
@@ -177,9 +228,9 @@ class Polygon(Domain):
         object.__setattr__(self, "vertices", tuple(points.astype(complex).tolist()))
 
     def _path(self) -> Path:
-        return shapes.Chain(self.vertices, self._side)
+        return shapes.PolygonPath(self.vertices, self._side)
 
-    def _arguments(self) -> str:
+    def _repr_arguments(self) -> str:
         return repr(list(self.vertices))
 
 
@@ -190,14 +241,15 @@ class Curve(Domain):
     Parameters
     ----------
     point : callable
-        ``point(t)`` is the curve's point for ``0 <= t <= 1``. It should be cheap.
+        ``point(t)`` returns the curve's point, real or complex, for ``0 <= t <= 1``. It may take
+        arrays or only scalars. It is called at many points, so it should be cheap.
     closed : bool, default False
-        Whether ``point(1)`` is ``point(0)`` again.
+        Whether the curve ends where it starts, so that ``point(1)`` equals ``point(0)``.
 
     Notes
     -----
-    A saved file holds no code, so there `point` gives way to a polyline through 2,049 of
-    its points. So it does in a pickle, if `point` itself cannot be pickled.
+    A saved file cannot hold code, so saving replaces `point` by a polyline through 2,049 points of
+    the curve. Pickling does the same if `point` itself cannot be pickled.
 
     Examples
     --------
@@ -211,6 +263,7 @@ class Curve(Domain):
     closed: bool = False
 
     def __post_init__(self) -> None:
+        # Try a few parameters, unevenly spaced so that a periodic curve does not look constant.
         points = self._path().points(np.linspace(0, 1, 17) ** 1.5)
         size = np.abs(points - points[0]).max()
         if points.ndim != 1:
@@ -219,15 +272,15 @@ class Curve(Domain):
             )
         if size == 0:
             raise ValueError(f"point(t) must trace a curve, but it is always {points[0]}")
-        if self.closed and abs(points[-1] - points[0]) > 1e-6 * size:
+        if self.closed and abs(points[-1] - points[0]) > _CLOSURE_RTOL * size:
             raise ValueError(
                 f"closed is true, but point(0) is {points[0]} and point(1) is {points[-1]}"
             )
 
     def _path(self) -> Path:
-        return shapes.Trace(self.point, bool(self.closed), self._side)
+        return shapes.CurvePath(self.point, bool(self.closed), self._side)
 
-    def _arguments(self) -> str:
+    def _repr_arguments(self) -> str:
         return f"{self.point!r}, closed={self.closed}"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -237,6 +290,8 @@ class Curve(Domain):
             return vars(self) | {"point": Polyline(self._path().outline())}
         return vars(self)
 
+    # A curve is immutable. Without these two methods, copying would use `__getstate__`, and could
+    # turn `point` into a polyline.
     def __copy__(self) -> Self:
         return self
 
@@ -245,13 +300,13 @@ class Curve(Domain):
 
 
 class Polyline:
-    """Stands for a curve's parametrisation where that cannot be stored."""
+    """A piecewise linear parametrisation, which replaces one that cannot be stored."""
 
     def __init__(self, points: Array) -> None:
         self._points = points
 
     def __call__(self, t: ArrayLike) -> Any:
-        """Interpolate linearly."""
+        """Interpolate linearly between the points, which are evenly spaced over ``0 <= t <= 1``."""
         return np.interp(np.asarray(t), np.linspace(0, 1, self._points.size), self._points)
 
     def __eq__(self, other: object) -> bool:
@@ -264,7 +319,8 @@ class Polyline:
         return f"<polyline through {self._points.size} points>"
 
 
-def _number(name: str, given: Any, may_be_infinite: bool = False) -> complex:
+def _as_number(name: str, given: Any, may_be_infinite: bool = False) -> complex:
+    """Return an argument as one Python number: a float if it is real, or else a complex."""
     if type(given) is float and cmath.isfinite(given):
         return given
     number = checks.as_numbers(name, given)
@@ -275,22 +331,33 @@ def _number(name: str, given: Any, may_be_infinite: bool = False) -> complex:
     return complex(number) if number.imag else float(number.real)
 
 
-def _ends(a: Any, b: Any) -> list[complex]:
-    """Check the ends of an interval, and put an infinite one in line with the other."""
-    ends = [_number("the interval's end a", a, True), _number("the interval's end b", b, True)]
+def _as_ends(a: Any, b: Any) -> list[complex]:
+    """Validate the ends of an interval, and return them as Python numbers.
+
+    An infinite end is put on the horizontal or vertical line through the other end. For example,
+    the ends ``1j`` and ``inf`` become ``1j`` and ``complex(inf, 1)``.
+    """
+    ends = [
+        _as_number("the interval's end a", a, True),
+        _as_number("the interval's end b", b, True),
+    ]
     if all(map(cmath.isfinite, ends)):
         return ends
-    is_upright = any(cmath.isinf(end.imag) for end in ends)
-    along, across = np.array([(z.imag, z.real) if is_upright else (z.real, z.imag) for z in ends]).T
+    is_vertical = any(cmath.isinf(end.imag) for end in ends)
+    # These are the coordinates of the two ends along the line, and at right angles to it.
+    along, across = np.array(
+        [(z.imag, z.real) if is_vertical else (z.real, z.imag) for z in ends]
+    ).T
     across[np.isnan(across)] = 0  # 1j * inf is nan + inf j.
+    # An infinite end whose offset is 0 leaves the offset to the other end.
     offsets = set(across[np.isfinite(along) | (across != 0)].tolist()) or {0.0}
     if len(offsets) > 1 or np.isinf(across).any():
         raise ValueError(
             "an unbounded interval must be parallel to the real or the imaginary axis, "
             f"but its ends are {a} and {b}"
         )
-    offset = offsets.pop() + 0.0
-    ends = [complex(offset, t) if is_upright else complex(t, offset) for t in along.tolist()]
+    offset = offsets.pop() + 0.0  # This turns -0.0 into 0.0.
+    ends = [complex(offset, t) if is_vertical else complex(t, offset) for t in along.tolist()]
     return [end if end.imag else end.real for end in ends]
 
 
@@ -300,7 +367,7 @@ def path_of(domain: Domain) -> Path:
 
 
 def as_domain(given: Any) -> Domain:
-    """Accept a pair of numbers as an `Interval`."""
+    """Return a user's argument as a `Domain`. A pair of numbers becomes an `Interval`."""
     if isinstance(given, Domain):
         return given
     if isinstance(given, str) or not np.iterable(given) or len(ends := list(given)) != 2:
@@ -311,13 +378,15 @@ def as_domain(given: Any) -> Domain:
 
 
 def segment_through(points: Array) -> Interval | None:
-    """Return the interval that the points span, if they lie on one line."""
+    """Return the interval that the points span, or None if they coincide or are not on one line."""
     if points.dtype.kind == "f":
         low, high = points.item(points.argmin()), points.item(points.argmax())
         return Interval(low, high) if low < high else None
+    # On a line, the point farthest from any other is an end.
     a = points[np.abs(points - points[0]).argmax()]
     b = points[np.abs(points - a).argmax()]
     if a == b:
         return None
     segment = Interval(*np.sort([a, b]))
-    return segment if path_of(segment).distance(points).max() <= 1e-12 * abs(b - a) else None
+    deviation = path_of(segment).distance(points).max()
+    return segment if deviation <= _COLLINEAR_RTOL * abs(b - a) else None

@@ -1,4 +1,12 @@
-"""What the two representations have in common."""
+"""`RationalFunction`, the base class of the barycentric and the Thiele form.
+
+It holds the nodes, values and weights, and gathers the public methods. Evaluation is inherited from
+`_evaluation`, and calculus and arithmetic from `_calculus`. A subclass supplies what depends on the
+form: its evaluator, degree, zeros, residues and arithmetic with constants.
+
+The functions at the end are private. They give the rest of the package access to a function's
+underscore members.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +27,7 @@ from ._calculus.tabulation import Tabulation
 from ._evaluation.evaluable import Evaluable
 from ._evaluation.evaluator import Evaluator
 from ._files import archive
-from ._files.entries import KeptDomain, entries_of, version_of
+from ._files.entries import StoredDomain, function_entries, required_version
 from ._info import FitInfo, Uncertainty, uncertainty_of
 from ._systems.coefficients import coefficients
 from ._systems.state_space import state_space
@@ -29,15 +37,21 @@ from .domains import Domain, Interval, segment_through
 __all__ = ["RationalFunction"]
 
 Form = TypeVar("Form", bound="RationalFunction")
-_FEWER = "use approximate(r, domain), which needs few"
+_TOO_MANY_NODES_ADVICE = "use approximate(r, domain), which needs few nodes"
 
 
 class RationalFunction(Evaluable, Calculus, Arithmetic):
-    """The base class of `Barycentric` and `Thiele`. Instances are immutable.
+    """The base class of `Barycentric` and `Thiele`.
 
-    Arithmetic with a constant is exact up to rounding, and keeps the form and the precision.
-    Between two functions, the result is fitted on their common domain. Either way it has
-    no `info`, but knows its domain.
+    Calling a function as ``r(x, nu)`` evaluates its derivative of order ``nu``. Instances are
+    immutable. This class is abstract: get an instance from one of the subclasses, or from a fit.
+
+    Notes
+    -----
+    Functions support the operators ``+``, ``-``, ``*`` and ``/``, and ``**`` with an integer
+    exponent. Arithmetic with a constant is exact up to rounding, and keeps the form and the
+    precision. Arithmetic between two functions fits the result on their common domain. Either way,
+    the result keeps the domain, but its `info` is None.
 
     Examples
     --------
@@ -49,23 +63,37 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
     17.0 0.8
     """
 
-    __slots__ = ("__weakref__", "_domain", "_info", "_inherited", "_nodes", "_values", "_weights")
-    _form: ClassVar[str]  # Its name in a saved file.
+    __slots__ = (
+        "__weakref__",
+        "_domain",
+        "_info",
+        "_inherited_error",
+        "_nodes",
+        "_values",
+        "_weights",
+    )
+    _form: ClassVar[str]  # The name of the form in a saved file.
 
-    def _set_up(
+    def _initialise(
         self,
         nodes: Array,
         values: Array,
         weights: Array,
         dtype: np.dtype[Any],
         info: FitInfo | None,
-        domain: KeptDomain = "implied",
+        domain: StoredDomain = "implied",
     ) -> None:
+        """Store read-only copies of valid arrays, and make their evaluator.
+
+        `dtype` is that of the results, which may be narrower than the arrays. `domain` counts only
+        if there is no `info`.
+        """
         self._nodes, self._values, self._weights = (
             checks.frozen(array, checks.float_dtype(array)) for array in (nodes, values, weights)
         )
-        self._evaluator, self._info, self._domain = self._default_formula(dtype), info, domain
-        self._inherited = 0.0
+        self._evaluator, self._info, self._domain = self._make_evaluator(dtype), info, domain
+        # For a result of arithmetic, the sum of the relative errors of the fits that went into it.
+        self._inherited_error = 0.0
 
     @classmethod
     def _assemble(
@@ -75,31 +103,37 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         weights: Array,
         dtype: np.dtype[Any],
         info: FitInfo | None = None,
-        domain: KeptDomain = "implied",
+        domain: StoredDomain = "implied",
     ) -> Self:
         """Make an instance from arrays that are known to be valid. Pickles name this method."""
         function = cls.__new__(cls)
-        function._set_up(nodes, values, weights, dtype, info, domain)  # noqa: SLF001
+        function._initialise(nodes, values, weights, dtype, info, domain)  # noqa: SLF001
         return function
 
     def __reduce__(self) -> tuple[Any, ...]:
         arrays = self._nodes, self._values, self._weights
-        return self._assemble, (*arrays, self.dtype, self._info, self._domain), self._inherited
+        return (
+            self._assemble,
+            (*arrays, self.dtype, self._info, self._domain),
+            self._inherited_error,
+        )
 
-    def __setstate__(self, inherited: float) -> None:
-        self._inherited = inherited
+    def __setstate__(self, inherited_error: float) -> None:
+        self._inherited_error = inherited_error
 
-    def _derived(self, nodes: Array, values: Array, weights: Array) -> Self:
-        """Make a result of arithmetic: of this precision, on this domain, and without `info`."""
+    def _arithmetic_result(self, nodes: Array, values: Array, weights: Array) -> Self:
+        """Make a function from new arrays, with this one's precision and domain but no `info`."""
         if not (np.isfinite(values).all() and np.isfinite(weights).all()):
             raise OverflowError("the result of the arithmetic overflows")
         is_complex = checks.double_dtype(nodes, values, weights).kind == "c"
         dtype = np.result_type(self.dtype, 0j if is_complex else 0.0)
-        is_alike = self._info is None and np.array_equal(nodes, self._nodes)
-        domain = self._domain if is_alike else self._known_domain()
+        # A domain that is implied by the nodes must be made explicit if the nodes change.
+        keeps_stored_domain = self._info is None and np.array_equal(nodes, self._nodes)
+        domain = self._domain if keeps_stored_domain else self._known_domain()
         return inheriting(self._assemble(nodes, values, weights, dtype, None, domain), self)
 
     def _known_domain(self) -> Domain | None:
+        """Return the fit's domain, or the stored one, or else the nodes' span. None if unknown."""
         if self._info:
             return self._info.domain
         if isinstance(self._domain, str):
@@ -107,8 +141,11 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         return self._domain
 
     def _subject(self) -> DerivativeView:
+        """Return what `_calculus` needs to know of this function, as its derivative of order 0."""
+        # A function that was built from its arrays is exact. The error of one that was computed
+        # from something else, without a report, is unknown.
         error = self._info.error if self._info else 0.0 if self._domain == "implied" else None
-        arrays = self._evaluator.nodes, self._present_values()
+        arrays = self._evaluator.nodes, self._active_values()
         return DerivativeView(
             self,
             0,
@@ -117,34 +154,36 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
             error,
             self.poles,
             self._known_domain,
-            self._stretched,
+            self._stretch,
             spread=self.standard_error if uncertainty_of(self._info) else None,
-            inherited_error=self._inherited,
+            inherited_error=self._inherited_error,
         )
 
-    def _present_values(self) -> Array:
+    def _active_values(self) -> Array:
+        """Return the values at the nodes that take part in evaluation."""
         return self._values
 
     @abc.abstractmethod
-    def _stretched(self, factor: float) -> Self:
-        """Return x ↦ r(x / factor)."""
+    def _stretch(self, factor: float) -> Self:
+        """Return the function x ↦ r(x / factor)."""
 
     @abc.abstractmethod
-    def _default_formula(self, dtype: np.dtype[Any]) -> Evaluator: ...
+    def _make_evaluator(self, dtype: np.dtype[Any]) -> Evaluator:
+        """Bind the arrays to the kernel of this form, for results of type `dtype`."""
 
     @property
     def nodes(self) -> Array:
-        """The interpolation points, read-only."""
+        """The interpolation points, as a read-only array of shape ``(n,)``."""
         return self._nodes.view()
 
     @property
     def values(self) -> Array:
-        """The values at the nodes, read-only."""
+        """The values at the nodes, as a read-only array of shape ``(n, ...)``."""
         return self._values.view()
 
     @property
     def weights(self) -> Array:
-        """The weights, read-only."""
+        """The weights of the form, as a read-only array of shape ``(n,)``."""
         return self._weights.view()
 
     @property
@@ -154,27 +193,42 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
 
     @property
     def info(self) -> FitInfo | None:
-        """How the function was fitted, if it comes from `approximate`, `fit` or `regress`."""
+        """The `FitInfo` of the fit that made this function, or None if there is none."""
         return self._info
 
     @property
     @abc.abstractmethod
     def degree(self) -> tuple[int, int]:
-        """The nominal degrees of the numerator and the denominator."""
+        """The nominal degrees of the numerator and the denominator, as a pair.
+
+        They follow from the number of nodes. The actual degrees may be lower.
+        """
 
     @abc.abstractmethod
-    def _zeros(self, of_numerator: bool, *, all_nominal: bool = False) -> Array: ...
+    def _zeros(self, of_numerator: bool, *, all_nominal: bool = False) -> Array:
+        """Return the sorted zeros of the numerator, or else of the denominator.
+
+        With `all_nominal`, include those that would be at infinity without rounding error, if they
+        lie near the nodes.
+        """
 
     @abc.abstractmethod
-    def _residues_at(self, poles: Array) -> Array: ...
+    def _residues_at(self, poles: Array) -> Array:
+        """Return the residues at `poles`, which must be simple poles of this function."""
 
     def poles(self) -> Array:
-        """Find the finite zeros of the denominator.
+        """Find the poles: the finite zeros of the denominator.
 
         Returns
         -------
         ndarray of complex128
-            Sorted by real part, then by imaginary part.
+            The poles, sorted by real part and then by imaginary part. A multiple pole appears as a
+            cluster of simple ones.
+
+        See Also
+        --------
+        residues : The residue at each pole.
+        roots : The zeros of the numerator.
 
         Examples
         --------
@@ -182,16 +236,17 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> rd.Thiele([0, -1, 2], [1, 0.5, -1]).poles().round(12)  # 1 / (1 - x)
         array([1.+0.j])
         """
-        limits.require_few_nodes(self._nodes.size, "finding the poles", _FEWER)
+        limits.require_few_nodes(self._nodes.size, "finding the poles", _TOO_MANY_NODES_ADVICE)
         return self._zeros(of_numerator=False)
 
     def residues(self) -> Array:
-        """Compute the residue at each of `poles`, which are taken to be simple.
+        """Compute the residue at each pole, assuming that the poles are simple.
 
         Returns
         -------
         ndarray of complex128
-            One for each pole, then the axes of an array-valued function.
+            The residues along the first axis, in the order of `poles`. The axes of an array-valued
+            function follow.
 
         Examples
         --------
@@ -202,12 +257,21 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         return self._residues_at(self.poles())
 
     def roots(self) -> Array:
-        """Find the finite zeros of the numerator of a scalar-valued function.
+        """Find the roots: the finite zeros of the numerator.
 
         Returns
         -------
         ndarray of complex128
-            Sorted by real part, then by imaginary part.
+            The roots, sorted by real part and then by imaginary part.
+
+        Raises
+        ------
+        ValueError
+            If the function is array-valued.
+
+        See Also
+        --------
+        solve : The points of the domain where the function takes a given value.
 
         Examples
         --------
@@ -215,30 +279,33 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> rd.Barycentric([0, 1, 3], [-4, -3, 5], [2, -3, 1]).roots().round(12)  # x² - 4
         array([-2.+0.j,  2.+0.j])
         """
-        limits.require_few_nodes(self._nodes.size, "finding the roots", _FEWER)
+        limits.require_few_nodes(self._nodes.size, "finding the roots", _TOO_MANY_NODES_ADVICE)
         return self._zeros(of_numerator=True)
 
     def standard_error(self, x: ArrayLike, nu: ArrayLike = 0) -> Any:
-        """Estimate the rms error of ``r(x, nu)``, after a fit to noisy samples.
+        """Estimate the root-mean-square error of ``r(x, nu)``, after a fit to noisy samples.
 
-        It covers the noise, the smoothing and the choice of the model. After `regress` with
-        `degree` or `poles`, it takes that model as right and the noise as white.
+        The estimate covers the noise, the smoothing and the choice of the model. If `regress` was
+        given ``degree`` or ``poles``, it assumes that this model is right and that the noise is
+        white.
 
         Parameters
         ----------
-        x, nu : array_like
-            As for a call of the function.
+        x : array_like
+            Real or complex points.
+        nu : int or array_like of int, default 0
+            The order of the derivative. It broadcasts against `x`.
 
         Returns
         -------
         ndarray or NumPy scalar
-            Real, and shaped as ``r(x, nu)``. For complex values, the real and the imaginary
-            part together have this error.
+            The real error, in the shape of ``r(x, nu)``. For complex values it is the error in
+            modulus, which covers the real and the imaginary part together.
 
         Raises
         ------
         ValueError
-            If the function is not a least-squares fit with samples to spare.
+            If the function is not a least-squares fit with more samples than unknowns.
 
         Examples
         --------
@@ -247,22 +314,22 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> print(mean(0).round(12), mean.standard_error(0).round(3))  # sqrt(4/3 / 4)
         2.0 0.577
         """
-        return standard_errors(self._uncertainty("standard error"), self._evaluator, x, nu)
+        return standard_errors(self._require_uncertainty("standard error"), self._evaluator, x, nu)
 
     def pole_errors(self) -> Array:
-        """Estimate the rms error of each of `poles`, after a fit to noisy samples.
+        """Estimate the root-mean-square error of each pole, after a fit to noisy samples.
 
         Returns
         -------
         ndarray of float64
-            In the order of the poles. The real and the imaginary part together have this error.
-            It is 0 for a prescribed pole. One that only stands for a smooth part has an error as
+            The errors as distances in the complex plane, in the order of `poles`. A prescribed pole
+            has the error 0. A pole that only helps to represent a smooth background has an error as
             large as its distance from the samples.
 
         Raises
         ------
         ValueError
-            If the function is not a least-squares fit with samples to spare.
+            If the function is not a least-squares fit with more samples than unknowns.
 
         Examples
         --------
@@ -272,35 +339,38 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> print(r.poles().round(2) + 0, r.pole_errors().round(3))
         [0.-0.2j 0.+0.2j] [0.001 0.001]
         """
-        return pole_errors(self._uncertainty("pole errors"), self.poles())
+        return pole_errors(self._require_uncertainty("pole errors"), self.poles())
 
-    def _uncertainty(self, wanted: str) -> Uncertainty:
+    def _require_uncertainty(self, quantity: str) -> Uncertainty:
+        """Return the fit's `Uncertainty`, or raise an error that names the missing `quantity`."""
         if (uncertainty := uncertainty_of(self._info)) is None:
             raise ValueError(
-                f"this function has no {wanted}: get it from regress(x, y), with more "
+                f"this function has no {quantity}: get it from regress(x, y), with more "
                 "samples than unknowns. Interpolants and results of arithmetic have none"
             )
         return uncertainty
 
     def tabulate(self, domain: Domain | tuple[float, float] | None = None) -> Tabulation:
-        """Make a table, from which a point costs the same at any degree.
+        """Make a lookup table, which evaluates the function at a cost independent of its degree.
 
         Parameters
         ----------
         domain : pair of numbers or Interval, optional
-            A finite real interval. By default, that of the fit, or else the nodes' span.
+            The finite real interval that the table covers. By default it is the domain of the fit,
+            or else the span of the nodes.
 
         Returns
         -------
         callable
-            It has the call, `derivatives` and `taylor` of the function, also in ``@njit``. The
-            table serves orders 0 to 2 at real points of the interval, and is accurate to
-            rounding. Everything else gets the function's own result.
+            An object that is called like the function, and has its `derivatives` and `taylor`
+            methods. It also works inside ``numba.njit`` code. The table serves derivatives of order
+            0 to 2 at real points of the interval, and is accurate to rounding error. Other points
+            and orders are evaluated by the function itself.
 
         Raises
         ------
         ValueError
-            If the interval holds a pole, or the table would take more than 128 MB.
+            If the interval contains a pole, or the table would take more than 128 MB.
 
         Examples
         --------
@@ -312,24 +382,31 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         return Tabulation(self, choose_domain(domain, self._known_domain))
 
     def coefficients(self, basis: Literal["power", "chebyshev"] = "power") -> tuple[Any, Any]:
-        """Write the function as ``p / q``, for use in other code.
+        """Write the function as a ratio ``p / q`` of two NumPy polynomials.
 
         Parameters
         ----------
         basis : {"power", "chebyshev"}, default "power"
-            Plain powers of x, or Chebyshev polynomials on the function's interval. Those lose fewer
-            digits at high degrees, or far from 0.
+            Powers of x, or Chebyshev polynomials on the function's interval. The Chebyshev basis
+            loses fewer digits at high degrees, and on intervals far from 0.
 
         Returns
         -------
-        p, q : numpy.polynomial.Polynomial or Chebyshev
-            Neither has leading terms that are only rounding. The first coefficient of `q` that is
-            not zero is 1. For an array-valued function, `p` is an object array.
+        p : numpy.polynomial.Polynomial or numpy.polynomial.Chebyshev
+            The numerator. For an array-valued function, it is an object array of polynomials.
+        q : numpy.polynomial.Polynomial or numpy.polynomial.Chebyshev
+            The denominator, scaled so that its first nonzero coefficient is 1. In both polynomials,
+            leading terms that are only rounding error are dropped.
+
+        Raises
+        ------
+        ValueError
+            If the basis is ``"chebyshev"`` and the function's domain is not a finite interval.
 
         Warns
         -----
         RuntimeWarning
-            If rounding in that basis loses the accuracy of the fit.
+            If rounding in the chosen basis makes ``p / q`` less accurate than the fit.
 
         Examples
         --------
@@ -344,36 +421,40 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
 
     @property
     def _is_fit(self) -> bool:
-        """Whether it means something only among its nodes."""
+        """Whether the function is an approximation, and so is meaningful only on its domain."""
         return self._info is not None or isinstance(self._domain, Domain)
 
     def state_space(self, rtol: float | None = None) -> tuple[Array, Array, Array, Array]:
-        """Find matrices with ``r(x) = C @ inv(x * I - A) @ B + D``.
+        """Find a state-space realisation: matrices with ``r(x) = C @ inv(x * I - A) @ B + D``.
 
         Parameters
         ----------
         rtol : float, optional
-            Keep only the states that are needed for this error, relative to the largest value.
-            It holds among the nodes, and for a stable frequency response on the whole imaginary
-            axis. A stable `A` stays stable.
+            If given, keep only the states that are needed for this error, relative to the largest
+            value. The bound holds in the region of the nodes, and for a stable frequency response
+            on the whole imaginary axis. A stable system stays stable.
 
         Returns
         -------
         A, B, C, D : ndarray
-            2-D, in double precision, and real if ``r(conj(x)) == conj(r(x))``. A vector of
-            values counts as a column. Without `rtol`, `A` has each pole once for each row or
-            each column of the values, whichever are fewer. python-control drops imaginary
-            parts, so for ``control.ss`` fit with ``regress(..., real=True)``.
+            2-D arrays in double precision, which are real if ``r(conj(x)) == conj(r(x))``. A vector
+            of values counts as a column. Without `rtol`, each pole is an eigenvalue of ``A`` once
+            for each row or each column of the values, whichever are fewer.
 
         Raises
         ------
         ValueError
-            If the function is improper, so that it grows without bound.
+            If the function is improper, which means that it grows without bound at infinity.
 
         Warns
         -----
         RuntimeWarning
-            If the matrices miss the function by more than 1e-9 of its largest value.
+            If the realisation differs from the function by more than 1e-9 of its largest value.
+
+        Notes
+        -----
+        python-control drops the imaginary parts of matrices. To pass the result to ``control.ss``,
+        fit with ``regress(..., real=True)``.
 
         Examples
         --------
@@ -382,18 +463,25 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> print(A.round(12), (C @ B).round(12), D.round(12))
         [[-2.]] [[3.]] [[1.]]
         """
-        return state_space(self, self._stretched, self._is_fit, checks.as_rtol(rtol))
+        return state_space(self, self._stretch, self._is_fit, checks.as_rtol(rtol))
 
     def save(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
-        """Write the function to an ``.npz`` file that `load` reads back, bit for bit.
+        """Write the function to an ``.npz`` file that `load` reads back bit for bit.
 
-        If writing fails, an earlier file at `path` stays whole.
+        If writing fails, an existing file at `path` is left intact.
 
         Parameters
         ----------
         path : str, path-like or binary file object
-            A name is used as it is: no suffix is added. A read-only file is refused, and
-            a FIFO or a character device is written to, not replaced.
+            Where to write. No suffix is added to a name. A FIFO or a character device is written
+            to, not replaced. A file object is written at its position, and left open.
+
+        Raises
+        ------
+        PermissionError
+            If the file or its folder is read-only.
+        OSError
+            If the folder does not exist, or `path` is a folder, a block device or a socket.
 
         Examples
         --------
@@ -404,10 +492,10 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         8.0
         """
         arrays = self.nodes, self.values, self.weights
-        entries = entries_of(
-            self._form, self.dtype, *arrays, self.info, self._domain, self._inherited
+        entries = function_entries(
+            self._form, self.dtype, *arrays, self.info, self._domain, self._inherited_error
         )
-        archive.write(path, version_of(entries), entries)
+        archive.write(path, required_version(entries), entries)
 
     def __repr__(self) -> str:
         count = self._nodes.size
@@ -431,35 +519,35 @@ def assemble(
     weights: Array,
     dtype: np.dtype[Any],
     info: FitInfo | None = None,
-    domain: KeptDomain = "implied",
+    domain: StoredDomain = "implied",
 ) -> Form:
-    """Make a function from arrays that are known to be valid."""
+    """Make a function of the class `form` from arrays that are known to be valid."""
     return form._assemble(nodes, values, weights, dtype, info, domain)  # noqa: SLF001
 
 
 def with_info(r: Form, info: FitInfo) -> Form:
-    """Return a fitted function with its report. What has been prepared for `r` is shared."""
-    twin = type(r).__new__(type(r))
-    for name in ("_nodes", "_values", "_weights", "_evaluator", "_inherited"):
-        setattr(twin, name, getattr(r, name))
-    twin._info, twin._domain = info, "implied"  # noqa: SLF001
-    return twin
+    """Return a copy of `r` that carries `info`, and shares its arrays and its evaluator."""
+    copy = type(r).__new__(type(r))
+    for name in ("_nodes", "_values", "_weights", "_evaluator", "_inherited_error"):
+        setattr(copy, name, getattr(r, name))
+    copy._info, copy._domain = info, "implied"  # noqa: SLF001
+    return copy
 
 
 def inheriting(result: Form, *operands: RationalFunction) -> Form:
-    """Let a new result of arithmetic know how large an error its operands may have."""
-    error = sum(r.info.error if r.info else r._inherited for r in operands)  # noqa: SLF001
+    """Record the sum of the operands' relative errors in a new `result`, and return it."""
+    error = sum(r.info.error if r.info else r._inherited_error for r in operands)  # noqa: SLF001
     return with_inherited_error(result, error)
 
 
 def with_inherited_error(new: Form, error: float) -> Form:
-    """Record, in a function that was just made, the relative error of its operands."""
-    new._inherited = error  # noqa: SLF001
+    """Set the inherited error of a function that no user has seen yet, in place, and return it."""
+    new._inherited_error = error  # noqa: SLF001
     return new
 
 
 def zeros_of(r: RationalFunction, *, of_numerator: bool, all_nominal: bool = False) -> Array:
-    """Find zeros; with `all_nominal`, also those that only rounding keeps from infinity."""
+    """Return the roots or the poles, with the options of `RationalFunction._zeros`."""
     return r._zeros(of_numerator, all_nominal=all_nominal)  # noqa: SLF001
 
 
@@ -469,21 +557,21 @@ def residues_at(r: RationalFunction, poles: Array) -> Array:
 
 
 def check_function(r: Any) -> None:
-    """Make sure that the argument `r` is a rational function."""
+    """Raise `TypeError` unless the argument `r` is a rational function."""
     if not isinstance(r, RationalFunction):
         raise TypeError(f"r must be a Barycentric or a Thiele, but it is a {type(r).__name__}")
 
 
 def known_domain(r: RationalFunction) -> Domain | None:
-    """Return the domain of a fit, or else the interval that the nodes span, if they do."""
+    """Return the domain of `r`, or else the interval that its nodes span, or else None."""
     check_function(r)
     return r._known_domain()  # noqa: SLF001
 
 
 def require_domain(r: RationalFunction, given: Any) -> Domain:
-    """Return the domain that a user gave, or else the known one."""
+    """Return the domain that a user gave, or else that of `r`. Raise an error if neither exists."""
     check_function(r)
     return choose_domain(given, lambda: known_domain(r))
 
 
-_Derivative = Derivative  # Its name in pickles of release 0.1.0.
+_Derivative = Derivative  # Pickles of release 0.1.0 look the class up under this name.

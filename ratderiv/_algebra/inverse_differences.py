@@ -1,4 +1,10 @@
-"""The weights of a Thiele fraction that interpolates given values."""
+"""The weights of the Thiele continued fraction that interpolates given values.
+
+The weights of w_0 + (x - z_0) / (w_1 + (x - z_1) / (w_2 + ...)) are the inverse differences of the
+values f (Thiele, Interpolationsrechnung, 1909):
+
+    t_0(z) = f(z),    w_k = t_k(z_k),    t_{k+1}(z) = (z - z_k) / (t_k(z) - w_k)
+"""
 
 import numpy as np
 
@@ -8,11 +14,15 @@ from .._types import Array
 
 
 def order_and_weights(nodes: Array, values: Array, *, pivot: bool) -> tuple[Array, Array]:
-    """Return an order of the nodes, a stable one if `pivot`, and the weights for it.
+    """Return indices that put the nodes in order, and the fraction's weights for that order.
 
-    There are fewer weights than nodes if an infinite one ends the fraction.
+    Without `pivot`, the order is the given one. With it, each step takes the node with the smallest
+    inverse difference, which keeps the evaluation of the fraction stable.
+
+    An infinite weight ends the fraction. It is not returned, and nor are those after it, so there
+    may be fewer weights than nodes.
     """
-    limits.require_few_nodes(nodes.size, "finding the weights", "use fit(), which needs few")
+    limits.require_few_nodes(nodes.size, "finding the weights", "use fit(), which needs few nodes")
     order = np.arange(nodes.size)
     weights = np.empty(nodes.size, checks.double_dtype(nodes, values))
     x, y = (array.astype(checks.double_dtype(array)) for array in (nodes, values))

@@ -1,4 +1,8 @@
-"""Turning users' arguments into clean arrays, or into errors that name the cause."""
+"""Conversion of users' arguments to plain arrays and numbers, with errors that name the cause.
+
+Throughout, `given` is the argument as the user passed it, and `name` is what messages call it. The
+dtype characters "d" and "D" stand for float64 and complex128, which take the fast paths.
+"""
 
 import numbers
 import operator
@@ -31,7 +35,7 @@ def as_numbers(name: str, given: ArrayLike) -> Array:
 
 
 def as_floats(name: str, given: ArrayLike) -> Array:
-    """Return `as_numbers` as a new C-contiguous array of floats, in their own precision."""
+    """Like `as_numbers`, but always return a new C-contiguous array of its `float_dtype`."""
     array = as_numbers(name, given)
     dtype = float_dtype(array)
     limits.require_memory(array.size * dtype.itemsize, f"a copy of {name}", "use a part of it")
@@ -39,16 +43,17 @@ def as_floats(name: str, given: ArrayLike) -> Array:
 
 
 def numbers_and_mask(name: str, given: ArrayLike) -> tuple[Array, Array | None]:
-    """Return the numbers, masked ones included, and the mask if there is one."""
+    """Return the numbers, including those under a mask, and the mask or None."""
     bare, masks = unwrap(name, given)
     try:
         array, mask = np.asarray(bare), None if masks is None else np.asarray(masks)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    return (array if array.dtype.char in "dD" else _numeric(name, array)), mask
+    return (array if array.dtype.char in "dD" else _require_numeric(name, array)), mask
 
 
-def _numeric(name: str, array: Array) -> Array:
+def _require_numeric(name: str, array: Array) -> Array:
+    """Convert an object array of numbers to doubles, and refuse non-numbers and long doubles."""
     if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
         array = array.astype(complex if any(map(np.iscomplexobj, array.flat)) else float)
     if array.dtype.kind not in "biufc":
@@ -65,7 +70,10 @@ def _numeric(name: str, array: Array) -> Array:
 
 
 def float_dtype(*arrays: Array) -> np.dtype[Any]:
-    """Promote as NumPy does, but count integers as float64 and go no lower than float32."""
+    """Return the common floating-point dtype of the arrays, real or complex.
+
+    Promotion follows NumPy, except that integers count as float64 and float16 as float32.
+    """
     for array in arrays:
         if array.dtype.char in "dD":
             return double_dtype(*arrays)
@@ -74,7 +82,7 @@ def float_dtype(*arrays: Array) -> np.dtype[Any]:
 
 
 def double_dtype(*arrays: Array) -> np.dtype[Any]:
-    """Return float64 or complex128: the type that the arithmetic uses."""
+    """Return complex128 if any of the arrays is complex, and float64 otherwise."""
     for array in arrays:
         if array.dtype.kind == "c":
             return _COMPLEX
@@ -95,15 +103,17 @@ def as_finite(name: str, given: ArrayLike) -> Array:
 
 
 def as_nodes(given: ArrayLike) -> Array:
-    """Return a vector of at least one finite number, all distinct."""
+    """Return interpolation nodes: a 1-D array of at least one finite number, all distinct."""
     nodes = as_finite("nodes", given)
     if nodes.ndim != 1 or nodes.size == 0:
         raise ValueError(f"nodes must be 1-D and not empty, but its shape is {nodes.shape}")
-    limits.require_memory(20 * nodes.size, "sorting the nodes", "use fit(), which needs few")
+    # Each node takes 8 bytes in `order`, 4 or more in the sorted copy, and 8 or more as a double.
+    limits.require_memory(20 * nodes.size, "sorting the nodes", "use fit(), which needs few nodes")
     order = np.argsort(nodes, kind="stable")
-    ranked = nodes[order].astype(double_dtype(nodes))
-    for place in np.flatnonzero(ranked[1:] == ranked[:-1]):
-        first, second = order[place : place + 2]
+    sorted_nodes = nodes[order].astype(double_dtype(nodes))
+    repeats = np.flatnonzero(sorted_nodes[1:] == sorted_nodes[:-1])
+    if repeats.size:
+        first, second = order[repeats[0] : repeats[0] + 2]
         raise ValueError(
             f"nodes must be distinct, but nodes[{first}] == nodes[{second}] == {nodes[first]}; "
             "use fit() for data with repeats"
@@ -112,7 +122,10 @@ def as_nodes(given: ArrayLike) -> Array:
 
 
 def one_per_node(name: str, given: ArrayLike, nodes: Array, *, vector: bool = True) -> Array:
-    """Return finite numbers whose first axis, their only one if `vector`, matches the nodes."""
+    """Return a finite array with one entry for each node along its first axis.
+
+    With `vector`, that must be its only axis.
+    """
     array = as_finite(name, given)
     if (array.shape if vector else array.shape[:1]) != nodes.shape:
         raise ValueError(
@@ -123,7 +136,7 @@ def one_per_node(name: str, given: ArrayLike, nodes: Array, *, vector: bool = Tr
 
 
 def as_orders(name: str, given: ArrayLike) -> Array:
-    """Return orders of differentiation as int64."""
+    """Return orders of differentiation, each from 0 to `MAX_ORDER`, as an int64 array."""
     if type(given) is int and 0 <= given <= MAX_ORDER:
         return np.array(given, np.int64)
     orders, mask = numbers_and_mask(name, given)
@@ -164,14 +177,14 @@ def as_integer(name: str, given: Any) -> int:
 
 
 def is_extended(precision: Precision) -> bool:
-    """Tell which of the two precisions is meant."""
+    """Validate the argument `precision`, and tell whether it asks for extended precision."""
     if not isinstance(precision, str) or precision not in ("double", "extended"):
         raise ValueError(f"precision must be 'double' or 'extended', but it is {precision!r}")
     return precision == "extended"
 
 
 def check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-    """Make sure that `out` can hold a result."""
+    """Raise an error unless `out` is a writeable array for a result of this shape and dtype."""
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, but it is a {type(out).__name__}")
     if out.shape != shape:
@@ -183,9 +196,10 @@ def check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
 
 
 def frozen(array: Array, dtype: np.dtype[Any] | None = None) -> Array:
-    """Return a copy that cannot be made writeable."""
+    """Return a read-only copy of an array, optionally converted to `dtype`."""
     limits.require_memory(array.nbytes, "the function", "use fewer nodes or components")
     copy = np.ascontiguousarray(array, dtype)
+    # An array whose buffer is a bytes object cannot be made writeable again, even by `setflags`.
     return np.ndarray(copy.shape, copy.dtype, copy.tobytes())
 
 

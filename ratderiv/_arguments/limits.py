@@ -1,4 +1,7 @@
-"""Refusing work that cannot be done, before it starts. docs/limits.md states the limits."""
+"""Checks that refuse work which is too large, before it starts. docs/limits.md states the limits.
+
+In each check, `what` names the work in the error message, and `advice` says what to do instead.
+"""
 
 import functools
 import math
@@ -7,33 +10,42 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-#: Samples times components in one fit: LAPACK counts the rows of a matrix in 32 bits.
+#: The largest number of samples times components in one fit. LAPACK counts the rows of a matrix in
+#: a signed 32-bit integer.
 MAX_VALUES = 2**31 - 1
-#: For work that pairs every node with every other: 1e12 pairs take most of an hour, each pass.
+#: The largest number of nodes for work that pairs every node with every other. One pass over 1e12
+#: pairs takes most of an hour.
 MAX_PAIRED_NODES = 10**6
-#: Work of fewer bytes is never refused, so that it pays for no look at the system.
+#: Requests for fewer bytes than this are never checked, so that small calls do not pay for reading
+#: the system's limits. It is a round choice.
 SMALL = 2**24
 
+# A request below this fraction of the memory that was available within the last second is granted
+# without measuring again. It is a round choice: a larger one relies more on a stale figure.
+_RECHECK_FRACTION = 1 / 16
+# The folder that holds proc/ and sys/. Tests point it at files of their own.
 _ROOT = Path("/")
 
 
 def require_memory(size: float, what: str, advice: str) -> None:
-    """Raise `MemoryError` if `size` more bytes cannot be had. Pass a lower bound on the need.
+    """Raise `MemoryError` if the process cannot get `size` more bytes.
 
-    Linux grants an allocation that it cannot back, and kills the process when it is used.
+    Pass a lower bound on the need, so that no feasible work is refused. NumPy's own `MemoryError`
+    is not enough: Linux grants allocations that it cannot back, and kills the process when it uses
+    them.
     """
-    if size < SMALL or size < _room_during(int(time.monotonic())) / 16:
+    if size < SMALL or size < _RECHECK_FRACTION * _cached_available_bytes(int(time.monotonic())):
         return
-    room, bound = min(_rooms())
-    if size > room:
+    available, bound = min(_available_bytes_by_limit())
+    if size > available:
         raise MemoryError(
-            f"{what} needs at least {_in_words(size)} of memory, but {bound} leaves only "
-            f"{_in_words(max(room, 0))}; {advice}"
+            f"{what} needs at least {_format_bytes(size)} of memory, but {bound} leaves only "
+            f"{_format_bytes(max(available, 0))}; {advice}"
         )
 
 
 def require_few_values(shape: tuple[int, ...]) -> None:
-    """Refuse data of a shape that is past `MAX_VALUES`."""
+    """Raise `ValueError` if data of this shape has more than `MAX_VALUES` entries."""
     if math.prod(shape) > MAX_VALUES:
         raise ValueError(
             f"a fit takes at most {MAX_VALUES:,} values (samples times components), but the data "
@@ -42,7 +54,7 @@ def require_few_values(shape: tuple[int, ...]) -> None:
 
 
 def require_few_nodes(count: int, what: str, advice: str) -> None:
-    """Refuse work of quadratic cost that is past `MAX_PAIRED_NODES`."""
+    """Raise `ValueError` if work of quadratic cost has more than `MAX_PAIRED_NODES` nodes."""
     if count > MAX_PAIRED_NODES:
         raise ValueError(
             f"{what} takes time that grows as the square of the number of nodes, so the limit is "
@@ -51,48 +63,63 @@ def require_few_nodes(count: int, what: str, advice: str) -> None:
 
 
 @functools.lru_cache(maxsize=1)
-def _room_during(second: int) -> float:
-    """Return a recent measure, which will do for work that is far from it."""
-    return min(_rooms())[0]
+def _cached_available_bytes(second: int) -> float:
+    """Return the bytes available. `second` is only the cache key, which expires each second."""
+    return min(_available_bytes_by_limit())[0]
 
 
-def _rooms() -> Iterator[tuple[float, str]]:
-    """Yield the bytes that each bound leaves. Other processes do not count: they may shrink."""
+def _available_bytes_by_limit() -> Iterator[tuple[float, str]]:
+    """Yield, for each limit on memory, the bytes that it leaves to this process and its name.
+
+    Memory that other processes hold counts as available, since they may release it. A limit that
+    cannot be read, as on systems other than Linux, counts as absent.
+    """
     yield 2.0**63, "the address space"
-    own, machine = _sizes("proc/self/status"), _sizes("proc/meminfo")
-    limits = _text("proc/self/limits")
+    process, machine = _read_sizes("proc/self/status"), _read_sizes("proc/meminfo")
+    limits = _read_text("proc/self/limits")
     for name, used, flag in (("address space", "VmSize", "-v"), ("data size", "VmData", "-d")):
         if soft := re.search(rf"Max {name} +(\d+)", limits):
-            yield int(soft[1]) - own.get(used, 0), f"the process's limit (ulimit {flag})"
+            yield int(soft[1]) - process.get(used, 0), f"the process's limit (ulimit {flag})"
 
-    held, swap = own.get("RssAnon", 0) + own.get("VmSwap", 0), machine.get("SwapTotal", 0)
+    held, swap = process.get("RssAnon", 0) + process.get("VmSwap", 0), machine.get("SwapTotal", 0)
     yield machine.get("MemTotal", math.inf) + swap - held, "this machine"
-    # Version 1 of cgroups limits memory and swap together, version 2 each by itself.
-    memory = min(_group_limit("", "memory.max"), _group_limit("memory", "memory.limit_in_bytes"))
-    together = _group_limit("memory", "memory.memsw.limit_in_bytes")
-    allowed = min(memory + min(swap, _group_limit("", "memory.swap.max")), together)
+    # Version 1 of cgroups limits the sum of memory and swap. Version 2 limits each by itself.
+    memory = min(_cgroup_limit("", "memory.max"), _cgroup_limit("memory", "memory.limit_in_bytes"))
+    memory_and_swap = _cgroup_limit("memory", "memory.memsw.limit_in_bytes")
+    allowed = min(memory + min(swap, _cgroup_limit("", "memory.swap.max")), memory_and_swap)
     yield allowed - held, "the limit of this container or job (cgroup)"
 
 
-def _group_limit(controller: str, name: str) -> float:
-    """Return the tightest value of a setting, in this process's cgroup and those above it."""
-    line = re.search(rf"^\d+:{controller}:/(.*)$", _text("proc/self/cgroup"), re.MULTILINE)
+def _cgroup_limit(controller: str, name: str) -> float:
+    """Return the smallest value of the setting `name` in this process's cgroup and its ancestors.
+
+    `controller` is "memory" for version 1 of cgroups, and empty for version 2. The result is in
+    bytes, and infinite if nothing is set.
+    """
+    line = re.search(rf"^\d+:{controller}:/(.*)$", _read_text("proc/self/cgroup"), re.MULTILINE)
     group = Path(line[1] if line else "")
-    texts = [_text(Path("sys/fs/cgroup", controller, at, name)) for at in (group, *group.parents)]
+    texts = [
+        _read_text(Path("sys/fs/cgroup", controller, at, name)) for at in (group, *group.parents)
+    ]
     return min((int(text) for text in texts if text.strip().isdecimal()), default=math.inf)
 
 
-def _sizes(path: str) -> dict[str, int]:
-    return {name: 1024 * int(size) for name, size in re.findall(r"(\w+):\s+(\d+) kB", _text(path))}
+def _read_sizes(path: str) -> dict[str, int]:
+    """Parse the lines "Name: 123 kB" of a file in /proc into sizes in bytes, by name."""
+    return {
+        name: 1024 * int(size) for name, size in re.findall(r"(\w+):\s+(\d+) kB", _read_text(path))
+    }
 
 
-def _text(path: str | Path) -> str:
+def _read_text(path: str | Path) -> str:
+    """Return the text of a system file, or an empty string if it cannot be read."""
     try:
         return (_ROOT / path).read_text(encoding="utf-8", errors="replace")
     except OSError:
         return ""
 
 
-def _in_words(size: float) -> str:
+def _format_bytes(size: float) -> str:
+    """Format a number of bytes for a message, in decimal units from MB to EB."""
     power = min(max(int(math.log(max(size, 1), 1000)), 2), 6)
     return f"{size / 1000**power:.3g} {'MGTPE'[power - 2]}B"

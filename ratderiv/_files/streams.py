@@ -1,4 +1,4 @@
-"""Where the bytes of a saved function go and come from: a file, a pipe, or a file object."""
+"""Reading from and writing to a regular file, a FIFO, a character device or a file object."""
 
 import contextlib
 import errno
@@ -12,54 +12,70 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-Place: TypeAlias = str | os.PathLike[str] | IO[bytes]
+PathOrFile: TypeAlias = str | os.PathLike[str] | IO[bytes]
+#: A function that writes the whole content to the seekable binary file that it is given.
 Writer: TypeAlias = Callable[[IO[bytes]], None]
 
-_SECONDS_FOR_A_READER = 3.0
+# How long saving to a FIFO waits for a reader. It is a round choice, which docs/files.md states:
+# long enough for a reader that starts at the same time, and short enough not to look like a hang.
+_FIFO_TIMEOUT_SECONDS = 3.0
 
 
-def name_of(place: Place) -> str:
-    """Return what to call a place in a message."""
-    name = place if isinstance(place, str | bytes | os.PathLike) else getattr(place, "name", None)
+def display_name(path_or_file: PathOrFile) -> str:
+    """Return the name by which error messages refer to a path or a file object."""
+    name = (
+        path_or_file
+        if isinstance(path_or_file, str | bytes | os.PathLike)
+        else getattr(path_or_file, "name", None)
+    )
     return os.fsdecode(name) if name and not isinstance(name, int) else "the file object"
 
 
 @contextlib.contextmanager
-def opened(place: Place) -> Iterator[IO[bytes]]:
-    """Yield a file to read. A file object of the caller's is left open."""
-    if isinstance(place, str | bytes | os.PathLike):
-        with open(place, "rb") as file:
+def open_for_reading(path_or_file: PathOrFile) -> Iterator[IO[bytes]]:
+    """Yield a binary file to read. A file object that the user passed is left open."""
+    if isinstance(path_or_file, str | bytes | os.PathLike):
+        with open(path_or_file, "rb") as file:
             yield file
     else:
-        yield _binary_file(place, "read", "rb")
+        yield _require_binary_file(path_or_file, "read", "rb")
 
 
-def store(place: Place, write: Writer) -> None:
-    """Let `write` fill a place. Only a regular, writable file is ever replaced."""
-    if not isinstance(place, str | bytes | os.PathLike):
-        _send(_binary_file(place, "write", "wb"), write)
+def write_to(path_or_file: PathOrFile, write: Writer) -> None:
+    """Send the output of `write` to a path or a file object.
+
+    A new or regular file is written atomically. A FIFO, a character device or a file object is
+    written to as a stream, and never replaced. Anything else, or a read-only file, is an error.
+    """
+    if not isinstance(path_or_file, str | bytes | os.PathLike):
+        _write_buffered(_require_binary_file(path_or_file, "write", "wb"), write)
         return
-    path = os.fsdecode(place)
+    path = os.fsdecode(path_or_file)
     try:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
         mode = None
     if mode is None:
-        _replace(path, write)
+        _write_atomically(path, write)
     elif stat.S_ISDIR(mode):
         raise IsADirectoryError(f"cannot save to {path}: it is a folder; add a file name")
-    elif not (mode & 0o222 and os.access(path, os.W_OK)):  # root has access, whatever the mode.
+    elif not (mode & 0o222 and os.access(path, os.W_OK)):
+        # The mode bits are tested too, because `os.access` grants everything to root.
         raise PermissionError(f"cannot save to {path}: it is read-only, and was left as it is")
     elif stat.S_ISREG(mode):
-        _replace(path, write)
+        _write_atomically(path, write)
     elif stat.S_ISFIFO(mode) or stat.S_ISCHR(mode):
-        with _open_pipe(path) if stat.S_ISFIFO(mode) else open(path, "wb") as stream:
-            _send(stream, write)
+        with _open_fifo(path) if stat.S_ISFIFO(mode) else open(path, "wb") as stream:
+            _write_buffered(stream, write)
     else:
         raise OSError(f"cannot save to {path}: it is a disk or a socket, not a file")
 
 
-def _binary_file(given: Any, method: str, mode: str) -> IO[bytes]:
+def _require_binary_file(given: Any, method: str, mode: str) -> IO[bytes]:
+    """Return `given` if it is a binary file object that allows `method`, "read" or "write".
+
+    `mode` is the argument of `open` that the error messages recommend.
+    """
     if isinstance(given, io.TextIOBase):
         raise TypeError(f"path is a file in text mode; open it with mode {mode!r}")
     if not hasattr(given, method):
@@ -67,12 +83,15 @@ def _binary_file(given: Any, method: str, mode: str) -> IO[bytes]:
             f"path must be a file name or a binary file object, but it is a {type(given).__name__}"
         )
     if not getattr(given, "readable" if method == "read" else "writable", lambda: True)():
-        raise io.UnsupportedOperation(f"cannot {method} {name_of(given)}; open it as {mode!r}")
+        raise io.UnsupportedOperation(f"cannot {method} {display_name(given)}; open it as {mode!r}")
     return given
 
 
-def _replace(path: str, write: Writer) -> None:
-    """Write a whole new file, and only then put it in place."""
+def _write_atomically(path: str, write: Writer) -> None:
+    """Write a temporary file beside `path` and then rename it, so a failure leaves `path` intact.
+
+    Symbolic links are followed, and an existing file passes on its permissions.
+    """
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot save to {path}: its folder does not exist")
@@ -81,39 +100,42 @@ def _replace(path: str, write: Writer) -> None:
             f"cannot save to {path}: its folder is read-only; "
             "to write over a file there, open it and pass the file object"
         )
-    draft = target.with_name(f".{secrets.token_hex(8)}.npz.partial")
+    temporary = target.with_name(f".{secrets.token_hex(8)}.npz.partial")
     try:
-        with draft.open("xb") as file:
+        with temporary.open("xb") as file:
             write(file)
             file.flush()
             os.fsync(file.fileno())
         if target.is_file():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
+            shutil.copymode(target, temporary)
+        os.replace(temporary, target)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
-def _send(stream: IO[bytes], write: Writer) -> None:
-    """Go through memory: zipfile seeks back, which many streams only pretend to allow."""
+def _write_buffered(stream: IO[bytes], write: Writer) -> None:
+    """Collect the output of `write` in memory, and then copy it to the stream.
+
+    zipfile seeks backwards as it writes, which fails on many streams that claim to be seekable.
+    """
     buffer = io.BytesIO()
     write(buffer)
     data = buffer.getvalue()
-    if isinstance(stream, io.RawIOBase):  # These may take only a part at a time.
+    if isinstance(stream, io.RawIOBase):  # A raw stream may accept only a part at a time.
         while data:
             data = data[stream.write(data) :]
     else:
         stream.write(data)
 
 
-def _open_pipe(path: str) -> IO[bytes]:
-    """Wait a little for a reader, where `open` would wait for ever."""
-    deadline = time.monotonic() + _SECONDS_FOR_A_READER
+def _open_fifo(path: str) -> IO[bytes]:
+    """Open a FIFO for writing, with a timeout. Without a reader, `open` would block for ever."""
+    deadline = time.monotonic() + _FIFO_TIMEOUT_SECONDS
     while time.monotonic() < deadline:
         try:
             descriptor = os.open(path, os.O_WRONLY | os.O_NONBLOCK)
         except OSError as error:
-            if error.errno != errno.ENXIO:
+            if error.errno != errno.ENXIO:  # ENXIO means that there is no reader yet.
                 raise
             time.sleep(0.01)
         else:

@@ -1,4 +1,4 @@
-"""Loading: from a file's entries to a function. docs/files.md states the format."""
+"""Rebuilding a function from the entries of a saved file. docs/files.md specifies the format."""
 
 import os
 from typing import IO, Any
@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._files import archive
-from .._files.entries import NEWEST_VERSION, POLE_ENTRIES, mode_entry
+from .._files.entries import NEWEST_VERSION, POLE_ENTRIES, mode_entry_name
 from .._info import ErrorModes, FitInfo, packed
 from .._types import Array
 from ..barycentric import Barycentric
@@ -14,9 +14,9 @@ from ..domains import Circle, Curve, Interval, Polygon, Polyline
 from ..rational import RationalFunction, assemble, with_inherited_error
 from ..thiele import Thiele
 
-_FORMS: dict[str, Any] = {"barycentric": Barycentric, "thiele": Thiele}
+_CLASS_BY_FORM: dict[str, Any] = {"barycentric": Barycentric, "thiele": Thiele}
 _DTYPES = ("float32", "float64", "complex64", "complex128")
-_DOMAINS: dict[str, Any] = {
+_DOMAIN_BY_KIND: dict[str, Any] = {
     "interval": lambda data: Interval(*data),
     "circle": lambda data: Circle(*data),
     "polygon": Polygon,
@@ -26,22 +26,30 @@ _DOMAINS: dict[str, Any] = {
 
 
 def load(path: str | os.PathLike[str] | IO[bytes]) -> RationalFunction:
-    """Read a function that `RationalFunction.save` wrote. No code in the file is run.
+    """Read a function that `RationalFunction.save` wrote.
+
+    No code from the file is run, and every entry is checked for damage before it is used.
 
     Parameters
     ----------
     path : str, path-like or binary file object
-        A file object is read from its position to its end, and left open.
+        The file to read. A file object is read from its position to its end, and left open.
 
     Returns
     -------
     Barycentric or Thiele
-        With the same bits, dtype and ``info``.
+        The saved function. Its arrays are the same bit for bit, and so are its dtype and ``info``,
+        except that a `Curve` comes back as a polyline.
 
     Raises
     ------
     ValueError
-        If the file is truncated or damaged, is not one of ours, or has a newer format.
+        If the file is truncated or damaged, is not a ratderiv file, or has a newer format than this
+        release can read.
+
+    See Also
+    --------
+    RationalFunction.save : Write such a file.
 
     Examples
     --------
@@ -55,19 +63,25 @@ def load(path: str | os.PathLike[str] | IO[bytes]) -> RationalFunction:
 
 
 def _rebuild(arrays: dict[str, Array]) -> RationalFunction:
-    r = _FORMS[str(arrays["form"])](arrays["nodes"], arrays["values"], arrays["weights"])
+    """Return the function that the entries describe.
+
+    A missing or inconsistent entry may raise any exception, which `archive.read` reports as damage.
+    """
+    # The public constructor validates the arrays. `assemble` then adds what it does not take.
+    r = _CLASS_BY_FORM[str(arrays["form"])](arrays["nodes"], arrays["values"], arrays["weights"])
     name = str(arrays["dtype"])
     if name not in _DTYPES or np.dtype(name).kind != r.dtype.kind:
-        raise ValueError(f"its dtype {name!r} does not fit its arrays")
+        raise ValueError(f"its dtype {name!r} does not match its arrays")
     domain, info = None, None
     if "domain" in arrays:
-        if arrays["domain_data"].ndim != 1:  # An empty array may claim any number of rows.
+        # An empty array takes no bytes, so a small file could claim billions of rows to unpack.
+        if arrays["domain_data"].ndim != 1:
             raise ValueError("its domain_data is not a vector")
-        domain = _DOMAINS[str(arrays["domain"])](arrays["domain_data"])
+        domain = _DOMAIN_BY_KIND[str(arrays["domain"])](arrays["domain_data"])
         sides = {"curve": lambda: domain, "interior": domain.interior, "exterior": domain.exterior}
         domain = sides[str(arrays["domain_side"])]()
     parts = type(r), r.nodes, r.values, r.weights, np.dtype(name)
-    inherited_error = _number(arrays, "inherited_error") or 0.0
+    inherited_error = _optional_float(arrays, "inherited_error") or 0.0
     if "derived" in arrays:
         return with_inherited_error(assemble(*parts, None, domain), inherited_error)
     if {"converged", "error", "errors", "domain"} & arrays.keys():
@@ -78,36 +92,58 @@ def _rebuild(arrays: dict[str, Array]) -> RationalFunction:
             domain,
             arrays.get("noise"),
             arrays.get("outliers", np.empty(0, int)),
-            _number(arrays, "lower_bound"),
-            _uncertainty(arrays, r.values[0].size),
-            _number(arrays, "correlation"),
+            _optional_float(arrays, "lower_bound"),
+            _read_uncertainty(arrays, r.values[0].size),
+            _optional_float(arrays, "correlation"),
             method=str(arrays["method"].item()) if "method" in arrays else None,
-            validation_error=_number(arrays, "validation_error"),
+            validation_error=_optional_float(arrays, "validation_error"),
         )
     return with_inherited_error(assemble(*parts, info), inherited_error)
 
 
-def _number(arrays: dict[str, Array], name: str) -> float | None:
+def _optional_float(arrays: dict[str, Array], name: str) -> float | None:
     return float(arrays[name]) if name in arrays else None
 
 
-def _uncertainty(arrays: dict[str, Array], components: int) -> tuple[Array, ...]:
+def _read_uncertainty(arrays: dict[str, Array], components: int) -> tuple[Array, ...]:
+    """Return the checked arrays for `FitInfo._modes`, or an empty tuple if the file has none."""
     if not any(name.startswith(("modes", "shares")) for name in arrays):
         return ()
-    shares = arrays.get("shares", np.ones(1))
-    if shares.ndim != 1 or not ((shares >= 0).all() and np.isclose(shares.sum(), 1)):
-        raise ValueError("the shares of its models do not add up to 1")
-    poles = () if shares[0] else tuple(arrays[name] for name in POLE_ENTRIES)
+    probabilities = arrays.get("shares", np.ones(1))
+    if probabilities.ndim != 1 or not (
+        (probabilities >= 0).all() and np.isclose(probabilities.sum(), 1)
+    ):
+        raise ValueError("the probabilities of its models do not add up to 1")
+    # If the function is not itself one of the models, the poles of the best model are saved too.
+    poles = () if probabilities[0] else tuple(arrays[name] for name in POLE_ENTRIES)
     if poles and (poles[0].ndim != 1 or poles[0].shape != poles[1].shape):
-        raise ValueError("its poles and their errors do not fit each other")
-    return packed([_modes(arrays, k, components) for k in range(shares.size)], shares, poles)
+        raise ValueError("its poles and their errors have inconsistent shapes")
+    return packed(
+        [_read_modes(arrays, k, components) for k in range(probabilities.size)],
+        probabilities,
+        poles,
+    )
 
 
-def _modes(arrays: dict[str, Array], index: int, components: int) -> ErrorModes:
-    modes = ErrorModes(*(arrays[mode_entry(index, name)] for name in ErrorModes._fields))
-    (count, moving), (sharing, _, held) = modes.denominator.shape, modes.linear.shape
-    linear = 1 if sharing == 1 else components, count, held if "shares" in arrays else count
-    shapes = [(count,), (count, components), (count,), (components,), linear]
-    if [array.shape for array in modes[:-1]] != [*shapes, (components, count, moving)]:
-        raise ValueError("the shapes of its error modes do not fit each other")
+def _read_modes(arrays: dict[str, Array], index: int, components: int) -> ErrorModes:
+    """Return the error modes of model number `index`, after checking their shapes."""
+    modes = ErrorModes(*(arrays[mode_entry_name(index, name)] for name in ErrorModes._fields))
+    count, moving_pole_modes = modes.denominator.shape
+    linear_sets, _, fixed_pole_modes = modes.linear.shape
+    linear_shape = (
+        1 if linear_sets == 1 else components,
+        count,
+        # Only a file with several models may have other than one such mode for each node.
+        fixed_pole_modes if "shares" in arrays else count,
+    )
+    expected_shapes = [
+        (count,),  # nodes
+        (count, components),  # values
+        (count,),  # weights
+        (components,),  # levels
+        linear_shape,
+        (components, count, moving_pole_modes),  # numerator
+    ]
+    if [array.shape for array in modes[:-1]] != expected_shapes:
+        raise ValueError("the shapes of its error modes are inconsistent")
     return modes

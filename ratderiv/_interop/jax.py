@@ -1,4 +1,8 @@
-"""Rational functions inside JAX, which is imported only when this is called."""
+"""Rational functions as JAX functions. JAX is imported only when `to_jax` is called.
+
+JAX evaluates a function by calling back into ratderiv. A custom differentiation rule says that the
+derivative of ``r(x, nu)`` is ``r(x, nu + 1)``, so JAX can differentiate to any order.
+"""
 
 import functools
 from collections.abc import Callable
@@ -10,25 +14,32 @@ from .._arguments import checks
 from .._calculus.methods import Calculus
 from .._types import Array
 
-_REMEMBERED = 16  # Functions whose compiled code is kept for a further call of `to_jax`.
+# The number of converted functions that are kept, so that calling `to_jax` again does not make JAX
+# compile again. It is a round choice. Each entry keeps a function and its compiled code alive.
+_CACHE_SIZE = 16
 
 
 def to_jax(r: Any) -> Callable[..., Any]:
-    """Make a function that JAX can differentiate, compile and map.
+    """Wrap a rational function so that JAX can differentiate, compile and vectorise it.
 
-    Each derivative, of any order and in either mode, is computed by `r` itself, on the host
-    and in double precision.
+    The result works under ``jax.grad``, ``jax.jit`` and ``jax.vmap``. Each derivative, of any order
+    and in forward or reverse mode, is computed by `r` itself, on the host and in double precision.
 
     Parameters
     ----------
     r : RationalFunction
-        Or a derivative or an antiderivative of one.
+        The function. It may also be a derivative or an antiderivative of one.
 
     Returns
     -------
     callable
-        ``f(x, nu=0)``, with the shapes and dtypes of ``r(x, nu)``, but for JAX's limit of
-        32 bits unless ``jax_enable_x64`` is set. `nu` is one Python integer.
+        A function ``f(x, nu=0)`` with the shapes and dtypes of ``r(x, nu)``, where ``nu`` is one
+        Python integer. JAX limits the results to single precision unless ``jax_enable_x64`` is set.
+
+    Raises
+    ------
+    ImportError
+        If JAX 0.7 or later is not installed.
 
     Examples
     --------
@@ -46,41 +57,45 @@ def to_jax(r: Any) -> Callable[..., Any]:
         import jax.experimental.buffer_callback  # noqa: F401
     except ImportError as error:
         raise ImportError("to_jax needs JAX 0.7 or later: pip install 'ratderiv[jax]'") from error
-    return _converted(r)
+    return _jax_function(r)
 
 
-@functools.lru_cache(maxsize=_REMEMBERED)
-def _converted(r: Any) -> Callable[..., Any]:
+@functools.lru_cache(maxsize=_CACHE_SIZE)
+def _jax_function(r: Any) -> Callable[..., Any]:
+    """Build the function that `to_jax` returns."""
     import jax
     from jax.experimental.buffer_callback import buffer_callback
 
-    def on_host(nu: int, dtype: np.dtype[Any], x: Any) -> Array:
+    def return_result(nu: int, dtype: np.dtype[Any], x: Any) -> Array:
         return np.asarray(r(np.asarray(x), nu), dtype)
 
-    def in_place(nu: int, _: Any, out: Any, x: Any) -> None:
+    def write_result(nu: int, _: Any, out: Any, x: Any) -> None:
         r(np.asarray(x), nu, out=np.asarray(out))
 
     @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
-    @functools.partial(jax.jit, static_argnums=1)  # Or each eager call would compile anew.
+    @functools.partial(jax.jit, static_argnums=1)  # Otherwise each eager call compiles again.
     def derivative(x: Any, nu: int) -> Any:
-        # A Python number leaves the precision to the function, as it does in NumPy.
+        # Evaluating at no points gives the dtype and the shape of a value. A Python number (a weak
+        # type, to JAX) must not raise the precision of the result, so it counts as single.
         single = np.complex64 if x.dtype.kind == "c" else np.float32
         empty = r(np.empty(0, single if x.weak_type else x.dtype))
         dtype = jax.dtypes.canonicalize_dtype(empty.dtype)
         result = jax.ShapeDtypeStruct(x.shape + empty.shape[1:], dtype)
-        # `pure_callback` copies its arguments on JAX's CPU threads, and so waits for ever if
-        # they are all in callbacks.
-        cpu = buffer_callback(functools.partial(in_place, nu), result, vmap_method="expand_dims")
+        # On the CPU, `pure_callback` can deadlock: it copies its arguments on JAX's threads, which
+        # may all be inside callbacks. `buffer_callback` makes no copy.
+        cpu = buffer_callback(
+            functools.partial(write_result, nu), result, vmap_method="expand_dims"
+        )
         other = functools.partial(
             jax.pure_callback,
-            functools.partial(on_host, nu, dtype),
+            functools.partial(return_result, nu, dtype),
             result,
             vmap_method="expand_dims",
         )
         return jax.lax.platform_dependent(x, cpu=cpu, default=other)
 
     @derivative.defjvp
-    def _(nu: int, primals: tuple[Any], tangents: tuple[Any]) -> tuple[Any, Any]:
+    def chain_rule(nu: int, primals: tuple[Any], tangents: tuple[Any]) -> tuple[Any, Any]:
         (x,), (step,) = primals, tangents
         slope = derivative(x, nu + 1)
         step = step.reshape(x.shape + (1,) * (slope.ndim - x.ndim))

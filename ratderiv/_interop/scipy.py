@@ -6,7 +6,10 @@ from ..barycentric import Barycentric
 
 
 def from_scipy(interpolant: Any) -> Barycentric:
-    """Give one of SciPy's barycentric interpolants its derivatives.
+    """Convert one of SciPy's barycentric interpolants to a `Barycentric`.
+
+    The result is the same function, with derivatives of any order and all other methods of a
+    `RationalFunction`.
 
     Parameters
     ----------
@@ -16,8 +19,15 @@ def from_scipy(interpolant: Any) -> Barycentric:
     Returns
     -------
     Barycentric
-        The same nodes, values and weights. The axes of array values come last in every
-        result, whatever the interpolant's ``axis``.
+        A function with the same nodes, values and weights. If the values are arrays, their axes
+        come last in every result, whatever the interpolant's ``axis``.
+
+    Raises
+    ------
+    TypeError
+        If `interpolant` is of another class.
+    ValueError
+        If it is a ``BarycentricInterpolator`` whose values have not been set.
 
     Examples
     --------
@@ -28,7 +38,8 @@ def from_scipy(interpolant: Any) -> Barycentric:
     >>> print(r(0.0, nu=2).round(8))
     1.0
     """
-    from scipy import interpolate  # Slow to import, and the caller has done so already.
+    # Imported here because it is slow to load. Whoever has an interpolant has loaded it already.
+    from scipy import interpolate
 
     if isinstance(interpolant, interpolate.AAA):
         return Barycentric(

@@ -10,6 +10,7 @@ import ratderiv as rd
 from ratderiv._arguments import limits
 
 GB = 10**9
+# The process has 3 GB of address space and 2 GB of data, and holds 1 GB of memory.
 MACHINE = {
     "proc/meminfo": "MemTotal:  15625000 kB\nSwapTotal:  1953125 kB\n",  # 16 GB and 2 GB.
     "proc/self/status": "VmSize:\t2929688 kB\nVmData:\t1953125 kB\nRssAnon:\t976563 kB\n",
@@ -20,19 +21,21 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="memory is measure
 
 
 @pytest.fixture
-def pretend(tmp_path, monkeypatch):
+def fake_system_files(tmp_path, monkeypatch):
+    """Return a function that writes the files from which the limits on memory are read."""
+
     def write(files):
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
 
     monkeypatch.setattr(limits, "_ROOT", tmp_path)
-    monkeypatch.setattr(limits, "_room_during", lambda second: 0)
+    monkeypatch.setattr(limits, "_cached_available_bytes", lambda second: 0)
     return write
 
 
 @pytest.mark.parametrize(
-    ("files", "room", "bound"),
+    ("files", "available_gb", "bound"),
     [
         ({}, 17, "this machine"),
         ({"sys/fs/cgroup/job/step/memory.max": "max"}, 17, "this machine"),
@@ -44,21 +47,25 @@ def pretend(tmp_path, monkeypatch):
         ({"proc/self/limits": f"Max data size  {8 * GB}  unlimited"}, 6, "ulimit -d"),
     ],
 )
-def test_tightest_bound_less_what_is_held_decides(pretend, files, room, bound):
-    pretend(MACHINE | files)
-    limits.require_memory(0.99 * room * GB, "the work", "do less")
-    with pytest.raises(MemoryError, match=f"^the work needs .*{bound}.* only {room} GB; do less$"):
-        limits.require_memory(1.01 * room * GB, "the work", "do less")
+def test_available_memory_is_the_tightest_limit_minus_what_the_process_holds(
+    fake_system_files, files, available_gb, bound
+):
+    fake_system_files(MACHINE | files)
+    limits.require_memory(0.99 * available_gb * GB, "the work", "do less")
+    with pytest.raises(
+        MemoryError, match=f"^the work needs .*{bound}.* only {available_gb} GB; do less$"
+    ):
+        limits.require_memory(1.01 * available_gb * GB, "the work", "do less")
 
 
-def test_system_that_tells_nothing_refuses_only_what_no_address_can_reach(pretend):
+def test_without_system_files_only_the_address_space_is_a_limit(fake_system_files):
     limits.require_memory(1e18, "the work", "do less")
     with pytest.raises(MemoryError, match="address space"):
         limits.require_memory(10**30, "the work", "do less")
 
 
-def test_small_work_never_asks_the_system(monkeypatch):
-    monkeypatch.setattr(limits, "_room_during", lambda second: pytest.fail("it asked"))
+def test_small_work_does_not_read_the_system_limits(monkeypatch):
+    monkeypatch.setattr(limits, "_cached_available_bytes", lambda second: pytest.fail("it asked"))
     x = np.linspace(0, 1, 200)
     assert rd.fit(x, np.exp(x), max_nodes=10**12)(0.5) == pytest.approx(np.exp(0.5))
 
@@ -84,8 +91,10 @@ def test_arrays_beyond_any_machine_are_refused_before_they_are_read():
         rd.Barycentric([0, 1], np.broadcast_to(1.0, (2, 10**15)), [1, -1])
 
 
-def test_regression_is_refused_at_once_for_its_data_or_for_its_degree(pretend):
-    pretend(MACHINE | {"proc/self/limits": f"Max address space  {3_100_000_000}  unlimited"})
+def test_regression_is_refused_at_once_for_its_data_or_for_its_degree(fake_system_files):
+    fake_system_files(
+        MACHINE | {"proc/self/limits": f"Max address space  {3_100_000_000}  unlimited"}
+    )
     x = np.linspace(0, 1, 10**6)
     with pytest.raises(MemoryError, match="least-squares fit of this much data"):
         rd.regress(x, x)

@@ -1,4 +1,7 @@
-"""Saving to, and loading from, all kinds of place. Every node is made in the test's own folder."""
+"""Saving to and loading from regular files, links, FIFOs, devices and file objects.
+
+Every special file is made in the test's own temporary folder.
+"""
 
 import gzip
 import io
@@ -10,7 +13,7 @@ import numpy as np
 import pytest
 
 import ratderiv as rd
-from ratderiv._files import streams as places
+from ratderiv._files import streams
 
 from ..helpers import assert_same_bits, sample_function, square
 
@@ -72,7 +75,7 @@ def test_fifo_carries_a_function_larger_than_its_buffer(tmp_path):
 
 @needs_fifo
 def test_fifo_that_nothing_reads_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(places, "_SECONDS_FOR_A_READER", 0.03)
+    monkeypatch.setattr(streams, "_FIFO_TIMEOUT_SECONDS", 0.03)
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(BrokenPipeError, match="nothing reads"):
         square().save(tmp_path / "pipe")
@@ -114,7 +117,7 @@ def test_file_object_works_from_its_position_and_stays_open(tmp_path, opener, mo
 
 
 def test_raw_stream_that_moves_a_few_bytes_at_a_time_works():
-    class Trickle(io.RawIOBase):
+    class ThreeBytesAtATime(io.RawIOBase):
         data = b""
         readable = writable = lambda self: True
 
@@ -126,7 +129,7 @@ def test_raw_stream_that_moves_a_few_bytes_at_a_time_works():
             part, self.data = self.data[: min(size, 3)], self.data[min(size, 3) :]
             return part
 
-    stream = Trickle()
+    stream = ThreeBytesAtATime()
     square().save(stream)
     assert rd.load(stream)(2) == 4
 
