@@ -1,4 +1,4 @@
-"""The public domains."""
+"""Invalid domains raise errors that name the cause."""
 
 import pytest
 

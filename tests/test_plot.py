@@ -78,7 +78,7 @@ def test_residuals_of_complex_matrices_have_both_parts(x, label):
         rd.plot.residuals(r, x, x)
 
 
-def test_line_without_end_is_drawn_around_its_poles():
+def test_unbounded_domain_is_drawn_around_the_poles():
     def f(x):
         return 1 / (1 + x**2)
 

@@ -1,4 +1,4 @@
-"""What the two forms have in common."""
+"""Behaviour that `Barycentric` and `Thiele` inherit from `RationalFunction`."""
 
 import numpy as np
 import pytest

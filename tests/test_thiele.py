@@ -1,4 +1,4 @@
-"""Thiele's weights."""
+"""The weights that `Thiele` computes from values."""
 
 import numpy as np
 import pytest

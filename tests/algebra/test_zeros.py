@@ -81,7 +81,8 @@ def test_partial_fractions_are_recovered(count, seed):
         assert_allclose(r.residues(), residues, rtol=1e-6)
 
 
-def weights_for(nodes, poles):
+def reference_weights(nodes, poles):
+    """Return the barycentric weights that give these poles, straight from the product formula."""
     gaps = nodes[:, None] - nodes + np.eye(nodes.size)
     return (nodes[:, None] - poles).prod(axis=1) / gaps.prod(axis=1)
 
@@ -93,7 +94,7 @@ def test_real_system_on_the_imaginary_axis_has_exactly_conjugate_zeros(form):
         1j * np.array([0.7, -0.7, 2.1, -2.1, 5.3, -5.3, 0])[: 4 if form is rd.Barycentric else 7]
     )
     values = np.polyval([1, 3, 7, 2], nodes) / np.polyval(np.poly(poles), nodes)
-    weights = [1j * weights_for(nodes, poles)] if form is rd.Barycentric else []
+    weights = [1j * reference_weights(nodes, poles)] if form is rd.Barycentric else []
     r = form(nodes, values, *weights)
     for found, exact in ((r.poles(), poles), (r.roots(), np.roots([1, 3, 7, 2]))):
         assert_allclose(found, np.sort(exact), rtol=1e-12)
@@ -105,7 +106,7 @@ def test_warm_start_keeps_the_order_of_the_poles(seed, scale):
     rng = np.random.default_rng(seed)
     poles = rng.permutation(np.linspace(-1, 1, 12)) + 0.1j * rng.uniform(0.5, 1, 12)
     nodes = np.linspace(-1.1, 1.1, 13)
-    weights, start = weights_for(nodes, poles), poles + 0.01 * rng.normal(size=12)
+    weights, start = reference_weights(nodes, poles), poles + 0.01 * rng.normal(size=12)
     found = barycentric_poles(scale * nodes, weights, scale * start)
     assert_allclose(found / scale, poles, rtol=1e-9)
 
@@ -115,5 +116,7 @@ def test_warm_start_keeps_the_order_of_the_poles(seed, scale):
 )
 def test_poles_are_found_from_any_start(start):
     nodes, poles = np.arange(4.0) / 3, np.array([-2, 0.5 - 1j, 0.5 + 1j])
-    found = barycentric_poles(nodes, weights_for(nodes, poles).real, start and np.array(start))
+    found = barycentric_poles(
+        nodes, reference_weights(nodes, poles).real, start and np.array(start)
+    )
     assert_allclose(np.sort(found), poles, rtol=1e-12)

@@ -84,7 +84,7 @@ def test_one_call_that_refuses_an_array_leaves_no_budget():
         rd.approximate(math.sin, max_calls=1)
 
 
-def test_a_number_for_an_array_of_one_is_not_asked_for_again():
+def test_scalar_result_for_a_single_point_is_not_computed_twice():
     calls = []
     rd.approximate(lambda x: calls.extend(np.ravel(x)) or np.exp(x).sum(), rtol=1e-6, max_calls=30)
     assert len(set(calls)) == len(calls)

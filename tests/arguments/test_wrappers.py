@@ -1,4 +1,4 @@
-"""Masks and units never vanish in silence."""
+"""Masks and units of other libraries are never dropped silently."""
 
 from collections import deque
 
@@ -38,6 +38,7 @@ WITH_UNIT = {
     "masked astropy": lambda a: Masked(a * u.MHz),
     "pint in xarray": lambda a: xr.DataArray(UNITS.Quantity(np.asarray(a), "MHz")),
 }
+# For each argument, a call that passes it through `unit` and returns numbers that depend on it.
 USES = {
     "x": lambda unit: rd.fit(unit(X), np.exp(X)).weights,
     "y": lambda unit: rd.fit(X, unit(np.exp(X))).weights,
@@ -49,7 +50,8 @@ USES = {
 }
 
 
-def spoiled(values, mask):
+def corrupt_masked(values, mask):
+    """Put a wrong value under the mask, so that a fit which ignored the mask would differ."""
     return np.where(mask, 1e3, values)
 
 
@@ -58,7 +60,7 @@ def spoiled(values, mask):
 @pytest.mark.parametrize("argument", ["x", "y"])
 def test_masked_sample_is_left_out_in_any_container(container, method, argument):
     data = {"x": X, "y": np.exp(X)}
-    data[argument] = MASKED[container](spoiled(data[argument], MASK), MASK)
+    data[argument] = MASKED[container](corrupt_masked(data[argument], MASK), MASK)
     with pytest.warns(RuntimeWarning, match="left out 1 of 40 .* index 7"):
         r = rd.fit(**data, method=method)
     assert_same_bits(r.weights, rd.fit(X[~MASK], np.exp(X[~MASK]), method=method).weights)
@@ -68,7 +70,7 @@ def test_masked_sample_is_left_out_in_any_container(container, method, argument)
 def test_row_with_one_masked_component_is_left_out(container):
     y, mask = np.c_[np.exp(X), np.sin(X)], np.c_[MASK, np.zeros(40, bool)]
     with pytest.warns(RuntimeWarning, match="left out 1 of 40 .* index 7"):
-        r = rd.fit(X, MASKED[container](spoiled(y, mask), mask))
+        r = rd.fit(X, MASKED[container](corrupt_masked(y, mask), mask))
     assert_same_bits(r.weights, rd.fit(X[~MASK], y[~MASK]).weights)
 
 
@@ -116,6 +118,6 @@ def test_pure_number_has_no_unit_to_lose_unless_it_is_scaled():
             square()(scaled)
 
 
-def test_masked_quantity_loses_neither_in_silence():
+def test_masked_quantity_warns_of_both_its_unit_and_its_mask():
     with pytest.warns(UserWarning, match="unit of y"), pytest.warns(RuntimeWarning, match="1 of"):
         assert 7 not in paired_samples(X, Masked(X * u.V, MASK)).indices

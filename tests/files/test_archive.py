@@ -1,4 +1,4 @@
-"""Files that are damaged or foreign."""
+"""Loading files that are damaged, or that ratderiv did not write."""
 
 import io
 import tracemalloc
@@ -28,8 +28,8 @@ def bytes_of(r):
     return file.getvalue()
 
 
-def with_entry(name, content):
-    """Return a file whose CRCs are all right, with other bytes for one entry."""
+def file_with_entry(name, content):
+    """Return a saved function with `content` in place of one entry, and with valid CRCs."""
     file = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(bytes_of(square()))) as old, zipfile.ZipFile(file, "w") as new:
         for member in old.namelist():
@@ -37,17 +37,18 @@ def with_entry(name, content):
     return io.BytesIO(file.getvalue())
 
 
-def assert_flips_are_errors_or_harmless(r, places):
+def assert_flips_are_errors_or_harmless(r, offsets):
+    """Flip each bit at these byte offsets in turn: `load` must raise, or give the same function."""
     whole = bytes_of(r)
-    for place in places:
+    for offset in offsets:
         for bit in range(8):
             damaged = bytearray(whole)
-            damaged[place] ^= 1 << bit
+            damaged[offset] ^= 1 << bit
             try:
-                twin = rd.load(io.BytesIO(damaged))
+                loaded = rd.load(io.BytesIO(damaged))
             except ValueError:
                 continue
-            assert bytes_of(twin) == whole
+            assert bytes_of(loaded) == whole
 
 
 def test_flipped_bit_in_the_header_of_a_large_entry_is_an_error_or_harmless():
@@ -56,9 +57,10 @@ def test_flipped_bit_in_the_header_of_a_large_entry_is_an_error_or_harmless():
     assert_flips_are_errors_or_harmless(r, range(start, start + 128))
 
 
-def test_flipped_bit_in_the_directory_loses_no_entry_in_silence():
+def test_flipped_bit_in_the_directory_never_drops_an_entry_silently():
     r = rd.approximate(np.exp, rtol=1e-3)
     whole = bytes_of(r)
+    # In a zip file, 46 bytes precede the name in a directory record, and the end record has 22.
     start, stop = whole.rindex(b"weights.npy") - 46, whole.rindex(b"converged.npy") + 13
     assert_flips_are_errors_or_harmless(r, [*range(start, stop), *range(-22, 0)])
 
@@ -87,7 +89,7 @@ def test_absurd_header_is_damage_and_allocates_nothing(name, descr, shape, size)
     entry = io.BytesIO()
     header = {"descr": descr, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(entry, header)
-    file = with_entry(name, entry.getvalue() + bytes(size))
+    file = file_with_entry(name, entry.getvalue() + bytes(size))
     tracemalloc.start()
     try:
         with pytest.raises(ValueError, match="truncated or damaged"):
@@ -104,7 +106,7 @@ def test_absurd_header_is_damage_and_allocates_nothing(name, descr, shape, size)
 )
 def test_entry_that_is_no_array_is_damage(content):
     with pytest.raises(ValueError, match="damaged: the entry 'ratderiv_format' has no valid"):
-        rd.load(with_entry("ratderiv_format", content))
+        rd.load(file_with_entry("ratderiv_format", content))
 
 
 @pytest.mark.parametrize("version", [[], "", np.inf, np.nan, 1e300, 1.5, 0, -1, [1, 1], 1j, True])
@@ -112,7 +114,7 @@ def test_absurd_version_is_damage(version):
     entry = io.BytesIO()
     np.save(entry, version)
     with pytest.raises(ValueError, match="damaged: there is no format version"):
-        rd.load(with_entry("ratderiv_format", entry.getvalue()))
+        rd.load(file_with_entry("ratderiv_format", entry.getvalue()))
 
 
 def test_two_functions_in_one_file_are_not_taken_for_the_last():

@@ -24,15 +24,16 @@ FUNCTIONS = {
 }
 
 
-def through_a_file(r, folder):
+def save_and_load(r, folder):
     r.save(folder / "r.npz")
     return rd.load(folder / "r.npz")
 
 
 @pytest.fixture(params=["file", "pickle", "copy", "deepcopy"])
 def duplicate(request, tmp_path):
+    """Return each of the four ways to duplicate a function, in turn."""
     return {
-        "file": lambda r: through_a_file(r, tmp_path),
+        "file": lambda r: save_and_load(r, tmp_path),
         "pickle": lambda r: pickle.loads(pickle.dumps(r)),
         "copy": copy.copy,
         "deepcopy": copy.deepcopy,
@@ -42,12 +43,12 @@ def duplicate(request, tmp_path):
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_duplicate_has_the_same_bits_and_info(duplicate, name):
     r = FUNCTIONS[name]()
-    twin = duplicate(r)
-    assert (type(twin), twin.dtype, twin.info) == (type(r), r.dtype, r.info)
+    restored = duplicate(r)
+    assert (type(restored), restored.dtype, restored.info) == (type(r), r.dtype, r.info)
     for array in ("nodes", "values", "weights"):
-        assert_same_bits(getattr(twin, array), getattr(r, array))
-        assert not getattr(twin, array).flags.writeable
-    assert_same_bits(twin(X32, 1), r(X32, 1))
+        assert_same_bits(getattr(restored, array), getattr(r, array))
+        assert not getattr(restored, array).flags.writeable
+    assert_same_bits(restored(X32, 1), r(X32, 1))
 
 
 def test_curve_of_a_lambda_survives(duplicate):
@@ -104,6 +105,7 @@ def test_file_has_the_oldest_format_that_holds_the_function():
 
 @pytest.fixture(scope="module")
 def released():
+    """Return the objects that release 0.1.0 pickled, by name."""
     return pickle.loads((ROOT / "tests" / "data" / "release-0.1.0.pickle").read_bytes())
 
 
@@ -116,7 +118,7 @@ def test_fits_pickled_by_release_0_1_0_work_on_their_domains(released, tmp_path)
         if r.info.domain is not None:
             assert rd.derivative_error(r, np.exp, nu=0) < 1e-11
         assert pickle.loads(pickle.dumps(r)).info == r.info
-        assert_same_bits(through_a_file(r, tmp_path)(0.3), r(0.3))
+        assert_same_bits(save_and_load(r, tmp_path)(0.3), r(0.3))
 
 
 def test_other_objects_pickled_by_release_0_1_0_work(released):
@@ -129,15 +131,15 @@ def test_other_objects_pickled_by_release_0_1_0_work(released):
 def test_method_and_validation_error_are_saved(tmp_path):
     x = np.linspace(0, 1, 14)
     r = rd.fit(x, np.tanh(5 * x))
-    for twin in through_a_file(r, tmp_path), pickle.loads(pickle.dumps(r)):
-        assert twin.info == r.info
-        assert twin.info.method == r.info.method is not None
-        assert twin.info.validation_error == r.info.validation_error > 0
+    for restored in save_and_load(r, tmp_path), pickle.loads(pickle.dumps(r)):
+        assert restored.info == r.info
+        assert restored.info.method == r.info.method is not None
+        assert restored.info.validation_error == r.info.validation_error > 0
     old = rd.load(ROOT / "tests" / "data" / "format-3-averaged.npz").info
     assert (old.method, old.validation_error) == (None, None)
 
 
 def test_result_of_arithmetic_keeps_the_error_that_it_inherited(tmp_path):
     fit = rd.approximate(np.exp, rtol=1e-5)
-    through_a_file(2 * fit, tmp_path).save(file := io.BytesIO())
+    save_and_load(2 * fit, tmp_path).save(file := io.BytesIO())
     assert np.load(io.BytesIO(file.getvalue()))["inherited_error"] == fit.info.error > 0

@@ -16,14 +16,14 @@ X = np.linspace(-1, 1, 7)
 
 
 @pytest.fixture
-def double():
+def double_precision():
     jax.config.update("jax_enable_x64", True)
     yield
     jax.config.update("jax_enable_x64", False)
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_both_modes_give_the_derivatives_of_r(double, form):
+def test_both_modes_give_the_derivatives_of_r(double_precision, form):
     r = sample_function(form)
     f = rd.to_jax(r)
     assert_same_bits(np.asarray(jax.jit(jax.vmap(jax.grad(jax.grad(f))))(X)), r(X, 2))
@@ -32,7 +32,7 @@ def test_both_modes_give_the_derivatives_of_r(double, form):
     assert f(1) == r(1)
 
 
-def test_complex_points_and_values(double):
+def test_complex_points_and_values(double_precision):
     r = sample_function("barycentric", "mixed")
     f, z = rd.to_jax(r), 0.3 + 0.1j
     assert_allclose(jax.grad(f, holomorphic=True)(z), r(z, 1))
@@ -40,7 +40,7 @@ def test_complex_points_and_values(double):
     assert_allclose(jax.grad(lambda x: (abs(f(x)) ** 2).sum())(X), slope)
 
 
-def test_array_values(double):
+def test_array_values(double_precision):
     r = square() * np.arange(6).reshape(2, 3)
     for jacobian in (jax.jacfwd, jax.jacrev):
         assert_allclose(jax.vmap(jacobian(rd.to_jax(r)))(X), r(X, 1), strict=True)
