@@ -43,7 +43,7 @@ class ErrorModes(NamedTuple):
     denominator: Array
 
     @classmethod
-    def of(cls, nodes: Array, values: Array, weights: Array) -> "ErrorModes":
+    def without_modes(cls, nodes: Array, values: Array, weights: Array) -> "ErrorModes":
         """Describe a function without any uncertainty: it has no modes of either kind."""
         count, components = values.shape
         shapes = (components,), (1, count, 0), (components, count, 0), (count, 0)
@@ -67,7 +67,7 @@ class Uncertainty(NamedTuple):
     poles: tuple[Array, ...] = ()
 
 
-def packed(
+def flatten_uncertainty(
     models: Sequence[ErrorModes], probabilities: Array, poles: tuple[Array, ...] = ()
 ) -> tuple[Array, ...]:
     """Flatten the fields of an `Uncertainty` into one tuple of arrays, as `FitInfo` stores them.
@@ -79,8 +79,8 @@ def packed(
     return (*arrays, probabilities, *poles) if len(models) > 1 else arrays
 
 
-def unpacked(arrays: Sequence[Array]) -> Uncertainty:
-    """Rebuild the `Uncertainty` from the arrays that `packed` returned."""
+def unflatten_uncertainty(arrays: Sequence[Array]) -> Uncertainty:
+    """Rebuild the `Uncertainty` from the arrays that `flatten_uncertainty` returned."""
     size = len(ErrorModes._fields)
     # At most three arrays follow those of the models, which is fewer than one model has.
     end = len(arrays) // size * size
@@ -149,7 +149,8 @@ class FitInfo:
     noise: Any = None
     outliers: Array = field(default_factory=lambda: np.empty(0, np.int64))
     lower_bound: float | None = None
-    # The `Uncertainty` of a least-squares fit, flattened by `packed`. It is empty for other fits.
+    # The `Uncertainty` of a least-squares fit, flattened by `flatten_uncertainty`. It is empty for
+    # other fits.
     _modes: tuple[Array, ...] = field(default=(), repr=False)
     correlation: float | None = None
     # The sample points and their `sigma`, for `plot.residuals`. They are input and not a result,
@@ -161,13 +162,13 @@ class FitInfo:
 
     def __post_init__(self) -> None:
         normalised: dict[str, Any] = {
-            "errors": checks.frozen(np.asarray(self.errors, float)),
-            "outliers": checks.frozen(np.asarray(self.outliers, np.int64)),
-            "_modes": tuple(checks.frozen(array) for array in self._modes),
+            "errors": checks.read_only_copy(np.asarray(self.errors, float)),
+            "outliers": checks.read_only_copy(np.asarray(self.outliers, np.int64)),
+            "_modes": tuple(checks.read_only_copy(array) for array in self._modes),
         }
         if self.noise is not None:
             noise = np.asarray(self.noise, float)
-            normalised["noise"] = checks.frozen(noise) if noise.ndim else float(noise)
+            normalised["noise"] = checks.read_only_copy(noise) if noise.ndim else float(noise)
         for name, value in normalised.items():
             object.__setattr__(self, name, value)
 
@@ -198,7 +199,7 @@ def sigma_at(info: FitInfo | None, x: Array) -> Array | None:
 
 def uncertainty_of(info: FitInfo | None) -> Uncertainty | None:
     """Return the `Uncertainty` of a least-squares fit, or None for any other function."""
-    return unpacked(info._modes) if info and info._modes else None  # noqa: SLF001
+    return unflatten_uncertainty(info._modes) if info and info._modes else None  # noqa: SLF001
 
 
 class ConvergenceWarning(RuntimeWarning):

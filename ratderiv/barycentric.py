@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
 from ._arguments.caller import warn
-from ._calculus.arithmetic import clear_of_zeros, refit
+from ._calculus.arithmetic import move_nodes_off_zeros, refit
 from ._evaluation.evaluator import Evaluator
 from ._evaluation.recurrences import BARYCENTRIC
 from ._kernels.polynomials import barycentric_degrees
-from ._systems.partial_fractions import barycentric_terms, split_pole
+from ._systems.partial_fractions import barycentric_terms, find_split_pole
 from ._types import Array
 from .rational import RationalFunction
 
@@ -191,7 +191,7 @@ class Barycentric(RationalFunction):
             raise ZeroDivisionError("r is zero everywhere, so it has no reciprocal")
         if columns.shape[1] != 1:  # The reciprocals have different poles, so cannot share weights.
             return refit(np.reciprocal, self)
-        nodes, values = clear_of_zeros(self, old_nodes), columns[:, 0]
+        nodes, values = move_nodes_off_zeros(self, old_nodes), columns[:, 0]
         terms, current = weights * values, old_nodes.copy()
         # Move one node at a time, and keep the polynomial Π(x - z_k) Σ t_k / (x - z_k) the same.
         # Term k is its value at z_k, divided by the product of the z_k - z_i over the other nodes.
@@ -261,7 +261,7 @@ def _warn_of_scipy_conventions(poles: Array, residues: Array, constant: Array) -
             UserWarning,
         )
     doubles = (array.astype(checks.double_dtype(array)) for array in (poles, residues))
-    if distinct.size == poles.size and (split := split_pole(*doubles)):
+    if distinct.size == poles.size and (split := find_split_pole(*doubles)):
         warn(
             f"the pole {split[0]:.6g} seems to be repeated {split[1]} times, and split by "
             "rounding. Its residues cancel, so their sum has few correct digits, if any. In "

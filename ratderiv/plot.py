@@ -108,7 +108,7 @@ def error(
     path, ax = path_of(domain), _axes_or_new(ax)
     if not path.is_bounded:
         # This scale is linear where most nodes are, and logarithmic farther out.
-        ax.set_xscale("asinh", linear_width=float(np.ptp(path.window(r.nodes).corners)) / 4)
+        ax.set_xscale("asinh", linear_width=float(np.ptp(path.bounded_part(r.nodes).corners)) / 4)
         ax.locator_params("x", numticks=6)
     ax.semilogy(
         t, np.where(sizes > 0, sizes, np.nan) if sizes.any() else _replace_zeros(sizes), lw=1
@@ -349,7 +349,7 @@ def _replace_zeros(errors: ArrayLike) -> Array:
 def _domain_outline(r: RationalFunction) -> Array:
     """Return points that trace the domain, or its central part if it is unbounded, or none."""
     domain = known_domain(r)
-    return np.empty(0) if domain is None else path_of(domain).window(r.nodes).outline()
+    return np.empty(0) if domain is None else path_of(domain).bounded_part(r.nodes).outline()
 
 
 def _points_to_show(r: RationalFunction, outline: Array) -> Array:

@@ -89,7 +89,8 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         if there is no `info`.
         """
         self._nodes, self._values, self._weights = (
-            checks.frozen(array, checks.float_dtype(array)) for array in (nodes, values, weights)
+            checks.read_only_copy(array, checks.float_dtype(array))
+            for array in (nodes, values, weights)
         )
         self._evaluator, self._info, self._domain = self._make_evaluator(dtype), info, domain
         # For a result of arithmetic, the sum of the relative errors of the fits that went into it.
@@ -130,7 +131,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         # A domain that is implied by the nodes must be made explicit if the nodes change.
         keeps_stored_domain = self._info is None and np.array_equal(nodes, self._nodes)
         domain = self._domain if keeps_stored_domain else self._known_domain()
-        return inheriting(self._assemble(nodes, values, weights, dtype, None, domain), self)
+        return inherit_errors(self._assemble(nodes, values, weights, dtype, None, domain), self)
 
     def _known_domain(self) -> Domain | None:
         """Return the fit's domain, or the stored one, or else the nodes' span. None if unknown."""
@@ -140,7 +141,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
             return segment_through(self._nodes.astype(checks.double_dtype(self._nodes)))
         return self._domain
 
-    def _subject(self) -> DerivativeView:
+    def _derivative_view(self) -> DerivativeView:
         """Return what `_calculus` needs to know of this function, as its derivative of order 0."""
         # A function that was built from its arrays is exact. The error of one that was computed
         # from something else, without a report, is unknown.
@@ -155,7 +156,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
             self.poles,
             self._known_domain,
             self._stretch,
-            spread=self.standard_error if uncertainty_of(self._info) else None,
+            standard_error=self.standard_error if uncertainty_of(self._info) else None,
             inherited_error=self._inherited_error,
         )
 
@@ -534,7 +535,7 @@ def with_info(r: Form, info: FitInfo) -> Form:
     return copy
 
 
-def inheriting(result: Form, *operands: RationalFunction) -> Form:
+def inherit_errors(result: Form, *operands: RationalFunction) -> Form:
     """Record the sum of the operands' relative errors in a new `result`, and return it."""
     error = sum(r.info.error if r.info else r._inherited_error for r in operands)  # noqa: SLF001
     return with_inherited_error(result, error)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ._algebra.inverse_differences import order_and_weights
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
-from ._calculus.arithmetic import clear_of_zeros
+from ._calculus.arithmetic import move_nodes_off_zeros
 from ._evaluation.evaluator import Evaluator
 from ._evaluation.recurrences import THIELE
 from ._kernels.polynomials import thiele_degrees
@@ -138,7 +138,7 @@ class Thiele(RationalFunction):
             # is not critical.
             gaps = nodes - nodes[-1]
             nodes = np.append(nodes, nodes[-1] + 0.47 * gaps[np.abs(gaps).argsort()[1]])
-        nodes = clear_of_zeros(self, nodes)
+        nodes = move_nodes_off_zeros(self, nodes)
         values = 1 / self(nodes, precision="extended")
         order, weights = order_and_weights(nodes, values, pivot=True)
         order = order[: weights.size]

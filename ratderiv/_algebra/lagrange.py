@@ -36,13 +36,13 @@ def lagrange_weights(points: Array) -> tuple[Array, Array]:
     return np.exp(logs - log_scale[..., None]) / (gaps / np.abs(gaps)).prod(axis=-1), log_scale
 
 
-def weights_for(nodes: Array, poles: Array) -> Array:
+def weights_from_poles(nodes: Array, poles: Array) -> Array:
     """Return the weights that give these poles, scaled by a power of two to a maximum near 1."""
-    weights, exponents = ratio_terms(nodes, poles)
+    weights, exponents = weight_mantissas(nodes, poles)
     return weights * np.exp2(exponents - exponents.max())
 
 
-def ratio_terms(nodes: Array, poles: Array) -> tuple[Array, Array]:
+def weight_mantissas(nodes: Array, poles: Array) -> tuple[Array, Array]:
     """Return the weights that give these poles, as mantissas near 1 and binary exponents.
 
     Weight j is Π_k (z_j - p_k) / Π_{i≠j} (z_j - z_i), which is ``mantissas[j] * 2**exponents[j]``.
@@ -52,7 +52,7 @@ def ratio_terms(nodes: Array, poles: Array) -> tuple[Array, Array]:
     return mantissas if "c" in (nodes.dtype.kind, poles.dtype.kind) else mantissas.real, exponents
 
 
-def pole_moves(z: Array, weights: Array, poles: Array) -> Array:
+def pole_sensitivities(z: Array, weights: Array, poles: Array) -> Array:
     """Return the derivative of each pole with respect to the logarithm of each weight.
 
     `z` holds the nodes, and `poles` all zeros of d(x) = Σ w_j / (x - z_j). The result has a row for
@@ -63,8 +63,8 @@ def pole_moves(z: Array, weights: Array, poles: Array) -> Array:
     """
     k = np.abs(weights).argmax()
     (at_poles, pole_exponents), (at_nodes, node_exponents) = (
-        ratio_terms(poles, z),
-        ratio_terms(z, poles),
+        weight_mantissas(poles, z),
+        weight_mantissas(z, poles),
     )
     inverse_slopes = (
         at_poles
@@ -75,7 +75,7 @@ def pole_moves(z: Array, weights: Array, poles: Array) -> Array:
     return -weights / np.where(gaps == 0, 1, gaps) * inverse_slopes[:, None]
 
 
-def lower_degrees(nodes: Array, weights: Array, count: int) -> Array:
+def degree_constraints(nodes: Array, weights: Array, count: int) -> Array:
     """Return the linear constraints that lower the degree of a barycentric numerator by `count`.
 
     The numerator with the values c_k is Σ_k w_k c_k Π_{i≠k} (x - z_i). Its `count` leading

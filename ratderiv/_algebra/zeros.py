@@ -23,7 +23,7 @@ import numpy as np
 from .._arguments.caller import warn
 from .._floats import EPSILON
 from .._kernels.aberth import aberth, first_guesses
-from .._kernels.polynomials import tabulate
+from .._kernels.polynomials import values_and_slopes
 from .._types import Array
 
 # With `all_nominal`, a zero that exists only through rounding error is returned if it lies within
@@ -51,10 +51,10 @@ def unit_scale(numbers: Array) -> float:
 
     Multiplying by a power of two adds no rounding error.
     """
-    return scale_of(largest(numbers))
+    return scale_of(max_modulus(numbers))
 
 
-def largest(numbers: Array) -> float:
+def max_modulus(numbers: Array) -> float:
     """Return the largest modulus, or 0 for an empty array."""
     sizes = np.abs(numbers)
     # On small arrays, argmax is quicker than max.
@@ -90,17 +90,17 @@ class Polynomial(NamedTuple):
         The factor is the same for a numerator and its denominator, so it cancels in any ratio.
         """
         out = np.empty((2, x.size), complex)
-        tabulate(*self, x, out)
+        values_and_slopes(*self, x, out)
         return out
 
     def truncate(self, degree: int) -> "Polynomial":
         """Lower a barycentric polynomial to `degree`, by interpolating it at some of its nodes."""
         terms = self.weights * self.values if self.of_numerator else self.weights
-        nodes, terms = on_fewer_nodes(self.nodes, terms, self.nodes.size - 1 - degree)
+        nodes, terms = remove_nodes(self.nodes, terms, self.nodes.size - 1 - degree)
         return Polynomial(nodes, terms, terms, False)
 
 
-def on_fewer_nodes(nodes: Array, terms: Array, count: int) -> tuple[Array, Array]:
+def remove_nodes(nodes: Array, terms: Array, count: int) -> tuple[Array, Array]:
     """Remove `count` nodes from the polynomial Π(x - z_k) Σ t_k / (x - z_k), with the `terms` t_k.
 
     Return the nodes that remain, and the terms, up to a common factor, of the polynomial that

@@ -39,12 +39,14 @@ class Vectorized:
 
     def __call__(self, x: Array) -> Array:
         """Return the values, of shape ``(x.size, ...)``. Raise an error unless all are finite."""
-        values = self.finite_or_not(x)
+        values = self.call_allowing_nonfinite(x)
         if np.count_nonzero(np.isfinite(values)) < values.size:
-            raise not_finite(self._name, x[~np.isfinite(values).reshape(x.size, -1).all(axis=1)])
+            raise not_finite_error(
+                self._name, x[~np.isfinite(values).reshape(x.size, -1).all(axis=1)]
+            )
         return values
 
-    def finite_or_not(self, x: Array) -> Array:
+    def call_allowing_nonfinite(self, x: Array) -> Array:
         """Return the values, of shape ``(x.size, ...)``, without requiring them to be finite.
 
         A scalar call that raises `OverflowError` gives NaN.
@@ -122,7 +124,7 @@ class Vectorized:
         )
 
 
-def not_finite(name: str, bad: Array) -> ValueError:
+def not_finite_error(name: str, bad: Array) -> ValueError:
     """Return the error for a function that is not finite at the points `bad`."""
     others = f" and {bad.size - 1} more points, up to {bad[-1]:.6g}" if bad.size > 1 else ""
     return ValueError(

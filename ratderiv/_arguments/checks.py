@@ -195,7 +195,7 @@ def check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         raise ValueError("out must be writeable, but it is read-only")
 
 
-def frozen(array: Array, dtype: np.dtype[Any] | None = None) -> Array:
+def read_only_copy(array: Array, dtype: np.dtype[Any] | None = None) -> Array:
     """Return a read-only copy of an array, optionally converted to `dtype`."""
     limits.require_memory(array.nbytes, "the function", "use fewer nodes or components")
     copy = np.ascontiguousarray(array, dtype)

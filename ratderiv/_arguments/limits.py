@@ -18,7 +18,7 @@ MAX_VALUES = 2**31 - 1
 MAX_PAIRED_NODES = 10**6
 #: Requests for fewer bytes than this are never checked, so that small calls do not pay for reading
 #: the system's limits. It is a round choice.
-SMALL = 2**24
+MIN_CHECKED_BYTES = 2**24
 
 # A request below this fraction of the memory that was available within the last second is granted
 # without measuring again. It is a round choice: a larger one relies more on a stale figure.
@@ -34,7 +34,9 @@ def require_memory(size: float, what: str, advice: str) -> None:
     is not enough: Linux grants allocations that it cannot back, and kills the process when it uses
     them.
     """
-    if size < SMALL or size < _RECHECK_FRACTION * _cached_available_bytes(int(time.monotonic())):
+    if size < MIN_CHECKED_BYTES or size < _RECHECK_FRACTION * _cached_available_bytes(
+        int(time.monotonic())
+    ):
         return
     available, bound = min(_available_bytes_by_limit())
     if size > available:

@@ -23,7 +23,7 @@ def is_a(given: Any, module: str, name: str) -> bool:
     return isinstance(given, getattr(sys.modules.get(module), name, ()))
 
 
-def paired_by_name(first: Any, second: Any) -> tuple[Any, Any]:
+def broadcast_by_name(first: Any, second: Any) -> tuple[Any, Any]:
     """Broadcast two DataArrays against each other by dimension name.
 
     Their coordinates must match exactly. Both results have the dimensions that only `second` has,

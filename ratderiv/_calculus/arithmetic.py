@@ -103,7 +103,7 @@ def refit(operation: Callable[..., Any], *functions: Any) -> Any:
     return combine(operation, *functions)
 
 
-def clear_of_zeros(function: Callable[..., Array], nodes: Array) -> Array:
+def move_nodes_off_zeros(function: Callable[..., Array], nodes: Array) -> Array:
     """Return nodes for the reciprocal of a scalar function, which has a pole at each zero.
 
     Each node is compared with two trial points, one on either side of it. It counts as lying beside

@@ -53,7 +53,9 @@ def contour_along(g: DerivativeView, domain: Domain | None) -> Contour:
     if isinstance(domain, Interval):
         # The origin is the first finite end or, on a whole line, the point nearest to 0.
         ends = np.array([domain.a, domain.b])
-        origins = np.append(ends[np.isfinite(ends)], path.points(path.foot(np.zeros(1))))
+        origins = np.append(
+            ends[np.isfinite(ends)], path.points(path.nearest_parameter(np.zeros(1)))
+        )
         return _line_contour(g, ends, origins[0])
     breaks = initial_breaks(domain)
     if isinstance(domain, Polygon):  # Its parameter does not start at the user's first vertex.
@@ -71,7 +73,7 @@ def segment_contour(a: complex, b: complex, origin: complex, nearest: float = np
     """
     curve = Interval(a, b)
     path = path_of(curve)
-    start = path.foot(np.array([origin]))
+    start = path.nearest_parameter(np.array([origin]))
     length = abs(b - a)
     shortest = min(
         max(min(nearest, _SHORTEST_PIECE * length), _SHORTEST_PIECE * abs(origin)), length

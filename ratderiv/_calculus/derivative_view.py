@@ -47,7 +47,7 @@ class DerivativeView:
     #: Given a factor, returns the function x ↦ r(x / factor). That is exact for a power of two.
     stretch: Callable[[float], Evaluable]
     #: For a least-squares fit, the method ``r.standard_error``.
-    spread: Callable[[Array, int], Array] | None = None
+    standard_error: Callable[[Array, int], Array] | None = None
     #: For a result of arithmetic, the sum of the relative errors of the fits that it came from.
     inherited_error: float = 0.0
     #: If r is an antiderivative, its integrand. The series of r follow from those of the integrand.

@@ -100,10 +100,12 @@ def fit_error_explains_divergence(g: DerivativeView, laurent: LaurentSeries) -> 
     """
     x = laurent.centre + laurent.radius * np.exp(2j * np.pi * (np.arange(8) + 0.5) / 8)
     # A least-squares fit has standard errors, which take the place of its error at the samples.
-    relative = max(0 if g.spread else g.fit_error or g.inherited_error, g.nodes.size * g.epsilon)
+    relative = max(
+        0 if g.standard_error else g.fit_error or g.inherited_error, g.nodes.size * g.epsilon
+    )
     errors = relative * _error_magnification(g, x) * g.value_scales / laurent.radius**g.order
-    if g.spread:
-        errors = errors + g.spread(x, g.order).reshape(x.size, -1).max(axis=0)
+    if g.standard_error:
+        errors = errors + g.standard_error(x, g.order).reshape(x.size, -1).max(axis=0)
     divergent = laurent.coefficients[laurent.powers >= -1]
     return bool((np.abs(divergent) <= _ERROR_MARGIN * errors).all())
 

@@ -6,7 +6,7 @@ parameter is divided into equal *cells*, and an index gives the piece at the sta
 
 import numpy as np
 
-from .._kernels.piecewise import HEADER
+from .._kernels.piecewise import HEADER_SIZE
 from .._types import Array
 from .discs import CHECK_TERMS, Discs
 
@@ -41,7 +41,7 @@ def build_layout(derivatives: list[Discs], cells: int) -> tuple[Array, Array]:
     # The kernel's search doubles its stride, and may read this far past the last break.
     breaks = np.pad(discs.starts, (0, 2 * count), constant_values=np.inf)
     frames = np.column_stack([discs.centres, 1 / discs.radii]).view(float).ravel()
-    offset = HEADER + index.size + breaks.size + frames.size
+    offset = HEADER_SIZE + index.size + breaks.size + frames.size
     counts = np.array(
         [cells, count, series.shape[3], terms % 2, len(derivatives), offset], np.int64
     )

@@ -38,7 +38,7 @@ class _LineLocator:
 
     def parameters(self, x: Array) -> Array:
         if self._direction.real and self._direction.imag:
-            return self._path.foot(x)
+            return self._path.nearest_parameter(x)
         # On a horizontal or vertical line, the parameter is the coordinate along it.
         return x.real if self._direction.real else x.imag
 

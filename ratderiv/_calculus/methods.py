@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import checks
-from .._arguments.wrappers import is_a, paired_by_name
+from .._arguments.wrappers import broadcast_by_name, is_a
 from .._evaluation.evaluable import Evaluable
 from .._types import Array
 from ..domains import Domain, as_domain
@@ -33,7 +33,7 @@ class Calculus(abc.ABC):
     __slots__ = ()
 
     @abc.abstractmethod
-    def _subject(self) -> DerivativeView:
+    def _derivative_view(self) -> DerivativeView:
         """Describe this function to the algorithms of this package."""
 
     def derivative(self, nu: int = 1) -> Any:
@@ -97,7 +97,7 @@ class Calculus(abc.ABC):
         >>> area([0, np.pi / 2, np.pi]).round(10)
         array([0., 1., 2.])
         """
-        path = self._subject().find_domain() if domain is None else as_domain(domain)
+        path = self._derivative_view().find_domain() if domain is None else as_domain(domain)
         result = self
         for _ in range(checks.as_order("nu", nu)):
             result = Antiderivative(result, path)
@@ -129,9 +129,9 @@ class Calculus(abc.ABC):
         >>> rd.approximate(np.sin, (0, 4)).integrate(0, [np.pi / 2, np.pi]).round(10)
         array([1., 2.])
         """
-        g = self._subject()
+        g = self._derivative_view()
         if is_a(a, "xarray", "DataArray") and is_a(b, "xarray", "DataArray"):
-            a, b = paired_by_name(a, b)
+            a, b = broadcast_by_name(a, b)
         limits = checks.as_numbers("a", a), checks.as_numbers("b", b)
         try:
             shape = np.broadcast_shapes(*map(np.shape, limits))
@@ -183,7 +183,7 @@ class Calculus(abc.ABC):
         >>> (r.derivative().solve() / np.pi).round(10)
         array([0.5, 1.5])
         """
-        g, levels = self._subject(), checks.as_finite("y", y)
+        g, levels = self._derivative_view(), checks.as_finite("y", y)
         try:
             levels = np.broadcast_to(levels, g.value_shape)
         except ValueError:
@@ -219,7 +219,7 @@ class Derivative(Calculus):
         """Return a higher derivative."""
         return self._function.derivative(self._order + checks.as_order("nu", nu))
 
-    def _subject(self) -> DerivativeView:
+    def _derivative_view(self) -> DerivativeView:
         return dataclasses.replace(view_of(self._function), order=self._order)
 
     def __repr__(self) -> str:
@@ -246,7 +246,7 @@ class Antiderivative(Evaluable, Calculus):
             self._integrand.derivative(order - 1) if order > 1 else (self, self._integrand)[order]
         )
 
-    def _subject(self) -> DerivativeView:
+    def _derivative_view(self) -> DerivativeView:
         series = self._evaluator.series
         return dataclasses.replace(
             series.integrand,
@@ -270,4 +270,4 @@ class Antiderivative(Evaluable, Calculus):
 
 def view_of(function: Calculus) -> DerivativeView:
     """Return the description of a function that the algorithms of this package work on."""
-    return function._subject()  # noqa: SLF001
+    return function._derivative_view()  # noqa: SLF001

@@ -6,7 +6,7 @@ of a pole is the sum of the squares of its shifts.
 
 import numpy as np
 
-from .._algebra.lagrange import pole_moves
+from .._algebra.lagrange import pole_sensitivities
 from .._algebra.zeros import barycentric_poles
 from .._info import ErrorModes, Uncertainty
 from .._types import Array
@@ -16,7 +16,7 @@ def poles_and_errors(modes: ErrorModes) -> tuple[Array, Array]:
     """Return the poles of one model and the rms error of each, which may be infinite."""
     poles = barycentric_poles(modes.nodes, modes.weights)
     with np.errstate(all="ignore"):  # A pole may be at infinity.
-        shifts = pole_moves(modes.nodes, modes.weights, poles) @ modes.denominator
+        shifts = pole_sensitivities(modes.nodes, modes.weights, poles) @ modes.denominator
         return poles, np.nan_to_num(np.hypot.reduce(np.abs(shifts), axis=1, initial=0), nan=np.inf)
 
 

@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._floats import EPSILON
+from .._floats import EPSILON, ROUNDING_EPSILONS
 from .._geometry.path import Path
 from .._types import Array
 from ..domains import Domain, Interval, path_of
@@ -26,9 +26,6 @@ from .infinity import infinite_direction, laurent_series, truncate_ends
 #: Roots are sought out to this many radii, so that one on the border of two discs is not missed by
 #: both. A round choice: the series must still be accurate there.
 _DISC_OVERLAP = 1.02
-#: The relative error that r is assumed to have, in machine epsilons of its dtype. It is the default
-#: tolerance of a fit.
-_FIT_ERROR_EPSILONS = 1000
 #: The rounding error allowed in one value, in machine epsilons. A round choice: with too little a
 #: double root is missed or found twice, and with too much close roots are merged.
 _ROUNDING_EPSILONS = 16
@@ -48,7 +45,7 @@ def find_solutions(g: DerivativeView, y: Array, domain: Domain) -> list[Array]:
         discs = _cover_region(g, y, path)
 
     def project(z: Array) -> Array:
-        nearest = path.points(path.foot(z))
+        nearest = path.points(path.nearest_parameter(z))
         return np.where(path.on_side(z), z, nearest) if path.side else nearest
 
     results = []
@@ -71,7 +68,7 @@ def _bounding_circle(g: DerivativeView, y: Array) -> tuple[complex, float]:
     laurent = laurent_series(g)
     sizes = g.value_scales * math.factorial(g.order) / np.float64(laurent.radius) ** g.order
     sizes = np.maximum(sizes, np.abs(laurent.coefficients).max(axis=0))
-    return laurent.centre, laurent.root_bound(y, _FIT_ERROR_EPSILONS * g.epsilon * sizes)
+    return laurent.centre, laurent.root_bound(y, ROUNDING_EPSILONS * g.epsilon * sizes)
 
 
 def _truncate_interval(g: DerivativeView, y: Array, domain: Domain) -> Domain:
@@ -90,7 +87,7 @@ def _in_flat_tail(g: DerivativeView, component: int, x: Array, domain: Domain) -
     """
     flat = np.zeros(x.size, bool)
     if isinstance(domain, Interval) and g.fit_error != 0:
-        error = min(max(4 * (g.fit_error or 0), _FIT_ERROR_EPSILONS * g.epsilon), _MAX_TAIL_RIPPLE)
+        error = min(max(4 * (g.fit_error or 0), ROUNDING_EPSILONS * g.epsilon), _MAX_TAIL_RIPPLE)
         # Probe at distances from 0.01 to 1e10 times the local spacing of the nodes.
         spacings = nearest_distances(x, g.nodes, 1)
         steps = spacings[:, None] * np.append(0, np.geomspace(1e-2, 1e10, 60))
@@ -159,9 +156,7 @@ class _Equation:
         """Return the solutions, sorted."""
         g, (roots, disc_indices) = self._g, self._series_roots()
         points = self._project(roots)
-        kept = self._holds(points, disc_indices, _FIT_ERROR_EPSILONS * g.epsilon) | (
-            points == roots
-        )
+        kept = self._holds(points, disc_indices, ROUNDING_EPSILONS * g.epsilon) | (points == roots)
         roots, disc_indices, points = roots[kept], disc_indices[kept], points[kept]
         if not points.size:
             return points
@@ -231,7 +226,7 @@ class _Equation:
         first, second = np.nonzero(np.abs(points[:, None] - points) <= radii[:, None] / 2)
         # A function that is known to be more accurate than the default can resolve closer roots.
         error = np.inf if g.fit_error is None else 4 * g.fit_error
-        error = min(max(error, _ROUNDING_EPSILONS * g.epsilon), _FIT_ERROR_EPSILONS * g.epsilon)
+        error = min(max(error, _ROUNDING_EPSILONS * g.epsilon), ROUNDING_EPSILONS * g.epsilon)
         for fraction in (SPLIT_FRACTION, 0.29):
             between = points[first] + fraction * (points[second] - points[first])
             joined = self._holds(between, disc_indices[first], error)

@@ -23,7 +23,7 @@ from .._evaluation.evaluator import BoundKernel, Evaluator
 from .._evaluation.recurrences import BARYCENTRIC
 from .._evaluation.request import Request
 from .._floats import TINY
-from .._info import ErrorModes, Uncertainty, packed, unpacked
+from .._info import ErrorModes, Uncertainty, flatten_uncertainty, unflatten_uncertainty
 from .._types import Array
 from .derivative_view import BLOCK_ENTRIES
 
@@ -34,7 +34,7 @@ def standard_errors(uncertainty: Uncertainty, like: Evaluator, x: Any, nu: Any) 
     `like` is the evaluator of the fit. The result is real, but otherwise has the shape, precision
     and container that a call of the fit would give.
     """
-    arrays = packed(*uncertainty)
+    arrays = flatten_uncertainty(*uncertainty)
     evaluator = _ErrorEvaluator(BARYCENTRIC, arrays[0], arrays[1:], like.dtype, like.value_shape)
     return apply(Request(evaluator, stacked=False, workers=1), x, nu)
 
@@ -59,13 +59,13 @@ class _ErrorEvaluator(Evaluator):
 
     def bind(self, complex_points: bool, extended: bool, taylor: bool, points: int) -> BoundKernel:
         """Return the kernel for one kind of call. A Python method takes the place of the gufunc."""
-        point_dtype, components = self.arithmetic(complex_points)[0], math.prod(self.value_shape)
+        point_dtype, components = self.kernel_dtypes(complex_points)[0], math.prod(self.value_shape)
         steps = self.cost(0, True, False)
         return BoundKernel(self._fill, (), point_dtype, np.dtype(float), (components,), steps)
 
     def _fill(self, points: Array, orders: Array, out: Array) -> None:
         """Write the error of derivative ``orders[row]`` to ``out[row, point, component]``."""
-        models, probabilities, _ = unpacked((self.nodes, *self.coefficients))
+        models, probabilities, _ = unflatten_uncertainty((self.nodes, *self.coefficients))
         requests, all_orders = list(map(_cardinal_request, models)), np.arange(orders.max() + 1)
         count = max(modes.nodes.size for modes in models)
         size = max(BLOCK_ENTRIES // (count * (all_orders.size + models[0].levels.size)), 16)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from .._evaluation.evaluable import Evaluable, evaluator_of
-from .._evaluation.table_evaluator import HIGHEST, table_evaluator
+from .._evaluation.table_evaluator import MAX_TABLE_ORDER, table_evaluator
 from .._types import Array
 from ..domains import Domain, Interval
 from .discs import cover, split_in_two
@@ -56,10 +56,13 @@ def _real_ends(domain: Domain) -> tuple[float, float]:
 
 
 def _build_table(function: Calculus, a: float, b: float) -> Array:
-    """Return the layout of the series on [a, b], for the orders from 0 to `HIGHEST`."""
-    g = view_of(function.derivative(HIGHEST))
+    """Return the layout of the series on [a, b], for the orders from 0 to `MAX_TABLE_ORDER`."""
+    g = view_of(function.derivative(MAX_TABLE_ORDER))
     itemsize = 16 if g.dtype.kind == "c" else 8
-    piece_bytes, pieces = (HIGHEST + 1) * (_TABLE_TERMS + HIGHEST) * g.components * itemsize, 1
+    piece_bytes, pieces = (
+        (MAX_TABLE_ORDER + 1) * (_TABLE_TERMS + MAX_TABLE_ORDER) * g.components * itemsize,
+        1,
+    )
 
     def split(starts: Array, ends: Array) -> tuple[Array, Array, Array]:
         """Halve some pieces, unless that would make the table too large."""
@@ -79,7 +82,7 @@ def _build_table(function: Calculus, a: float, b: float) -> Array:
     advice = "pass a domain= that stops short of it"
     derivatives = [covering.require_no_poles(advice, "the interval of the table").sort_along_path()]
     discs = derivatives[0]
-    for lower in range(1, HIGHEST + 1):
+    for lower in range(1, MAX_TABLE_ORDER + 1):
         derivatives.insert(0, derivatives[0].antiderivative(g.evaluate(discs.centres, -lower)))
 
     # If the highest derivative has overflowed or underflowed, its integrals are wrong too. Compare
@@ -87,7 +90,7 @@ def _build_table(function: Calculus, a: float, b: float) -> Array:
     x = discs.centres + discs.radii / 2
     t = ((x - discs.centres) / discs.radii)[:, None]
     sums = polyval(t, derivatives[0].coefficients.swapaxes(0, 1), False)
-    error = np.abs(sums - g.evaluate(x, -HIGHEST)).max(initial=0)
+    error = np.abs(sums - g.evaluate(x, -MAX_TABLE_ORDER)).max(initial=0)
     if not error <= _MAX_TABLE_ERROR * np.abs(sums).max(initial=0):
         raise ValueError(
             "the second derivative of r is out of the range of doubles; rescale x or y"

@@ -42,7 +42,7 @@ def evaluate(request: Request, x: ArrayLike, orders: Array, out: Array | None = 
     threads = thread_count(request.workers, cost * size)
     if out is None:
         full_shape = shape + evaluator.value_shape
-        if (size_in_bytes := math.prod(full_shape) * dtype.itemsize) >= limits.SMALL:
+        if (size_in_bytes := math.prod(full_shape) * dtype.itemsize) >= limits.MIN_CHECKED_BYTES:
             advice = "evaluate fewer points at a time, or pass them as a dask array"
             limits.require_memory(size_in_bytes, f"a result of shape {full_shape}", advice)
         result = np.empty(full_shape, dtype)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import checks
-from .._arguments.wrappers import is_a, paired_by_name
+from .._arguments.wrappers import broadcast_by_name, is_a
 from .._types import Array
 from .chunks import evaluate
 from .request import Request
@@ -127,7 +127,7 @@ def _apply_to_xarray(request: Request, x: Any, nu: Any, out: Array | None) -> An
     """
     xarray = sys.modules["xarray"]
     if isinstance(nu, xarray.DataArray):
-        x, nu = paired_by_name(x, nu)
+        x, nu = broadcast_by_name(x, nu)
         x, nu = x.assign_coords(nu.coords), nu.values
     elif not request.stacked and request.shape(x.shape, np.shape(nu)) != x.shape:
         raise ValueError("nu would add dimensions to the DataArray x; make nu a DataArray too")

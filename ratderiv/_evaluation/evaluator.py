@@ -79,7 +79,7 @@ class Evaluator:
         ]
         return self.recurrence.kernel.__name__, self.dtype.str, self.value_shape, *arrays
 
-    def arithmetic(self, complex_points: bool) -> tuple[np.dtype[Any], np.dtype[Any]]:
+    def kernel_dtypes(self, complex_points: bool) -> tuple[np.dtype[Any], np.dtype[Any]]:
         """Return the dtype of points and nodes in the kernel, and that of all other numbers."""
         complex_points = complex_points or self.nodes.dtype.kind == "c"
         complex_out = complex_points or self.dtype.kind == "c"
@@ -87,7 +87,7 @@ class Evaluator:
 
     def arrays(self, complex_points: bool) -> tuple[Array, ...]:
         """Return the nodes and the coefficients, in the dtypes of the arithmetic."""
-        point_dtype, dtype = self.arithmetic(complex_points)
+        point_dtype, dtype = self.kernel_dtypes(complex_points)
         if point_dtype not in self.memo:
             coefficients = (array.astype(dtype, copy=False) for array in self.coefficients)
             self.memo[point_dtype] = self.nodes.astype(point_dtype, copy=False), *coefficients
@@ -106,7 +106,7 @@ class Evaluator:
         key = complex_points, extended, taylor, one_at_a_time
         if bound := self.memo.get(key):
             return bound
-        arrays, dtypes = self.arrays(complex_points), self.arithmetic(complex_points)
+        arrays, dtypes = self.arrays(complex_points), self.kernel_dtypes(complex_points)
         one_at_a_time = one_at_a_time and self.recurrence == BARYCENTRIC and dtypes[0].kind == "f"
         gufunc = self.recurrence.gufunc(count, dtypes, extended, taylor, one_at_a_time)
         steps = self.cost(0, dtypes[1].kind == "c", extended)

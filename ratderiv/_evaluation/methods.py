@@ -60,7 +60,7 @@ def type_of(r: Evaluable) -> RationalType:
     """Return the numba type of a function."""
     evaluator = evaluator_of(r)
     if RationalType not in evaluator.memo:
-        complex_nodes, is_complex = (dtype.kind == "c" for dtype in evaluator.arithmetic(False))
+        complex_nodes, is_complex = (dtype.kind == "c" for dtype in evaluator.kernel_dtypes(False))
         form, ndim = _FORMS[evaluator.recurrence], len(evaluator.value_shape)
         form += _TABLE_SUFFIX * isinstance(evaluator, TableEvaluator)
         evaluator.memo[RationalType] = RationalType(form, complex_nodes, is_complex, ndim)

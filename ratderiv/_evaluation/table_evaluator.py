@@ -1,6 +1,7 @@
 """The evaluator of ``r.tabulate()``: it reads a lookup table, or else runs the recurrence.
 
-The table covers real points of one interval, in double precision, up to the order `HIGHEST`.
+The table covers real points of one interval, in double precision, up to the order
+`MAX_TABLE_ORDER`.
 """
 
 import functools
@@ -17,7 +18,7 @@ from .evaluator import BoundKernel, Evaluator
 from .request import Request
 
 #: A table holds the derivatives up to this order.
-HIGHEST = 2
+MAX_TABLE_ORDER = 2
 # In nodes: one order from a table costs about as much as the recurrence does for so many.
 _LOOKUP_COST = 12
 
@@ -44,7 +45,7 @@ class TableEvaluator(Evaluator):
         at the full cost.
         """
         cost = self.direct.cost(highest, is_complex, extended)
-        is_direct = is_complex or extended or highest > HIGHEST
+        is_direct = is_complex or extended or highest > MAX_TABLE_ORDER
         return cost if is_direct else cost // self.nodes.size * _LOOKUP_COST
 
     def bind(self, complex_points: bool, extended: bool, taylor: bool, points: int) -> BoundKernel:
@@ -53,7 +54,7 @@ class TableEvaluator(Evaluator):
             return self.direct.bind(complex_points, extended, taylor, points)
         if bound := self.memo.get(("table", taylor)):
             return bound
-        real, dtype = np.dtype(float), self.arithmetic(False)[1]
+        real, dtype = np.dtype(float), self.kernel_dtypes(False)[1]
         run = functools.partial(
             _look_up_or_evaluate, Request(self.direct, stacked=True, workers=1, taylor=taylor)
         )

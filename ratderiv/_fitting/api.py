@@ -17,15 +17,15 @@ from .._info import ConvergenceWarning
 from .._types import Array
 from ..domains import Domain, as_domain, segment_through
 from ..rational import RationalFunction, with_info
-from .costly.budget import within_budget
-from .derivative_tolerance import meet_in_derivative
+from .costly.budget import approximate_within_budget
+from .derivative_tolerance import fit_to_derivative_tolerance
 from .hermite import fit_with_slopes
 from .messages import poor_validation_message
 from .minimax.driver import minimax
 from .minimax.weighting import Weighting, paired_weights
 from .options import Options, check_count, check_options
 from .result import Result
-from .sampling.data import clean
+from .sampling.data import clean_samples
 from .sampling.samples import ContinuumSamples, Samples
 from .selection.rule import select
 from .selection.validation import WARNING_LEVEL
@@ -104,7 +104,7 @@ def fit(
     options = check_options(method, rtol, max_nodes, degree, weight=weight, fallback=fallback)
     if dydx is not None:
         return _finish(fit_with_slopes(x, y, dydx, options), options)
-    points, values, user_indices = clean(x, y)
+    points, values, user_indices = clean_samples(x, y)
     samples = Samples(points, values, segment_through(points))
     weight, weight_points = paired_weights(x, y, weight)
     return _finish(_run_method(samples, options, weight, user_indices, weight_points), options)
@@ -172,9 +172,9 @@ def approximate(
     options = check_options(method, rtol, max_nodes, degree, nu, weight, fallback)
     function, domain = Vectorized("f", f), as_domain(domain)
     if budget := check_count("max_calls", max_calls, 1):
-        return within_budget(f, domain, options, budget)
+        return approximate_within_budget(f, domain, options, budget)
     if options.nu:
-        return _finish(meet_in_derivative(function, domain, options), options)
+        return _finish(fit_to_derivative_tolerance(function, domain, options), options)
     return _finish(_run_method(ContinuumSamples(function, domain), options, weight), options)
 
 
@@ -198,7 +198,7 @@ def _run_method(
     # fit that has failed because `f` has a pole on the domain.
     has_hit_pole = result.info.error > 0.5 and samples.has_blown_up()
     if not (result.info.outliers.size or has_hit_pole):
-        result = result.judged_by(options)
+        result = result.accept_if_no_tolerance(options)
     return result.with_dtype(samples.result_dtype)
 
 

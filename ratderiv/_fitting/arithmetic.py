@@ -17,21 +17,23 @@ import numpy as np
 
 from .._arguments.callables import Vectorized
 from .._arguments.caller import warn
+from .._floats import ROUNDING_EPSILONS
 from .._geometry.path import Path
 from .._info import ConvergenceWarning, FitInfo
 from .._types import Array
 from ..barycentric import Barycentric
 from ..domains import Domain, Interval, path_of
-from ..rational import RationalFunction, assemble, inheriting, known_domain, with_info
+from ..rational import RationalFunction, assemble, inherit_errors, known_domain, with_info
 from ..thiele import Thiele
 from .interpolation import interpolate
-from .options import DEFAULT_POLES, EXACT, check_options
+from .options import DEFAULT_MAX_POLES, check_options
 from .regression.driver import solve
 from .regression.options import RegressOptions
 from .sampling.samples import ContinuumSamples, Samples
 
 # The tolerance of a fit in double precision, in machine epsilons. The operands count as exact, so
-# this is well below the default tolerance `EXACT`, at which the result is still accepted.
+# this is well below the default tolerance `ROUNDING_EPSILONS`, at which the result is still
+# accepted.
 _TARGET_EPSILONS = 50
 # Near rounding error, a pole that cuts the error by less than this factor fits only the rounding.
 _MIN_GAIN_PER_POLE = 4
@@ -84,12 +86,12 @@ def combine(operation: Callable[..., Array], *functions: RationalFunction) -> Ra
     rounding_error = float(np.finfo(dtype).eps)
     if operation in (operator.add, operator.sub):  # Cancellation magnifies the rounding errors.
         largest_operand = max(np.abs(part).max() for part in operands(samples.x))
-        rounding_error *= max(largest_operand / samples.size, 1)
+        rounding_error *= max(largest_operand / samples.max_value, 1)
     target = min((_TARGET_EPSILONS if dtype.char in "dD" else 1) * rounding_error, 0.1)
-    acceptable = EXACT * rounding_error
+    acceptable = ROUNDING_EPSILONS * rounding_error
 
     methods = ["thiele", "aaa"] if all(isinstance(r, Thiele) for r in functions) else ["aaa"]
-    max_nodes = DEFAULT_POLES + 2 * sum(r.nodes.size for r in functions)
+    max_nodes = DEFAULT_MAX_POLES + 2 * sum(r.nodes.size for r in functions)
     for method in methods:
         r, info, _ = interpolate(samples, check_options(method, target, max_nodes, None))
         if info.error <= acceptable:
@@ -106,7 +108,7 @@ def combine(operation: Callable[..., Array], *functions: RationalFunction) -> Ra
             r, info = _fit_real_system(samples, acceptable, max_nodes, all_poles) or (r, info)
     dtype = np.result_type(dtype, 0j if r.dtype.kind == "c" else 0.0)
     result = assemble(type(r), r.nodes, r.values, r.weights, dtype, None, domain)
-    return inheriting(result, with_info(r, info), *functions)
+    return inherit_errors(result, with_info(r, info), *functions)
 
 
 def _drop_needless_poles(
@@ -128,7 +130,7 @@ def _is_conjugate_symmetric(f: Callable[[Array], Array], samples: Samples, rtol:
         return False
     mirrored = f(samples.x.conj()).conj().reshape(samples.y.shape)
     is_bounded = path_of(samples.domain).is_bounded
-    return is_bounded and bool(np.abs(mirrored - samples.y).max() <= rtol * samples.size)
+    return is_bounded and bool(np.abs(mirrored - samples.y).max() <= rtol * samples.max_value)
 
 
 def _fit_real_system(
@@ -139,7 +141,7 @@ def _fit_real_system(
     Return None if that does not meet `rtol`.
     """
     y = samples.y.reshape(-1, *samples.value_shape)
-    options = RegressOptions(max_poles, rtol=rtol, real=True, may_leave_out=False)
+    options = RegressOptions(max_poles, rtol=rtol, real=True, drop_outliers=False)
     solution = solve(samples.x, y, np.ones(y.shape), options, poles)
     return (solution.function, solution.info) if solution.info.converged else None
 
@@ -159,8 +161,8 @@ def _sample(
     nodes = np.concatenate([r.nodes for r in functions])
     gaps = np.abs(all_poles[:, None] - nodes).min(axis=1)
     is_on_curve = path.distance(all_poles) <= _ON_DOMAIN_RTOL * np.maximum(gaps, np.abs(all_poles))
-    breaks = np.union1d(path.foot(nodes), path.window(nodes).grid(17))
-    feet, typical = path.foot(all_poles), _typical_size(f(_fill_gaps(path, breaks)))
+    breaks = np.union1d(path.nearest_parameter(nodes), path.bounded_part(nodes).grid(17))
+    feet, typical = path.nearest_parameter(all_poles), _typical_size(f(_fill_gaps(path, breaks)))
     # Rounding splits a multiple pole on the curve into a cluster just off it, which shows as a very
     # tall peak. A true peak, however sharp, has a node on it, so it is not far above their values.
     largest_at_nodes = np.nan_to_num(np.abs(f(nodes)), posinf=0).max()

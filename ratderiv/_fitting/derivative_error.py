@@ -31,9 +31,9 @@ from .._geometry.path import Path
 from .._types import Array
 from ..domains import Domain, path_of
 from ..rational import RationalFunction, require_domain
-from .regression.driver import with_poles
-from .sampling.mesh import CUT
-from .sampling.samples import ON_THE_CURVE, ContinuumSamples
+from .regression.driver import fit_with_poles
+from .sampling.mesh import SPLIT_FRACTION
+from .sampling.samples import ON_CURVE_RTOL, ContinuumSamples, is_on_curve
 
 # The first mesh has at least this many cells between two nodes of r, and in the whole domain. They
 # are round choices: fewer may miss a narrow peak of the error, and more cost calls of f.
@@ -134,7 +134,7 @@ def _with_mirror_images(poles: Array, path: Path) -> Array:
     """
     images = np.concatenate(path.mirror_images(poles))
     heights, to_poles = path.distance(images), _distance_to_nearest(images, poles)
-    is_new = (ON_THE_CURVE * np.abs(images) < heights) & (heights < to_poles)
+    is_new = (ON_CURVE_RTOL * np.abs(images) < heights) & (heights < to_poles)
     return np.append(poles, images[is_new])
 
 
@@ -177,14 +177,14 @@ class _Comparison:
         self, r: RationalFunction, f: Callable[[Any], ArrayLike], domain: Domain, nu: int
     ) -> None:
         path = path_of(domain)
-        self._r, self._nu, nodes = r, nu, path.foot(r.nodes)
+        self._r, self._nu, nodes = r, nu, path.nearest_parameter(r.nodes)
         self.samples = samples = ContinuumSamples(Vectorized("f", f), domain)
         if samples.value_shape != r.values.shape[1:]:
             raise ValueError(
                 f"f has values of shape {samples.value_shape}, but r has {r.values.shape[1:]}"
             )
         poles = r.poles()
-        on_curve = path.distance(poles) <= ON_THE_CURVE * np.abs(poles)
+        on_curve = is_on_curve(poles, path.distance(poles))
         self.has_pole = bool(on_curve.any())
         singularities = _with_mirror_images(poles[~on_curve], path)
         between_nodes = samples.mesh.cells_per_gap(nodes, _CELLS_PER_GAP, _CELLS_OVERALL)
@@ -207,17 +207,19 @@ class _Comparison:
         weights = lagrange_weights(samples.x[stencils])[0]
         # With weights of norm 1, a difference of white noise is as large as the noise itself.
         weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-        differences = np.einsum("sk,skc->sc", weights, self.errors()[stencils] / samples.size)
+        differences = np.einsum("sk,skc->sc", weights, self.errors()[stencils] / samples.max_value)
         roughness = np.abs(differences).max(axis=1)
         typical = max(samples.epsilon / 2, np.quantile(roughness, 0.9))
         local = np.zeros(order.size)
         np.maximum.at(local, stencils, roughness[:, None])
         # Noise can exceed the typical level where a steep f magnifies the rounding of x. Any
         # roughness beyond that is a feature of the error, which must not be dismissed as noise.
-        slopes = np.abs(self._r(samples.x, 1)).reshape(order.size, -1).max(axis=1) / samples.size
+        slopes = (
+            np.abs(self._r(samples.x, 1)).reshape(order.size, -1).max(axis=1) / samples.max_value
+        )
         upper = np.fmax(typical, 2 * samples.epsilon * np.abs(samples.x) * slopes)
         # Rounding errors grow with the value, so the lower bound is in proportion to it.
-        lower = 4 * typical * np.abs(samples.y).max(axis=1) / samples.size
+        lower = 4 * typical * np.abs(samples.y).max(axis=1) / samples.max_value
         self._noise = np.minimum(np.maximum(local, lower), upper)
 
     def errors(self) -> Array:
@@ -249,7 +251,7 @@ class _Comparison:
         # Every third pole comes once more: where the poles span many scales, the numerator of the
         # error is not so close to a polynomial.
         poles = np.concatenate([padded, padded, poles[2::3]])
-        error = with_poles(x, self.errors(), poles)
+        error = fit_with_poles(x, self.errors(), poles)
         return 0.0 if error is None else float(np.abs(error(x, self._nu)).max())
 
     def differences(self, values: Array, stride: int) -> tuple[Array, Array, Array]:
@@ -269,7 +271,7 @@ class _Comparison:
         noise = (self._noise[stencils] * np.abs(weights)).sum(axis=1)
         log_scale = log_scale + math.lgamma(nu + 1)
         with np.errstate(divide="ignore"):
-            log_noise = np.log(noise) + log_scale + math.log(samples.size)
+            log_noise = np.log(noise) + log_scale + math.log(samples.max_value)
             return samples.t[stencils], np.log(sizes) + log_scale, log_noise
 
     def largest_difference(self, values: Array) -> _Peak:
@@ -295,7 +297,7 @@ class _Comparison:
         for peak in peaks:
             first, last = np.searchsorted(t, peak.ends)
             is_split[max(first - 2, 0) : last + 2] = True
-        samples.add((t[:-1] + CUT * np.diff(t))[is_split])
+        samples.add((t[:-1] + SPLIT_FRACTION * np.diff(t))[is_split])
         # This asks for no shorter cells, and only restores the grading.
         samples.add(
             samples.mesh.subdivide(samples.t, lambda left, right: right - left, graded=True)

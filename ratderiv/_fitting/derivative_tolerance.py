@@ -11,11 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._arguments.callables import Vectorized
+from .._floats import ROUNDING_EPSILONS
 from .._types import Array
 from ..domains import Domain
 from .derivative_error import derivative_error
-from .messages import missed_derivative
-from .options import EXACT, Options
+from .messages import missed_derivative_message
+from .options import Options
 from .result import Result
 from .sampling.samples import ContinuumSamples
 from .selection.rule import select
@@ -32,11 +33,11 @@ _SAFETY_FACTOR = 2
 _MIN_VALUE_RTOL = 16
 
 
-def meet_in_derivative(f: Vectorized, domain: Domain, options: Options) -> Result:
+def fit_to_derivative_tolerance(f: Vectorized, domain: Domain, options: Options) -> Result:
     """Return the first fit whose derivative meets the tolerance, or else the best one tried."""
     f, nu = Vectorized("f", _Memoized(f)), options.nu
     samples = ContinuumSamples(f, domain)
-    loss, default_value_rtol = _LOSS_PER_ORDER ** min(nu, 8), EXACT * samples.epsilon
+    loss, default_value_rtol = _LOSS_PER_ORDER ** min(nu, 8), ROUNDING_EPSILONS * samples.epsilon
     if options.rtol is None:
         # The first fit is the one that a call without `nu` gives, so that `nu` can only help.
         rtol, value_rtol = min(default_value_rtol * loss, _MAX_DEFAULT_RTOL), default_value_rtol
@@ -64,7 +65,7 @@ def meet_in_derivative(f: Vectorized, domain: Domain, options: Options) -> Resul
     least = min(error for error, _ in tried)
     ranked = tried if options.rtol is None else tried[::-1]
     error, (r, info, _) = next(pair for pair in ranked if pair[0] <= 2 * least)
-    message = missed_derivative(nu, error, rtol, info.error)
+    message = missed_derivative_message(nu, error, rtol, info.error)
     return Result(r, replace(info, converged=False), message)
 
 

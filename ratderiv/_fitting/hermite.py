@@ -22,7 +22,7 @@ import numpy as np
 import scipy  # Its subpackages are slow to import, and load on first use.
 from numpy.typing import ArrayLike
 
-from .._algebra.lagrange import leja_points, log_distances, weights_for
+from .._algebra.lagrange import leja_points, log_distances, weights_from_poles
 from .._algebra.zeros import barycentric_poles, length_scale, unit_scale
 from .._arguments import checks
 from .._types import Array
@@ -30,14 +30,14 @@ from ..barycentric import Barycentric
 from ..domains import Interval, path_of, segment_through
 from ..rational import RationalFunction, assemble
 from .floater_hormann import floater_hormann_weights
-from .greedy.loewner import least_weights
+from .greedy.loewner import loewner_weights
 from .greedy.loop import Outcome, run_greedy
 from .greedy.methods import AAA
-from .interpolation import in_form, reported, tolerance
+from .interpolation import convert_to_method_form, result_from_outcome, tolerance
 from .linalg import least_squares
 from .options import Options
 from .result import Result
-from .sampling.data import clean, paired_samples
+from .sampling.data import clean_samples, paired_samples
 from .sampling.repeats import without_near_repeats
 from .sampling.samples import Samples
 from .selection.noise import last_digit
@@ -68,12 +68,12 @@ class HermiteSamples(Samples):
         super().__init__(x, y, segment_through(x))
         self.slopes = slopes.astype(self.y.dtype).reshape(self.y.shape)
         self.gaps = _nearest_gaps(self.x)[:, None] if gaps is None else gaps
-        self.size = max(np.abs(self.y).max(), np.abs(self.slopes * self.gaps).max()) or 1.0
+        self.max_value = max(np.abs(self.y).max(), np.abs(self.slopes * self.gaps).max()) or 1.0
 
     @np.errstate(invalid="ignore", over="ignore")
-    def _distances(self, r: RationalFunction) -> Array:
+    def _absolute_errors(self, r: RationalFunction) -> Array:
         slope_errors = np.abs(r(self.x, 1).reshape(self.y.shape) - self.slopes) * self.gaps
-        return np.maximum(super()._distances(r), slope_errors)
+        return np.maximum(super()._absolute_errors(r), slope_errors)
 
 
 def _nearest_gaps(x: Array) -> Array:
@@ -98,7 +98,7 @@ class HermiteAAA(AAA):
         self._choose(index)
         terms = np.array(self.chosen)
         nodes = self.samples.x[terms] * self.samples.scale
-        return terms, least_weights(self.loewner_matrix(terms), nodes)
+        return terms, loewner_weights(self.loewner_matrix(terms), nodes)
 
     def loewner_matrix(self, terms: Array) -> Array:
         """Return the equations in the module's docstring, for the nodes with the indices `terms`.
@@ -106,8 +106,8 @@ class HermiteAAA(AAA):
         The matrix has a column for each node, and a row for each equation of each component.
         """
         samples = self.samples
-        x, y, slopes = samples.x * samples.scale, samples.y * samples.unit, samples.slopes
-        slopes, gaps = slopes * (samples.unit / samples.scale), samples.gaps * samples.scale
+        x, y, slopes = samples.x * samples.scale, samples.y * samples.value_scale, samples.slopes
+        slopes, gaps = slopes * (samples.value_scale / samples.scale), samples.gaps * samples.scale
         # These arrays have the axes (sample, component, node).
         offsets = (x[:, None] - x[terms])[:, None]
         diagonal = terms, slice(None), np.arange(terms.size)
@@ -118,7 +118,7 @@ class HermiteAAA(AAA):
         rows = np.concatenate([loewner, np.delete(slope_rows, terms, axis=0)])
         return rows.reshape(-1, terms.size).astype(samples.dtype)
 
-    def survey(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
+    def max_error(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
         """Return the largest error in a value or slope, and the worst sample that is no node."""
         errors = self.samples.errors(self.function(terms, weights))
         largest, errors[terms] = float(errors.max()), -1
@@ -133,29 +133,29 @@ def fit_with_slopes(x: ArrayLike, y: ArrayLike, dydx: ArrayLike, options: Option
     given, samples = _prepare_samples(x, y, dydx)
     max_nodes, rtol = options.max_poles + 1, tolerance(samples, options)
     outcome = run_greedy(HermiteAAA(samples), rtol, max_nodes)
-    r, reason, method = outcome.verdict.function, outcome.reason, options.method
+    r, reason, method = outcome.best.function, outcome.reason, options.method
     has_too_few_samples = reason in ("exhausted", "stalled") and 2 * samples.x.size <= max_nodes
     # If AAA is already within the last digit of the data, an interpolant would follow its rounding.
-    if options.fallback and has_too_few_samples and outcome.verdict.error > last_digit(samples):
+    if options.fallback and has_too_few_samples and outcome.best.error > last_digit(samples):
         for interpolant in _interpolants(samples, outcome):
             is_accurate = samples.largest_error(interpolant) <= rtol
             if is_accurate and _is_plausible(interpolant, samples, outcome):
                 r, reason, method = interpolant, "converged", "hermite"
                 break
-    r = in_form(r, samples, options)[0]
-    verdict = replace(outcome.verdict, function=r, error=given.largest_error(r))
+    r = convert_to_method_form(r, samples, options)[0]
+    verdict = replace(outcome.best, function=r, error=given.largest_error(r))
     if reason == "converged" and verdict.error > rtol:
         reason = "stalled"
     # If some samples are not nodes, their error also estimates the error between the samples.
     validation_error = verdict.error if r.degree[0] + 1 < samples.x.size else None
-    r, info, message = reported(
-        outcome._replace(verdict=verdict, reason=reason),
+    r, info, message = result_from_outcome(
+        outcome._replace(best=verdict, reason=reason),
         given,
         options._replace(method=method),
         validation_error,
     )
     message = message and f"{message} Check that y and dydx are exact, and that they agree."
-    return Result(r, info, message).judged_by(options).with_dtype(samples.result_dtype)
+    return Result(r, info, message).accept_if_no_tolerance(options).with_dtype(samples.result_dtype)
 
 
 def _prepare_samples(
@@ -173,7 +173,7 @@ def _prepare_samples(
     values, slopes = paired_samples(x, y), paired_samples(x, dydx)
     _, in_values, in_slopes = np.intersect1d(values.indices, slopes.indices, return_indices=True)
     both = np.stack([values.y[in_values], slopes.y[in_slopes]], axis=-1)
-    points, both, _ = clean(values.x[in_values], both)
+    points, both, _ = clean_samples(values.x[in_values], both)
     scaled_values = both[..., 0] * unit_scale(both[..., 0])
     rows = without_near_repeats(points, scaled_values, _NEAR_REPEAT_RATIO)
     given = distinct = HermiteSamples(points[rows], both[rows, ..., 0], both[rows, ..., 1])
@@ -191,10 +191,10 @@ def _is_plausible(r: Barycentric, samples: HermiteSamples, outcome: Outcome) -> 
     An interpolant of noisy data swings far from that fit between the samples. The comparison means
     something only if AAA has resolved the function and then stopped early, as it does at noise.
     """
-    verdict, between = outcome.verdict, r.nodes[samples.x.size :]
+    verdict, between = outcome.best, r.nodes[samples.x.size :]
     if verdict.error > _RESOLVED_ERROR:
         return True
-    distance = np.abs(r(between) - verdict.function(between)).max() / samples.size
+    distance = np.abs(r(between) - verdict.function(between)).max() / samples.max_value
     # On exact data AAA goes on until it has used nearly all samples. The factors are round choices.
     return verdict.function.nodes.size > 0.75 * samples.x.size or distance < 10 * verdict.error
 
@@ -216,19 +216,19 @@ def _interpolants(samples: HermiteSamples, outcome: Outcome) -> Iterator[Barycen
 
     # A Floater–Hormann interpolant has no pole on the segment (Floater and Hormann, Numer. Math.,
     # 2007). On few points it is a polynomial.
-    t = path_of(samples.domain).foot(x)
+    t = path_of(samples.domain).nearest_parameter(x)
     safe_poles = (
         barycentric_poles(x, floater_hormann_weights(t, _BLENDING_DEGREE))
         if x.size > _BLENDING_DEGREE + 1
         else x[:0]
     )
-    if outcome.verdict.error < _RESOLVED_ERROR:
+    if outcome.best.error < _RESOLVED_ERROR:
         if samples.y.shape[1] == 1:
             # Try the rational interpolant with free poles. With all n samples as nodes, L w = 0 has
             # one equation too many. A constant c in the numerator's sum raises its degree, and
             # gives L w = c. Differences of the rows eliminate c.
             loewner = HermiteAAA(samples).loewner_matrix(np.arange(x.size))
-            weights = least_weights(np.diff(loewner, axis=0), x * samples.scale)
+            weights = loewner_weights(np.diff(loewner, axis=0), x * samples.scale)
             poles = barycentric_poles(x, weights)
             if are_off_the_segment(poles):
                 yield _interpolate_with_poles(samples, 1, poles)
@@ -251,7 +251,7 @@ def _interpolate_with_poles(samples: HermiteSamples, count: int, poles: Array) -
         candidates = x + max(abs(x.item()), 1)
     log_weight = log_distances(candidates, x) - log_distances(candidates, poles)
     nodes = np.append(x, leja_points(candidates, log_weight, count))
-    weights = weights_for(nodes, poles)
+    weights = weights_from_poles(nodes, poles)
     weights = weights / weights[np.abs(weights).argmax()]
     weights = weights.real if samples.dtype.kind == "f" else weights
     # The differentiation matrix. The slope at node j is Σ_k w_k (f_k - f_j) / (z_j - z_k) / w_j.

@@ -37,7 +37,7 @@ def least_squares(matrix: Array, target: Array, cutoff: float | None = None) -> 
         return np.asarray(scipy.linalg.lstsq(matrix, target, cutoff, lapack_driver="gelss")[0])
 
 
-def shortest_within(rows: Array, bounds: Array) -> Array:
+def solve_least_distance(rows: Array, bounds: Array) -> Array:
     """Return the vector t of least norm with ``(rows @ t).real >= bounds``.
 
     This is least distance programming, which reduces to nonnegative least squares for the Lagrange

@@ -41,7 +41,7 @@ def missed_tolerance_message(outcome: Outcome, samples: Samples, rtol: float) ->
     advice, pole = _ADVICE[outcome.reason], outcome.forbidden_pole
     if pole is not None and outcome.reason != "noise":
         advice = _pole_advice(pole)
-    return f"{accuracy_message(outcome.verdict.function, samples, rtol)} {advice}"
+    return f"{accuracy_message(outcome.best.function, samples, rtol)} {advice}"
 
 
 def poor_validation_message(validation_error: float) -> str:
@@ -53,7 +53,7 @@ def poor_validation_message(validation_error: float) -> str:
     )
 
 
-def missed_best(
+def not_proven_best_message(
     errors: Array,
     samples: Samples,
     degree: int | tuple[int, int],
@@ -75,7 +75,7 @@ def missed_best(
     )
 
 
-def missed_with_best(error: float, degree: int | tuple[int, int], rtol: float) -> str:
+def best_misses_tolerance_message(error: float, degree: int | tuple[int, int], rtol: float) -> str:
     """Say that even the best function of its degree misses the tolerance."""
     return (
         f"the best fit of degree {degree} has a relative error of {error:.2e}, "
@@ -84,7 +84,7 @@ def missed_with_best(error: float, degree: int | tuple[int, int], rtol: float) -
     )
 
 
-def missed_derivative(nu: int, error: float, rtol: float, value_error: float) -> str:
+def missed_derivative_message(nu: int, error: float, rtol: float, value_error: float) -> str:
     """Say that a derivative misses `rtol`. An infinite `error` could not be measured."""
     if error == math.inf:
         return (

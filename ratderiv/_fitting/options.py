@@ -7,12 +7,9 @@ import numpy as np
 from .._arguments import checks
 from ..rational import RationalFunction
 
-#: In machine epsilons, a relative error that counts as mere rounding. It is the default `rtol`.
-#: It leaves room for a function that loses a few hundred epsilons itself, as sin(200 x) does.
-EXACT = 1000
 #: The most poles of a fit if the user sets no limit. It is a round number, which bounds the time
 #: that a hopeless fit takes.
-DEFAULT_POLES = 250
+DEFAULT_MAX_POLES = 250
 #: A barycentric function on n + 1 nodes has n poles. A Thiele fraction needs 2 n + 1 nodes.
 _NODES_PER_POLE = {"aaa": 1, "thiele": 2, "minimax": 1}
 
@@ -71,7 +68,7 @@ def check_options(
                 f"degree must be one integer n, for type (n, n), but it is {degree!r}; "
                 "method='minimax' and regress() take a pair"
             )
-        m, n = check_type(degree)
+        m, n = check_degree_pair(degree)
         degree, excess = max(m, n), m - n
     if weight is not None and method.lower() != "minimax":
         raise ValueError("weight needs method='minimax'; regress() takes weights as sigma")
@@ -83,7 +80,7 @@ def check_options(
             "pass method='aaa' or 'thiele', or leave out nu"
         )
     if degree is None:
-        max_nodes = max_nodes or DEFAULT_POLES * _NODES_PER_POLE[method]
+        max_nodes = max_nodes or DEFAULT_MAX_POLES * _NODES_PER_POLE[method]
         return Options(method, rtol, max_nodes, None, nu, 0, bool(fallback))
     if nu and rtol is None:
         raise ValueError(
@@ -99,7 +96,7 @@ def check_options(
     return Options(method, rtol, needed, degree, nu, excess, bool(fallback))
 
 
-def check_type(degree: Any) -> tuple[int, int]:
+def check_degree_pair(degree: Any) -> tuple[int, int]:
     """Return the degrees of numerator and denominator, given as `n` or `(m, n)`."""
     pair = degree if isinstance(degree, tuple | list) or np.ndim(degree) else (degree, degree)
     if len(pair) != 2:

@@ -20,7 +20,7 @@ class Result(NamedTuple):
     #: The text of the `ConvergenceWarning`, if one is due.
     message: str | None
 
-    def judged_by(self, options: Options) -> "Result":
+    def accept_if_no_tolerance(self, options: Options) -> "Result":
         """Mark the fit as converged and drop its warning, if the user gave only a degree."""
         if not options.has_no_tolerance:
             return self

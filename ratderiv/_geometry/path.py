@@ -58,7 +58,7 @@ class Path(abc.ABC):
         """Return `count` evenly spaced parameters merged with the `corners`, in order."""
         return np.union1d(np.linspace(self.corners[0], self.corners[-1], count), self.corners)
 
-    def window(self, z: Array) -> "Path":
+    def bounded_part(self, z: Array) -> "Path":
         """Return a bounded path for a plot that shows the points `z`: this one, if bounded."""
         return self
 
@@ -66,7 +66,7 @@ class Path(abc.ABC):
         """Return enough points to draw the curve."""
         return self.points(self.grid())
 
-    def foot(self, z: Array) -> Array:
+    def nearest_parameter(self, z: Array) -> Array:
         """Return the parameter of the point of the curve that is nearest to each `z`."""
         grid = self.grid()
         # Start at the nearest point of the outline, and search ever finer grids around it.
@@ -80,7 +80,7 @@ class Path(abc.ABC):
 
     def distance(self, z: Array) -> Array:
         """Return how far each `z` is from the curve."""
-        return np.abs(z - self.points(self.foot(z)))
+        return np.abs(z - self.points(self.nearest_parameter(z)))
 
     def mirror_images(self, z: Array) -> list[Array]:
         """Return reflections of `z`, as a list of arrays.
@@ -99,7 +99,7 @@ class Path(abc.ABC):
         """Tell which points lie on the `side` of the curve. Without a side, none does."""
         if self.side is None:
             return np.zeros(z.shape, bool)
-        grid, nearest_t = self.grid(), self.foot(z)
+        grid, nearest_t = self.grid(), self.nearest_parameter(z)
         outline, inside = self.outline(), np.zeros(z.shape, bool)
         for i, nearest in enumerate(self.points(nearest_t)):
             # A point is inside if the outline winds around it, so that the angle changes by 2π and

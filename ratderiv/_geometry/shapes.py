@@ -51,7 +51,7 @@ class Segment(Path):
         z = origin + t * self._direction
         return np.where(t == along[0], ends[0], np.where(t == along[1], ends[1], z))
 
-    def foot(self, z: Array) -> Array:
+    def nearest_parameter(self, z: Array) -> Array:
         """Return the parameter of the nearest point to each `z`, by projection."""
         return self.wrap(self._coordinate(z))
 
@@ -81,7 +81,7 @@ class Line(Segment):
         t = self.origins[:, None] + np.r_[-offsets, 0, offsets]
         return np.unique(self.wrap(np.append(t, self.corners)))
 
-    def window(self, z: Array) -> Path:
+    def bounded_part(self, z: Array) -> Path:
         """Return a segment around the `origins` that shows most of the points `z`.
 
         Some nodes of a fit on a line lie extremely far out. The segment therefore extends to twice
@@ -115,7 +115,7 @@ class CirclePath(Path):
         """Return the points at these angles."""
         return self.center + self._radius * np.exp(1j * t)
 
-    def foot(self, z: Array) -> Array:
+    def nearest_parameter(self, z: Array) -> Array:
         """Return the angle of each `z`, seen from the centre."""
         return self.wrap(np.angle(z - self.center))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._files import archive
 from .._files.entries import NEWEST_VERSION, POLE_ENTRIES, mode_entry_name
-from .._info import ErrorModes, FitInfo, packed
+from .._info import ErrorModes, FitInfo, flatten_uncertainty
 from .._types import Array
 from ..barycentric import Barycentric
 from ..domains import Circle, Curve, Interval, Polygon, Polyline
@@ -118,7 +118,7 @@ def _read_uncertainty(arrays: dict[str, Array], components: int) -> tuple[Array,
     poles = () if probabilities[0] else tuple(arrays[name] for name in POLE_ENTRIES)
     if poles and (poles[0].ndim != 1 or poles[0].shape != poles[1].shape):
         raise ValueError("its poles and their errors have inconsistent shapes")
-    return packed(
+    return flatten_uncertainty(
         [_read_modes(arrays, k, components) for k in range(probabilities.size)],
         probabilities,
         poles,

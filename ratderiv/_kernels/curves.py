@@ -33,7 +33,7 @@ def nearest_along(points: Array, z: Array, out: Array) -> None:
 
 @from_python
 @njit(**NO_REFCOUNT)
-def leave_curve(
+def offsets_from_curve(
     points: Array, links: Array, z: Array, nearest: Array, offsets: Array, gaps: Array
 ) -> None:
     """Write to ``offsets[i]`` the shortest vector from the polyline to ``z[i]``.

@@ -62,7 +62,7 @@ def remove_rows(basis: Array, sample: int, metric: Array) -> float:
 
 @from_python
 @njit(**KERNEL)
-def least_vector(factor: Array, metric: Array, balanced: bool, weights: Array) -> bool:
+def least_singular_vector(factor: Array, metric: Array, balanced: bool, weights: Array) -> bool:
     """Fill `weights` with the vector that Q R shrinks most, and tell whether it is finite.
 
     This is inverse iteration, w ← R⁻¹ H R⁻ᴴ w. ``factor[k, j]`` is R_jk, with a real diagonal, and

@@ -36,7 +36,7 @@ from .results import any_nan
 
 #: The doubles in the header. Six hold integers: the numbers of cells, pieces, powers, leading zeros
 #: and orders, and the index where the series start. Two hold the ends of the parameter.
-HEADER = 8
+HEADER_SIZE = 8
 # So many results take a few microseconds. A shorter call keeps the GIL, since it might wait
 # milliseconds to get it back.
 _MAX_RESULTS_WITH_GIL = 2048
@@ -66,7 +66,7 @@ class Pieces(NamedTuple):
 @njit(**INLINE)
 def _read_layout(layout: Array, frame: Array, coefficient: Array) -> Pieces:
     """Read a layout whose frames and series have the types of the last two arguments."""
-    counts, ends = view(layout, 0, HEADER, 0), view(layout, HEADER - 2, 2, 0.0)
+    counts, ends = view(layout, 0, HEADER_SIZE, 0), view(layout, HEADER_SIZE - 2, 2, 0.0)
     cells, piece_count = counts[0], counts[1]
     return Pieces(
         piece_count,
@@ -76,9 +76,9 @@ def _read_layout(layout: Array, frame: Array, coefficient: Array) -> Pieces:
         start=ends[0],
         end=ends[1],
         cells_per_unit=cells / (ends[1] - ends[0]),
-        cell_pieces=view(layout, HEADER, cells + 1, 0.0),
-        breaks=view(layout, HEADER + cells + 1, 3 * piece_count, 0.0),
-        frames=view(layout, HEADER + cells + 1 + 3 * piece_count, 2 * piece_count, frame),
+        cell_pieces=view(layout, HEADER_SIZE, cells + 1, 0.0),
+        breaks=view(layout, HEADER_SIZE + cells + 1, 3 * piece_count, 0.0),
+        frames=view(layout, HEADER_SIZE + cells + 1 + 3 * piece_count, 2 * piece_count, frame),
         series=view(layout, counts[5], 0, coefficient),
     )
 

@@ -69,7 +69,7 @@ def _barycentric_value_and_slope(
 
 @from_python
 @njit(**KERNEL)
-def tabulate(
+def values_and_slopes(
     nodes: Array, values: Array | None, weights: Array, of_numerator: bool, x: Array, out: Array
 ) -> None:
     """Write the results of `value_and_slope` at ``x[i]`` to ``out[0, i]`` and ``out[1, i]``."""

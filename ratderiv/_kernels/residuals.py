@@ -1,8 +1,8 @@
 """Passes over all samples of a greedy fit: its largest error, and the samples nearest a point.
 
-`survey_barycentric` and `survey_thiele` take the same arguments: the sample points `x`, the values
-`y` with the shape (samples, components), the indices `chosen` of the nodes, the `weights`, a power
-of two `scale` that brings lengths near 1, and the largest magnitude of a value, `size`.
+`max_error_barycentric` and `max_error_thiele` take the same arguments: the sample points `x`, the
+values `y` with the shape (samples, components), the indices `chosen` of the nodes, the `weights`, a
+power of two `scale` that brings lengths near 1, and the largest magnitude of a value, `size`.
 
 Both return the largest error divided by `size`, and the index of the worst sample that is not a
 node. These only steer the greedy loop. The error that a fit reports is measured with the same
@@ -42,7 +42,7 @@ _TERMS_PER_RESCALING = 8
 
 @from_python
 @njit(**KERNEL)
-def survey_barycentric(
+def max_error_barycentric(
     x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
 ) -> tuple[float, int]:
     """Return the largest error of a barycentric function in any component, and its sample.
@@ -73,7 +73,7 @@ def survey_barycentric(
 
 @from_python
 @njit(**KERNEL)
-def survey_thiele(
+def max_error_thiele(
     x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
 ) -> tuple[float, int]:
     """Return the largest error of a Thiele fraction, and its sample.

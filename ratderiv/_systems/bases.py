@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._algebra.lagrange import ratio_terms
+from .._algebra.lagrange import weight_mantissas
 from .._types import Array
 from .partial_fractions import symmetrise
 
@@ -92,7 +92,7 @@ def arrowhead_basis(poles: Array, x: Array, is_real: bool) -> Basis | None:
     if that makes a stable system unstable, and `cascade_basis` can be used instead.
     """
     nodes = _choose_nodes(poles, x, is_real)
-    mantissas, exponents = ratio_terms(nodes, poles)
+    mantissas, exponents = weight_mantissas(nodes, poles)
     gammas = mantissas * np.exp2(exponents)
     if is_real:
         gammas = symmetrise(nodes, gammas)

@@ -20,13 +20,13 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev, polynomial
 
 from .._algebra.zeros import unit_scale
 from .._arguments.caller import warn
-from .._floats import EPSILON, TINY
+from .._floats import EPSILON, ROUNDING_EPSILONS, TINY
 from .._types import Array
 from .targets import Targets, choose_targets
 
 #: Anything smaller than this, in relative terms, is taken for rounding error. It is the default
 #: tolerance of a fit.
-_NEGLIGIBLE_RTOL = 1000 * EPSILON
+_NEGLIGIBLE_RTOL = ROUNDING_EPSILONS * EPSILON
 #: The result may have this relative error without a warning, in machine epsilons of the function's
 #: dtype. It is ten times the above, which leaves room for the negligible terms that are dropped.
 _WARNING_EPSILONS = 10_000

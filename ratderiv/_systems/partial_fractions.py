@@ -10,12 +10,12 @@ other poles are. That leaves one *spare* node. Its cardinal function is near 1 f
 so the rounding error of its value is felt there. It is therefore put where the terms of the sum are
 not large.
 
-`split_pole` checks the input: it detects a multiple pole that root finding has split.
+`find_split_pole` checks the input: it detects a multiple pole that root finding has split.
 """
 
 import numpy as np
 
-from .._algebra.lagrange import weights_for
+from .._algebra.lagrange import weights_from_poles
 from .._floats import EPSILON
 from .._types import Array
 
@@ -35,7 +35,7 @@ _SIMILAR_SIZE_RATIO = 100
 #: Their rounding error would then be a relative error of about 1e-13 in the far values.
 _MAX_SPARE_VALUE_RATIO = 256
 
-# The rest are for `split_pole`.
+# The rest are for `find_split_pole`.
 
 #: The backward error of `numpy.roots` in the coefficients of a polynomial, in machine epsilons, at
 #: a double root and at a higher one. Both were measured on multiple roots among simple ones, at
@@ -66,7 +66,7 @@ def barycentric_terms(poles: Array, residues: Array, constant: Array) -> tuple[A
     is_symmetric = np.array_equal(poles, np.sort(poles.conj()))
     nodes = _place_nodes(poles, is_symmetric, _spare_node(poles, merged, constant))
     values = constant + (1 / (nodes[:, None] - poles)) @ merged
-    weights = weights_for(nodes, poles)
+    weights = weights_from_poles(nodes, poles)
     if is_symmetric and nodes.dtype.kind == "c":
         weights = symmetrise(nodes, weights)
         if np.array_equal(merged, symmetrise(poles, merged)) and not constant.imag.any():
@@ -84,7 +84,7 @@ def symmetrise(points: Array, numbers: Array) -> Array:
     return numbers / 2 + numbers[partners].conj() / 2
 
 
-def split_pole(poles: Array, residues: Array) -> tuple[complex, int] | None:
+def find_split_pole(poles: Array, residues: Array) -> tuple[complex, int] | None:
     """Find a multiple pole that rounding has split. Return it with its multiplicity, or None.
 
     Root finding turns a root of multiplicity k into k simple ones, at a relative distance of about

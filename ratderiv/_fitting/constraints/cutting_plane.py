@@ -29,7 +29,8 @@ from ..._info import ErrorModes
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import assemble
-from ..linalg import shortest_within
+from ..linalg import solve_least_distance
+from ..sampling.mesh import local_maxima
 
 # After this many iterations the constraint is forced. A round choice, which only bounds the time.
 _MAX_ITERATIONS = 200
@@ -50,7 +51,7 @@ _MARGIN_ATTEMPTS = 4
 _CUT_ROUNDING_ERROR = 16 * EPSILON
 
 
-class Condition(abc.ABC):
+class Constraint(abc.ABC):
     """A constraint along a line: a family of cuts for each real parameter t, at x = step * t.
 
     The *violation* of a cut is its left side minus `bound`, so it is positive where the cut fails.
@@ -61,7 +62,7 @@ class Condition(abc.ABC):
     #: The right side of every cut.
     bound = 0.0
     #: The direction of the line: 1 for the real axis, and 1j for the imaginary axis.
-    step: complex = 1.0
+    axis: complex = 1.0
     #: The typical size of the left side of a cut.
     scale: float
     #: The largest violation that counts as rounding error.
@@ -72,10 +73,10 @@ class Condition(abc.ABC):
         """Return increasing parameters that resolve all functions with the poles of `r`."""
 
     @abc.abstractmethod
-    def excesses(self, values: Array) -> Array:
+    def violations(self, values: Array) -> Array:
         """Return the violations of the tightest cuts, with axes (point, cut).
 
-        `values` is a result of `at`.
+        `values` is a result of `evaluate`.
         """
 
     @abc.abstractmethod
@@ -87,7 +88,7 @@ class Condition(abc.ABC):
         """Return all parameters where a violation crosses the tolerance. Extra ones do no harm."""
 
     @abc.abstractmethod
-    def forced(self, r: Barycentric, violation: float) -> Array:
+    def force(self, r: Barycentric, violation: float) -> Array:
         """Return values at the nodes that meet the constraint, however poor a fit they are.
 
         `violation` is an upper bound on the violations of `r`.
@@ -95,36 +96,36 @@ class Condition(abc.ABC):
 
     @abc.abstractmethod
     def describe(self, violations: Array) -> str:
-        """Describe one row of `excesses` for a warning, as in "a gain of 1.2"."""
+        """Describe one row of `violations` for a warning, as in "a gain of 1.2"."""
 
-    def at(self, r: Barycentric, t: Array) -> Array:
+    def evaluate(self, r: Barycentric, t: Array) -> Array:
         """Evaluate the derivatives that the cuts act on.
 
         The result has a row for each parameter in `t`, and a column for each order and component.
         """
         shape = t.size, r.values[0].size
-        return np.hstack([r(self.step * t, order).reshape(shape) for order in self.orders])
+        return np.hstack([r(self.axis * t, order).reshape(shape) for order in self.orders])
 
-    def worst(self, r: Barycentric, t: Array) -> Array:
+    def max_violation(self, r: Barycentric, t: Array) -> Array:
         """Return the largest violation at each parameter."""
-        return self.excesses(self.at(r, t)).max(axis=1)
+        return self.violations(self.evaluate(r, t)).max(axis=1)
 
 
-def nearest(
+def nearest_feasible(
     space: ErrorModes,
     value_shape: tuple[int, ...],
-    constraint: Condition,
+    constraint: Constraint,
     harmless: Callable[[Barycentric], float] = lambda _: 0.0,
-    most_cuts: float = np.inf,
+    max_cuts: float = np.inf,
 ) -> Barycentric:
     """Return the function with the shortest u that meets the constraint.
 
     The candidates have the nodes and weights of `space`, and the values
     ``space.values + space.levels * (space.linear @ u)``, each of shape `value_shape`.
 
-    `harmless` returns the violation that `Condition.forced` can remove from a function at a
+    `harmless` returns the violation that `Condition.force` can remove from a function at a
     negligible cost in accuracy. The constraint is forced once the violation is that small, or if
-    there are more than `most_cuts` cuts, or if the cuts have no solution.
+    there are more than `max_cuts` cuts, or if the cuts have no solution.
     """
 
     def with_values(values: Array, shape: tuple[int, ...] = value_shape) -> Barycentric:
@@ -146,9 +147,7 @@ def nearest(
         cuts = cuts.concatenate(_violated_cuts(constraint, r, peaks, cardinal, space))
         violation, cut_count = heights.max(), cuts.limits.size
         acceptable = harmless(r) * min(cut_count / _COSTLY_CUT_COUNT, 1)
-        may_go_on = (
-            iteration < _MAX_ITERATIONS and violation > acceptable and cut_count <= most_cuts
-        )
+        may_go_on = iteration < _MAX_ITERATIONS and violation > acceptable and cut_count <= max_cuts
         # If a small violation is acceptable, the iteration ends without the help of margins.
         max_margin = 0 if acceptable else _MAX_MARGIN * constraint.scale
         if may_go_on and (solution := cuts.solve(violation, max_margin)):
@@ -157,7 +156,7 @@ def nearest(
             r = with_values(space.values + space.levels * changes[..., 0].T)
         else:
             # The true peak may be a little higher than the one that bisection has found.
-            r = with_values(constraint.forced(r, 1.1 * violation))
+            r = with_values(constraint.force(r, 1.1 * violation))
     return r
 
 
@@ -205,21 +204,21 @@ class _Cuts(NamedTuple):
         """
         try:
             with np.errstate(all="ignore"):
-                u = shortest_within(-self.rows, margins - self.limits)
+                u = solve_least_distance(-self.rows, margins - self.limits)
                 return u if (self.rows @ u - self.limits < violation / 2).all() else None
         except (RuntimeError, ValueError):
             return None
 
 
 def _violated_cuts(
-    constraint: Condition, r: Barycentric, peaks: Array, cardinal: Barycentric, space: ErrorModes
+    constraint: Constraint, r: Barycentric, peaks: Array, cardinal: Barycentric, space: ErrorModes
 ) -> _Cuts:
     """Return the cuts that `r` violates at the parameters `peaks`, as inequalities in u."""
-    values = constraint.at(r, peaks)
-    point, cut = np.nonzero(constraint.excesses(values) > constraint.tolerance)
+    values = constraint.evaluate(r, peaks)
+    point, cut = np.nonzero(constraint.violations(values) > constraint.tolerance)
     by_order = point.size, len(constraint.orders), -1
     directions = constraint.directions(values)[point, cut].reshape(by_order)
-    basis = constraint.at(cardinal, peaks)[point].reshape(by_order)
+    basis = constraint.evaluate(cardinal, peaks)[point].reshape(by_order)
     # The factor of each value at a node in each cut, with axes (component, cut, node).
     factors = np.einsum("koc,kon->ckn", directions, basis)
     rows = (space.levels[:, None, None] * (factors @ space.linear)).swapaxes(0, 1)
@@ -235,17 +234,17 @@ def _midpoints(ends: Array, crossings: Array) -> Array:
     return breaks[:-1] + np.diff(breaks) / 2
 
 
-def _violation_peaks(constraint: Condition, r: Barycentric, grid: Array) -> tuple[Array, Array]:
+def _violation_peaks(constraint: Constraint, r: Barycentric, grid: Array) -> tuple[Array, Array]:
     """Return the parameters and heights of the violation's local maxima above the tolerance."""
-    heights = np.pad(constraint.worst(r, grid), 1, constant_values=-np.inf)
-    tops = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] > heights[2:]))
+    heights = np.pad(constraint.max_violation(r, grid), 1, constant_values=-np.inf)
+    tops = local_maxima(heights) - 1
     # Each column holds the best parameter so far, between its left and right neighbours.
     neighbourhood = np.array([[-1], [0], [1]])
     brackets = grid[np.clip(tops + neighbourhood, 0, grid.size - 1)]
     heights, columns = heights[tops + 1], np.arange(tops.size)
     for _ in range(_PEAK_BISECTIONS):
         middles = (brackets[:-1] + brackets[1:]) / 2
-        left, right = constraint.worst(r, middles.ravel()).reshape(2, -1)
+        left, right = constraint.max_violation(r, middles.ravel()).reshape(2, -1)
         refined = np.array([brackets[0], middles[0], brackets[1], middles[1], brackets[2]])
         best_rows = np.array([2, 1, 3])[np.argmax([heights, left, right], axis=0)]
         brackets = refined[best_rows + neighbourhood, columns]

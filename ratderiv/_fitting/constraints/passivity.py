@@ -24,7 +24,7 @@ from ..._systems.state_space import unchecked_state_space
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import assemble
-from .cutting_plane import Condition
+from .cutting_plane import Constraint
 
 # Grid frequencies for each pole. A round choice: `crossings` finds what a coarse grid misses.
 _POINTS_PER_POLE = 8
@@ -39,19 +39,19 @@ _PASSIVITY_RTOL = 1e-11
 _MAX_CONDITION_NUMBER = 1e6
 
 
-class Passivity(Condition):
+class Passivity(Constraint):
     """The base class of the two kinds of passivity.
 
     `size` is the largest magnitude of the samples. `is_strictly_proper` says that the function
     must stay 0 at infinity.
     """
 
-    step = 1j
+    axis = 1j
 
     def __init__(self, size: float, is_strictly_proper: bool) -> None:
-        #: Whether `forced` moves the function by no more than its violation. That fails only for
+        #: Whether `force` moves the function by no more than its violation. That fails only for
         #: a strictly proper immittance, to which no constant may be added.
-        self.is_gentle = bool(self.bound) or not is_strictly_proper
+        self.is_cheap_to_force = bool(self.bound) or not is_strictly_proper
         self.scale = self.bound or size
         self.tolerance = _PASSIVITY_RTOL * self.scale
 
@@ -98,7 +98,7 @@ class Scattering(Passivity):
 
     bound = 1.0
 
-    def excesses(self, values: Array) -> Array:
+    def violations(self, values: Array) -> Array:
         """Return the singular values minus 1."""
         return np.linalg.svd(_as_matrices(values), compute_uv=False) - 1
 
@@ -107,7 +107,7 @@ class Scattering(Passivity):
         left, _, right = np.linalg.svd(_as_matrices(values))
         return _outer_products(left.mT.conj(), right.conj())
 
-    def forced(self, r: Barycentric, violation: float) -> Array:
+    def force(self, r: Barycentric, violation: float) -> Array:
         """Scale the function down until its gain is at most 1."""
         return r.values / (1 + violation)
 
@@ -126,7 +126,7 @@ class Scattering(Passivity):
 class Immittance(Passivity):
     """The constraint that no eigenvalue of the Hermitian part is below 0."""
 
-    def excesses(self, values: Array) -> Array:
+    def violations(self, values: Array) -> Array:
         """Return the negated eigenvalues of the Hermitian part."""
         return -np.linalg.eigvalsh(_hermitian_parts(values))
 
@@ -135,9 +135,9 @@ class Immittance(Passivity):
         vectors = np.linalg.eigh(_hermitian_parts(values))[1].mT
         return -_outer_products(vectors.conj(), vectors)
 
-    def forced(self, r: Barycentric, violation: float) -> Array:
+    def force(self, r: Barycentric, violation: float) -> Array:
         """Add a resistance at each port. If the function must be 0 at infinity, return zeros."""
-        if not self.is_gentle:
+        if not self.is_cheap_to_force:
             return 0 * r.values
         ports = math.isqrt(r.values[0].size)
         return r.values + violation * np.eye(ports).reshape(r.values.shape[1:])

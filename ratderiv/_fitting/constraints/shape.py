@@ -9,7 +9,7 @@ import numpy as np
 from ..._floats import EPSILON
 from ..._types import Array
 from ...barycentric import Barycentric
-from .cutting_plane import Condition
+from .cutting_plane import Constraint
 
 #: For each value of the option `shape`: the order of a derivative, and the sign it must not have.
 SHAPES = {
@@ -25,7 +25,7 @@ _DERIVATIVE_NAMES = "value", "slope", "second derivative"
 _ROUNDING_GROWTH_PER_ORDER = 100
 
 
-class Shape(Condition):
+class Shape(Constraint):
     """The constraint that every component has the shapes `names`, between the ends of `grid`.
 
     `size` is the largest magnitude of the samples. The derivative of order m is multiplied by the
@@ -42,7 +42,7 @@ class Shape(Condition):
         """Return the grid that the constraint was made with."""
         return self._grid
 
-    def excesses(self, values: Array) -> Array:
+    def violations(self, values: Array) -> Array:
         """Return the scaled derivatives, positive where they have the wrong sign."""
         return self._column_factors(values) * values
 
@@ -63,7 +63,7 @@ class Shape(Condition):
             zeros += list(found.ravel()) if found.dtype == object else [found]
         return np.concatenate(zeros)
 
-    def forced(self, r: Barycentric, violation: float) -> Array:
+    def force(self, r: Barycentric, violation: float) -> Array:
         """Return the values of the nearest constant that has the shape."""
         mean = r(self._grid).mean(axis=0)
         return 0 * r.values + (np.maximum(mean, 0) if 0 in self.orders else mean)

@@ -11,17 +11,17 @@ derivation is given.
 
 import numpy as np
 
-from ..._floats import EPSILON
+from ..._floats import EPSILON, GOLDEN_FRACTION
 from ..._geometry.path import Path
 from ..._geometry.shapes import Line
 from ..._types import Array
-from ..sampling.mesh import CUT
+from ..sampling.mesh import SPLIT_FRACTION
 from .coverage import bounds_from_failures, initial_scale
 from .surrogate import Surrogate
 
 # The candidates in a gap, as fractions of its length. They are slightly asymmetric, so that they do
 # not line up with a symmetry or a period of the function.
-_GAP_FRACTIONS = np.array([0.07, 0.17, 0.31, CUT, 0.68, 0.84, 0.94])
+_GAP_FRACTIONS = np.array([0.07, 0.17, 0.31, SPLIT_FRACTION, 0.68, 0.84, 0.94])
 # The candidates on a flank, as fractions of the gap from its steep end.
 _FLANK_FRACTIONS = 0.4 ** np.arange(1, 5)
 # The candidates beyond the outermost points of an unbounded domain, in multiples of their span.
@@ -37,8 +37,6 @@ _MAX_PENALTY_RADIUS = 4
 # The decay length of exp(-x) as a fraction of x, where it has fallen to rounding error: exp(-37) is
 # 1e-16. No visible exponential tail varies faster than that.
 _MIN_DECAY_LENGTH = 1 / 37
-# Multiples of this, modulo 1, are evenly spread and never repeat.
-_GOLDEN_SECTION = (5**0.5 - 1) / 2
 
 
 class Gaps:
@@ -84,13 +82,13 @@ class Gaps:
 
     def in_stretches(self, stretches: Array) -> Array:
         """Return an unused point in each stretch that has one. It differs at each request."""
-        fraction = (CUT + _GOLDEN_SECTION * self._used.size) % 1
+        fraction = (SPLIT_FRACTION + GOLDEN_FRACTION * self._used.size) % 1
         return self._unused(stretches @ [1 - fraction, fraction])
 
     def at_largest_disagreement(self, surrogate: Surrogate) -> float:
         """Return the point where the fit differs most from its previous steps."""
         # The points nearest to the poles are candidates too, since a narrow peak is found there.
-        t, feet = self._candidates, self._unused(self._path.foot(surrogate.poles))
+        t, feet = self._candidates, self._unused(self._path.nearest_parameter(surrogate.poles))
         t = np.append(t, feet[self._path.is_bounded | ((t.min() < feet) & (feet < t.max()))])
         scores = surrogate.disagreement(self._path.points(t)) * self._taper(t)
         # Where the fits agree to rounding error, the distance from the breaks decides.
@@ -143,7 +141,7 @@ class Gaps:
         if isinstance(self._path, Line):  # Otherwise the outermost candidate would always win.
             t = t.clip(breaks[0], breaks[-1])
         else:
-            unit = max(unit, np.abs(self._path.foot(np.zeros(1))).item())
+            unit = max(unit, np.abs(self._path.nearest_parameter(np.zeros(1))).item())
         return _distance_to_nearest(np.arcsinh(t / unit), np.arcsinh(breaks / unit))
 
     def _taper(self, t: Array) -> Array:
@@ -186,7 +184,7 @@ def initial_parameters(path: Path) -> Array:
         offsets = initial_scale(path) * np.array([1, -1.1, 9, -8])
         t = np.append(path.origins, path.origins[0] + offsets)
         return t[(start <= t) & (t <= end)]
-    return np.array([start, start + CUT * (end - start) if path.is_closed else end])
+    return np.array([start, start + SPLIT_FRACTION * (end - start) if path.is_closed else end])
 
 
 def _geometric_candidates(left: Array, right: Array) -> Array:

@@ -29,7 +29,7 @@ class _BudgetExhausted(BaseException):
     """
 
 
-def within_budget(
+def approximate_within_budget(
     f: Callable[[Any], Any], domain: Domain, options: Options, max_calls: int
 ) -> RationalFunction:
     """Approximate `f`, calling it at one point at a time and at most `max_calls` times."""
@@ -55,7 +55,7 @@ def within_budget(
         with contextlib.suppress(_BudgetExhausted):
             while calls < max_calls and not sampler.done:
                 x = sampler.ask()
-                sampler.tell(x, function.finite_or_not(x))
+                sampler.tell(x, function.call_allowing_nonfinite(x))
         if not sampler.x.size:
             raise ValueError(
                 "max_calls=1 allows one call, and f did not take the array that it got; raise "

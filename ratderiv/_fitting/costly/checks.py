@@ -8,7 +8,7 @@ from ..._geometry.path import Path
 from ..._geometry.shapes import Line
 from ..._types import Array
 from ...domains import Domain, path_of
-from ..sampling.samples import ON_THE_CURVE
+from ..sampling.samples import ON_CURVE_RTOL
 from .rounding import MIN_POINT_DIGITS, rounded_versions
 
 # The furthest that rounding to the fewest allowed digits moves a point, relative to its magnitude.
@@ -48,7 +48,7 @@ def validate_samples(
         # A failed call of an array-valued function may be told as a single NaN.
         values = np.full((points.size, *earlier.shape[1:]), np.nan, earlier.dtype)
     blocks = np.split(points, range(_BLOCK_SIZE, points.size, _BLOCK_SIZE))
-    t = np.concatenate([path.foot(block) for block in blocks])
+    t = np.concatenate([path.nearest_parameter(block) for block in blocks])
     feet = path.points(t)
     is_off = np.abs(points - feet) > _allowed_distance(path, points)
     for point, foot in zip(points[is_off], feet[is_off], strict=True):
@@ -68,4 +68,4 @@ def _allowed_distance(path: Path, points: Array) -> Array:
     else:
         length = np.abs(np.diff(path.outline())).sum(keepdims=True)
     allowed = np.clip(_POINT_RTOL * np.abs(points), *_OFF_DOMAIN_BOUNDS[:, None] * length)
-    return np.maximum(allowed, ON_THE_CURVE * np.abs(points))
+    return np.maximum(allowed, ON_CURVE_RTOL * np.abs(points))

@@ -19,11 +19,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._floats import EPSILON
+from ..._floats import EPSILON, ROUNDING_EPSILONS
 from ..._geometry.path import Path
 from ..._geometry.shapes import Line
 from ..._types import Array
-from ..options import EXACT
 from .rounding import rounded_versions
 
 # The shortest gap that is ever divided, as a fraction of the domain's length. It matters only near
@@ -74,7 +73,7 @@ def finite_rows(y: Array) -> Array:
 def resolution(path: Path, x: Array) -> Array:
     """Return the length below which a gap beside `x` is too short to be divided."""
     length = np.ptp(path.corners) if path.is_bounded else _FLAT_DISTANCES.min()
-    return np.maximum(EXACT * np.spacing(np.abs(x)), _MIN_GAP * length)
+    return np.maximum(ROUNDING_EPSILONS * np.spacing(np.abs(x)), _MIN_GAP * length)
 
 
 def unsampled(stretches: Array, t: Array) -> Array:
@@ -219,7 +218,7 @@ def _has_reached_limit(distances: Array, y: Array, rtol: float) -> bool:
     A change that grows outwards, however small, is the tail of a feature that is further out.
     """
     last, is_inner = _outermost_change(distances, y), distances <= distances.max() / 2
-    if last <= EXACT * EPSILON or last > rtol:
+    if last <= ROUNDING_EPSILONS * EPSILON or last > rtol:
         return last <= rtol
     inner = _outermost_change(distances[is_inner], y[is_inner]) * np.abs(y[is_inner]).max()
     return bool(last * np.abs(y).max() <= inner)

@@ -20,13 +20,14 @@ from numpy.typing import ArrayLike
 
 from ..._arguments import checks
 from ..._arguments.caller import warn
+from ..._floats import ROUNDING_EPSILONS
 from ..._info import ConvergenceWarning, FitInfo
 from ..._types import Array
 from ...domains import Domain, as_domain, path_of
 from ...rational import RationalFunction, with_info
-from ..options import DEFAULT_POLES, EXACT, check_count
+from ..options import DEFAULT_MAX_POLES, check_count
 from ..regression.driver import Solution, solve
-from ..regression.options import check_regress_options, reconciled
+from ..regression.options import check_against_samples, check_regress_options
 from ..result import Result
 from . import coverage
 from .acquisition import Gaps, initial_parameters
@@ -92,7 +93,7 @@ class Sampler:
         max_nodes: int | None = None,
     ) -> None:
         self._domain, self._rtol = as_domain(domain), checks.as_rtol(rtol)
-        self._max_nodes = check_count("max_nodes", max_nodes, 1) or DEFAULT_POLES
+        self._max_nodes = check_count("max_nodes", max_nodes, 1) or DEFAULT_MAX_POLES
         #: The points, values and parameters of all samples, in the order in which they were told.
         self._x, self._y = path_of(self._domain).points(np.empty(0)), np.empty(0)
         self._t = np.empty(0)
@@ -123,12 +124,12 @@ class Sampler:
     @property
     def x(self) -> Array:
         """Every point that was told, in that order, also those of failed calls. Read-only."""
-        return checks.frozen(self._x)
+        return checks.read_only_copy(self._x)
 
     @property
     def y(self) -> Array:
         """Their values, of shape ``(x.size, ...)``. Read-only."""
-        return checks.frozen(self._y)
+        return checks.read_only_copy(self._y)
 
     @property
     def done(self) -> bool:
@@ -316,13 +317,19 @@ class Sampler:
         """Fit the samples as `regress` does, keeping any outliers."""
         has_value = self._has_value()
         options = check_regress_options(None, None, None, None, False, "keep")
-        x, y, options = reconciled(self._x[has_value], self._values()[has_value], options)
+        x, y, options = check_against_samples(
+            self._x[has_value], self._values()[has_value], options
+        )
         return solve(x, y, None, options)
 
     @property
     def _tolerance(self) -> float:
         """`rtol`, or its default for the precision of the values."""
-        return EXACT * float(np.finfo(self._y.dtype).eps) if self._rtol is None else self._rtol
+        return (
+            ROUNDING_EPSILONS * float(np.finfo(self._y.dtype).eps)
+            if self._rtol is None
+            else self._rtol
+        )
 
     @property
     def _attainable_rtol(self) -> float:

@@ -23,7 +23,7 @@ from ..._types import Array
 from ...domains import Domain, path_of
 from ...rational import RationalFunction, zeros_of
 from ..greedy.methods import AAA
-from ..sampling.samples import ON_THE_CURVE, Samples
+from ..sampling.samples import Samples, is_on_curve
 from .coverage import resolution
 
 # How many earlier steps of AAA are kept. With two, a spurious pole of one can be ignored.
@@ -78,7 +78,7 @@ class Surrogate:
         index = int(np.abs(samples.y - samples.y.mean(axis=0)).max(axis=1).argmax())
         while not errors or (errors[-1] > target and len(steps) < min(max_nodes, rows.size)):
             steps.append(method.add_node(index))
-            error, index = method.survey(*steps[-1], target)
+            error, index = method.max_error(*steps[-1], target)
             errors.append(error)
         best = int(np.argmin(errors))
         kept = steps[max(best - _PREVIOUS_FITS, 0) : best + 1]
@@ -94,12 +94,13 @@ class Surrogate:
     def poles_on_domain(self) -> Array:
         """The poles of the fit that lie on the domain, as far as floating point can tell."""
         path, poles = self._path, self.poles
-        feet = path.foot(poles)
+        feet = path.nearest_parameter(poles)
         # Beyond the samples, as at an end where the call failed, a pole may be the function's own.
         is_between = path.is_closed | ((self.t[0] < feet) & (feet < self.t[-1]))
         displacement = is_between * _POLE_POSITION_RTOL * self._distance_to_samples(poles)
-        slack = np.maximum(ON_THE_CURVE * np.abs(poles), displacement)
-        return poles[(path.distance(poles) <= slack) | path.on_side(poles)]
+        distances = path.distance(poles)
+        is_near = is_on_curve(poles, distances) | (distances <= displacement)
+        return poles[is_near | path.on_side(poles)]
 
     @functools.cached_property
     def error(self) -> float:
@@ -110,7 +111,7 @@ class Surrogate:
     def errors_at(self, x: Array, y: Array | float) -> Array:
         """Return the relative difference between the fit and `y` at each `x`, capped at 1."""
         differences = np.abs(self.function(x) - y).reshape(x.size, -1).max(axis=1)
-        return np.fmin(differences / self.samples.size, 1)
+        return np.fmin(differences / self.samples.max_value, 1)
 
     def distance_to(self, r: RationalFunction) -> float:
         """Return the largest relative difference from `r`, at the samples and midway between."""
@@ -133,7 +134,7 @@ class Surrogate:
         """
         if not self.poles_on_domain.size:
             return self
-        deflated = AAA(self.samples).without(self.function, self.poles_on_domain)
+        deflated = AAA(self.samples).remove_poles(self.function, self.poles_on_domain)
         others = (replace(self, function=r) for r in (deflated, *self.previous_fits[::-1]))
         acceptable = [s for s in others if s.error <= max_error and not s.poles_on_domain.size]
         return min(acceptable, key=lambda s: s.error, default=self)
@@ -160,7 +161,7 @@ class Surrogate:
                 variations = np.maximum(variations, np.abs(changes).max(axis=2))
             # Far from 0, rounding moves the points off the circle. That adds a slope times an ulp.
             slack = np.spacing(np.abs(x[ends])) * variations / radii
-            heights = (np.abs(terms).max(axis=(0, 3)) - slack) / self.samples.size
+            heights = (np.abs(terms).max(axis=(0, 3)) - slack) / self.samples.max_value
         is_indivisible = radii < _SPIKE_RADIUS * resolution(self._path, x[left])
         return np.where(is_indivisible, 0, np.fmin(heights, 1))
 
@@ -170,7 +171,7 @@ class Surrogate:
 
         A stretch is a pair of parameters between which a sample is needed, as in `coverage`.
         """
-        poles, t = self.poles, self._path.foot(self.poles)
+        poles, t = self.poles, self._path.nearest_parameter(self.poles)
         centres = self._path.points(t)
         widths = np.abs(poles - centres)
         is_unsampled = widths < _UNSAMPLED_PEAK_WIDTH * self._distance_to_samples(centres)

@@ -17,7 +17,7 @@ import numpy as np
 from ..._floats import EPSILON
 from ..._types import Array
 from ...rational import RationalFunction, residues_at, zeros_of
-from ..sampling.samples import ON_THE_CURVE, Samples
+from ..sampling.samples import Samples, is_on_curve
 from .methods import Method
 
 #: How many times a fit is checked at most, since removing one doublet can bring up another.
@@ -69,7 +69,7 @@ def check_and_clean(r: RationalFunction, error: float, method: Method) -> list[C
         fits.append(fit)
         if not spurious.size:
             break
-        r = method.without(r, spurious)
+        r = method.remove_poles(r, spurious)
     return fits
 
 
@@ -87,7 +87,7 @@ def _check_poles(r: RationalFunction, level: float, samples: Samples) -> tuple[C
 
     distances, spacings = samples.locate(poles)
     fit = CheckedFit(r, error, poles, distances <= spacings)
-    forbidden, nodes = samples.forbidden(poles), r.nodes
+    forbidden, nodes = samples.is_forbidden(poles), r.nodes
     # The gap between nodes at a pole is the radius that holds two poles' share of the nodes: about
     # the distance to the second nearest node for AAA, and to the fourth for Thiele.
     gaps = np.abs(poles[:, None] - nodes)
@@ -100,23 +100,23 @@ def _check_poles(r: RationalFunction, level: float, samples: Samples) -> tuple[C
 
     # The distance at which a pole must be significant. On a continuum it is the gap between nodes.
     # For tabulated data it is enough that the pole stands out at the nearest samples.
-    radii = gaps if samples.can_grow else np.minimum(gaps, np.maximum(distances, spacings))
+    radii = gaps if samples.is_continuum else np.minimum(gaps, np.maximum(distances, spacings))
     arrays = poles, distances, spacings, forbidden, radii, scales
     poles, distances, spacings, forbidden, radii, scales = (array[is_tested] for array in arrays)
     residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1)
     # These are relative residues, less what the rounding of the pole alone can give a doublet.
-    strengths = residues / samples.size - EPSILON * np.abs(poles)
+    strengths = residues / samples.max_value - EPSILON * np.abs(poles)
     spurious = ~(strengths > _SIGNIFICANCE * max(level, _ERROR_FLOOR) * radii)
     if (retested := spurious & ~forbidden).any():
         spurious[retested] = ~_exceed_local_error(r, poles[retested], strengths[retested], samples)
-    if (~spurious & (distances <= ON_THE_CURVE * np.abs(poles))).any():
+    if (~spurious & is_on_curve(poles, distances)).any():
         # The data has true poles on its curve, as tan x has. A spurious one there is then
         # penalised as if it were a sample spacing away, and does not rule out the fit.
         distances = np.maximum(distances, spacings)
 
     relative_distances = distances[spurious] / scales[spurious]
     penalty = 1 / max(relative_distances.min(initial=1), EPSILON)
-    rules_out = forbidden | (spurious & (distances <= ON_THE_CURVE * np.abs(poles)))
+    rules_out = forbidden | (spurious & is_on_curve(poles, distances))
     true_poles = poles[forbidden & ~spurious]
     true_pole = complex(true_poles[0]) if true_poles.size else None
     fit = replace(fit, slope_penalty=penalty, acceptable=not rules_out.any(), true_pole=true_pole)

@@ -82,7 +82,7 @@ class History:
             self._check(self._steps[count - 1])
             count = count * 4 // 5
 
-        if self._samples.can_grow:  # Each check has added samples that the earlier ones lacked.
+        if self._samples.is_continuum:  # Each check has added samples that the earlier ones lacked.
             self.checked = [
                 replace(fit, error=self._samples.largest_error(fit.function))
                 for fit in self.checked

@@ -20,7 +20,7 @@ import numpy as np
 from ..._algebra.lagrange import lagrange_weights
 from ..._algebra.zeros import unit_scale
 from ..._arguments import limits
-from ..._kernels.loewner import least_vector, remove_rows
+from ..._kernels.loewner import least_singular_vector, remove_rows
 from ..._types import Array
 from ..linalg import right_singular_vectors
 from ..sampling.samples import Samples
@@ -59,7 +59,7 @@ def solve_from_scratch(samples: Samples, rows: Array, chosen: Array) -> Array:
     This takes a new factorisation, and O(rows · nodes²) work.
     """
     x = samples.x * samples.scale
-    columns, cauchy = _loewner_columns(x, samples.y * samples.unit, rows, chosen)
+    columns, cauchy = _loewner_columns(x, samples.y * samples.value_scale, rows, chosen)
     nodes = x[chosen]
     gaps = np.abs(nodes[:, None] - nodes)
     gaps.flat[:: nodes.size + 1] = 2  # The scaled points span no more, so the minimum skips it.
@@ -68,24 +68,17 @@ def solve_from_scratch(samples: Samples, rows: Array, chosen: Array) -> Array:
     inverse_distances = np.abs(cauchy)
     sizes = gaps.min(axis=0) @ inverse_distances
     matrix = (columns / sizes).reshape(nodes.size, -1).T
-    weights = least_weights(matrix, nodes)
+    weights = loewner_weights(matrix, nodes)
     # The last steps are solved again, with the sizes that these weights give. With the estimate
     # alone, about one fit of a wave in twelve keeps a spurious pole beside the interval.
     true_sizes = np.abs(weights) @ inverse_distances
     residuals = np.abs(matrix @ weights).reshape(columns.shape[1:]) * sizes / true_sizes
     if not (residuals < _SECOND_SOLVE_RESIDUAL).all():
         return weights
-    reweighted = least_weights((columns / true_sizes).reshape(nodes.size, -1).T, nodes)
-    # The first solution stays if the denominator of the second cancels over twice as much, which
-    # would cost digits in every evaluation.
-    uncancelled = [
-        (np.abs(w @ cauchy) / (np.abs(w) @ inverse_distances)).min(initial=1)
-        for w in (reweighted, weights)
-    ]
-    return reweighted if uncancelled[0] > uncancelled[1] / 2 else weights
+    return loewner_weights((columns / true_sizes).reshape(nodes.size, -1).T, nodes)
 
 
-def least_weights(matrix: Array, nodes: Array) -> Array:
+def loewner_weights(matrix: Array, nodes: Array) -> Array:
     """Return the weights w that minimise ``|matrix @ w|``, with the columns scaled to norm 1.
 
     The matrix has a column for each of the `nodes`. An SVD takes over from inverse iteration if
@@ -94,7 +87,7 @@ def least_weights(matrix: Array, nodes: Array) -> Array:
     weights = np.empty(nodes.size, matrix.dtype)
     if len(matrix) >= nodes.size:
         factor = np.linalg.qr(matrix, mode="raw")[0]
-        if least_vector(factor, factor[:0], True, weights):
+        if least_singular_vector(factor, factor[:0], True, weights):
             return weights
         matrix = np.triu(factor.T[: nodes.size])
     # Dividing by the largest entry first keeps the norms from overflow and underflow.
@@ -120,7 +113,7 @@ class UpdatedLoewner:
     def __init__(self, samples: Samples, balanced: bool = True) -> None:
         self._balanced = balanced
         self._samples, self._x = samples, samples.x * samples.scale
-        y = compress_components(samples.y * samples.unit)
+        y = compress_components(samples.y * samples.value_scale)
         self._y = np.ascontiguousarray(y.T, samples.dtype)
         # The points whose rows have left are moved to infinity, so later columns are 0 there.
         self._active_x, self._active_count = self._x.copy(), self._x.size
@@ -143,7 +136,7 @@ class UpdatedLoewner:
         if not (self._trace_gain < _MAX_TRACE_GAIN and self._append(column, count)):
             self._refactor(chosen)
         weights = np.empty(chosen.size, column.dtype)
-        if least_vector(self._factor, self._metric[: count + 1], self._balanced, weights):
+        if least_singular_vector(self._factor, self._metric[: count + 1], self._balanced, weights):
             return weights
         return solve_from_scratch(self._samples, self._active_rows(), chosen)
 

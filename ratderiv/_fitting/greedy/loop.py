@@ -57,7 +57,7 @@ class Outcome(NamedTuple):
     """The result of a greedy loop."""
 
     #: The fit to return, with its error and poles.
-    verdict: CheckedFit
+    best: CheckedFit
     #: Why the loop stopped. It is "converged" if and only if that fit meets the tolerance.
     reason: Reason
     #: The largest error of each step.
@@ -72,7 +72,7 @@ class Outcome(NamedTuple):
     @property
     def poles(self) -> Array:
         """The poles of the returned function, which its check has found already."""
-        return self.verdict.poles
+        return self.best.poles
 
 
 def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
@@ -89,7 +89,7 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
     while reason is None:
         node_indices, weights = method.add_node(index)
         sample_count = samples.x.size
-        error, index = method.survey(node_indices, weights, rtol)
+        error, index = method.max_error(node_indices, weights, rtol)
         if is_tight and error <= rtol:  # That quick measure ignores the rounding of the result.
             error = samples.largest_error(method.function(node_indices, weights))
         errors.append(error)
@@ -99,7 +99,7 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
         reason = rule.reason_to_stop(error)
         if reason is None and samples.x.size > sample_count:
             # The stopping rule has added samples, and the worst may be among them.
-            index = method.survey(node_indices, weights.astype(samples.dtype), rtol)[1]
+            index = method.max_error(node_indices, weights.astype(samples.dtype), rtol)[1]
 
     best = history.best(_MAX_CHECKS_IN_NOISE if reason == "noise" else _MAX_CHECKS)
     pole = samples.pole_on_domain()
@@ -174,22 +174,19 @@ class _StoppingRule:
             return None
         samples, (r, error) = self._samples, self._history.closest()
         is_long = length >= _MAX_PATIENCE
-        if error < _RESOLVED_ERROR or not samples.can_grow:
+        if error < _RESOLVED_ERROR or not samples.is_continuum:
             samples.probe(r, np.empty(0))  # On a coarse mesh, any error looks like noise.
             errors = samples.errors(r)
             # The estimate takes several SVDs, so it is repeated only when the nodes have doubled.
             if not self._noise and count >= 2 * self._noise_measured_at:
                 self._noise = noise_level(samples, self._method.chosen, errors)
                 self._noise_measured_at = count
-            # The more samples crowd beside a node, the more they magnify its noise. So after a
-            # long plateau, the bound grows with the number of samples.
-            amplification = _NOISE_AMPLIFICATION * (errors.size if is_long else 1)
-            if np.median(errors) < amplification * self._noise:
+            if np.median(errors) < _NOISE_AMPLIFICATION * self._noise:
                 return "noise"
         if error > 4 * self._plateau_error:  # New samples have shown that there is more to fit.
             self._plateau_start, self._plateau_error = count, error
             return None
         # On a continuum, a kink would take samples without end. Tabulated data runs out of them,
         # so there the loop goes on unless the plateau may be rounding error.
-        level = _RESOLVED_ERROR if samples.can_grow else _MAX_ROUNDING_PLATEAU
+        level = _RESOLVED_ERROR if samples.is_continuum else _MAX_ROUNDING_PLATEAU
         return "stalled" if is_long and error < level else None

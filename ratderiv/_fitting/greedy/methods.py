@@ -20,8 +20,9 @@ from typing import ClassVar
 import numpy as np
 
 from ..._algebra.inverse_differences import order_and_weights
+from ..._floats import GOLDEN_FRACTION
 from ..._kernels.differences import inverse_differences
-from ..._kernels.residuals import survey_barycentric, survey_thiele
+from ..._kernels.residuals import max_error_barycentric, max_error_thiele
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import RationalFunction, assemble
@@ -34,8 +35,6 @@ from .loewner import UpdatedLoewner, solve_from_scratch
 _SUBSET_PER_NODE, _SUBSET_BASE = 4, 512
 #: Once in this many steps all samples are measured, to find a feature that the subsets miss.
 _STEPS_PER_FULL_PASS = 16
-#: Multiples of this number, modulo 1, spread evenly and line up with no period of the data.
-_GOLDEN_FRACTION = (5**0.5 - 1) / 2
 
 
 class Method(abc.ABC):
@@ -58,7 +57,7 @@ class Method(abc.ABC):
         """Make the sample at `index` a node, and return the new node indices and weights."""
 
     @abc.abstractmethod
-    def survey(self, node_indices: Array, weights: Array, rtol: float) -> tuple[float, int]:
+    def max_error(self, node_indices: Array, weights: Array, rtol: float) -> tuple[float, int]:
         """Return the largest error of a step, and the index of the worst sample that is no node.
 
         An error far above `rtol` may be an estimate.
@@ -69,7 +68,7 @@ class Method(abc.ABC):
         """Return a step as a function."""
 
     @abc.abstractmethod
-    def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
+    def remove_poles(self, r: RationalFunction, poles: Array) -> RationalFunction:
         """Return a function like `r` that lacks some spurious poles, and their zeros."""
 
     def _choose(self, index: int) -> None:
@@ -90,7 +89,7 @@ class AAA(Method):
     def __init__(self, samples: Samples, balanced: bool = True) -> None:
         super().__init__(samples)
         # On a continuum the rows change at each step, so there is no factorisation to update.
-        self._loewner = None if samples.can_grow else UpdatedLoewner(samples, balanced)
+        self._loewner = None if samples.is_continuum else UpdatedLoewner(samples, balanced)
 
     def add_node(self, index: int) -> tuple[Array, Array]:
         """Solve for all the weights again."""
@@ -102,11 +101,11 @@ class AAA(Method):
             )
         return node_indices, self._loewner.solve(node_indices)
 
-    def survey(self, node_indices: Array, weights: Array, rtol: float) -> tuple[float, int]:
+    def max_error(self, node_indices: Array, weights: Array, rtol: float) -> tuple[float, int]:
         """Measure all samples."""
         samples = self.samples
-        return survey_barycentric(
-            samples.x, samples.y, node_indices, weights, samples.scale, samples.size
+        return max_error_barycentric(
+            samples.x, samples.y, node_indices, weights, samples.scale, samples.max_value
         )
 
     def function(self, node_indices: Array, weights: Array) -> RationalFunction:
@@ -114,7 +113,7 @@ class AAA(Method):
         values = self.samples.y[node_indices].reshape(node_indices.size, *self.samples.value_shape)
         return _barycentric(self.samples.x[node_indices], values, weights)
 
-    def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
+    def remove_poles(self, r: RationalFunction, poles: Array) -> RationalFunction:
         """Divide each pole out of the denominator, together with the node nearest to it.
 
         This keeps the other poles. Solving again for the weights tends to make new pairs.
@@ -159,23 +158,23 @@ class GreedyThiele(Method):
         finite_count = inverse_differences(samples.x, samples.y[:, 0], True, order, weights)
         return order.copy(), weights if finite_count == count else weights[:finite_count]
 
-    def survey(self, node_indices: Array, weights: Array, rtol: float) -> tuple[float, int]:
+    def max_error(self, node_indices: Array, weights: Array, rtol: float) -> tuple[float, int]:
         """Measure only a changing subset of dense data, since this is most of the work."""
         samples, step = self.samples, node_indices.size
         x, y = samples.x, samples.y
         subset_size = _SUBSET_PER_NODE * step + _SUBSET_BASE
-        if x.size >= 4 * subset_size and step % _STEPS_PER_FULL_PASS and not samples.can_grow:
-            turns = np.arange(step * subset_size, (step + 1) * subset_size) * _GOLDEN_FRACTION
+        if x.size >= 4 * subset_size and step % _STEPS_PER_FULL_PASS and not samples.is_continuum:
+            turns = np.arange(step * subset_size, (step + 1) * subset_size) * GOLDEN_FRACTION
             subset = np.concatenate(
                 [node_indices, ((turns - np.floor(turns)) * x.size).astype(int)]
             )
-            error, worst = survey_thiele(
-                x[subset], y[subset], np.arange(step), weights, samples.scale, samples.size
+            error, worst = max_error_thiele(
+                x[subset], y[subset], np.arange(step), weights, samples.scale, samples.max_value
             )
             # A subset underestimates the error, so it is not trusted near the tolerance.
             if error > 100 * rtol and subset.item(worst) not in self.chosen:
                 return error, subset.item(worst)
-        return survey_thiele(x, y, node_indices, weights, samples.scale, samples.size)
+        return max_error_thiele(x, y, node_indices, weights, samples.scale, samples.max_value)
 
     def function(self, node_indices: Array, weights: Array) -> RationalFunction:
         """Return a `Thiele`. An infinite weight may have ended it before the last of the nodes."""
@@ -184,7 +183,7 @@ class GreedyThiele(Method):
             Thiele, samples.x[node_indices], samples.y[node_indices, 0], weights, weights.dtype
         )
 
-    def without(self, r: RationalFunction, poles: Array) -> RationalFunction:
+    def remove_poles(self, r: RationalFunction, poles: Array) -> RationalFunction:
         """Interpolate again, without the two nodes that are nearest to each pole."""
         x, y, chosen = self.samples.x, self.samples.y[:, 0], self.samples.indices(r.nodes)
         for pole in np.repeat(poles, 2):

@@ -101,7 +101,7 @@ class Deflation:
         samples, known = self._samples, self.count
         if samples.y.shape[1] > 1:
             return False
-        if not samples.can_grow:
+        if not samples.is_continuum:
             self._extend_on_data(max_count)
         elif isinstance(samples, ContinuumSamples) and _is_real_interval(samples):
             self._extend_on_interval(samples, max_count)

@@ -50,7 +50,7 @@ def raise_degree(problem: Problem, r: RationalFunction, degree: int) -> Rational
         poles = x[peak] + np.array([1j, -1j]) * steps[np.abs(steps).argmin()]
         if not problem.is_real:
             # Choose the side with care, since no step will move a pole across the curve.
-            poles = poles[~problem.samples.forbidden(poles)]
+            poles = poles[~problem.samples.is_forbidden(poles)]
             poles = poles[np.argsort(-_correlations(x, residuals, poles))[:1]]
         elif missing == 1:
             poles = poles[:0]  # A single pole has no conjugate, so it goes to infinity.

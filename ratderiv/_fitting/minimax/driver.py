@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._floats import ROUNDING_EPSILONS
 from ..._info import FitInfo
 from ..._types import Array
 from ...domains import Interval
 from ...rational import RationalFunction
 from ..greedy.loop import Outcome, run_greedy
 from ..greedy.methods import AAA
-from ..messages import missed_best, missed_with_best
-from ..options import EXACT, Options
+from ..messages import best_misses_tolerance_message, not_proven_best_message
+from ..options import Options
 from ..result import Result
 from ..sampling.samples import Samples
 from .deflation import Deflation
@@ -72,7 +73,7 @@ def _solve_and_report(task: Task, options: Options, deflation: Deflation) -> Res
     """
     samples, rtol = task.samples, options.rtol
     if options.degree is None:
-        rtol = EXACT * deflation.epsilon if rtol is None else rtol
+        rtol = ROUNDING_EPSILONS * deflation.epsilon if rtol is None else rtol
         start, problem, r, _ = _find_lowest_degree(task, rtol, deflation)
     else:
         start, problem, r, _ = _solve_type(task, deflation)
@@ -80,7 +81,7 @@ def _solve_and_report(task: Task, options: Options, deflation: Deflation) -> Res
     error, is_best, message = _relative_error(task, problem, errors), is_solved(problem), None
     if deflation.count:
         # Multiplying the zeros back must add no more than rounding error.
-        allowed = max(error, (1 + CONVERGED_GAP) * bound) + EXACT * deflation.epsilon
+        allowed = max(error, (1 + CONVERGED_GAP) * bound) + ROUNDING_EPSILONS * deflation.epsilon
         errors = deflation.errors(r)
         error = float(errors.max())
         is_best = is_best and error <= allowed
@@ -88,9 +89,9 @@ def _solve_and_report(task: Task, options: Options, deflation: Deflation) -> Res
     m, n = problem.type[0] + deflation.count, problem.type[1]
     degree = n if m == n else (m, n)
     if not is_best:
-        message = missed_best(errors, samples, degree, bound, start.forbidden_pole)
+        message = not_proven_best_message(errors, samples, degree, bound, start.forbidden_pole)
     elif rtol is not None and error > rtol:
-        message = missed_with_best(error, degree, rtol)
+        message = best_misses_tolerance_message(error, degree, rtol)
     info = FitInfo(
         not message,
         error,
@@ -124,7 +125,7 @@ def _solve_type(task: Task, deflation: Deflation) -> _Solution:
     # A real denominator of odd degree has a real zero, which would be a pole on the whole line.
     if is_real(samples) and _count_infinite_ends(samples) == 2 and n % 2:
         m, n = max(min(m, n - 1), zero_count), n - 1
-    if m - zero_count != n and not samples.can_grow and samples.x.size + zero_count < m + n + 2:
+    if m - zero_count != n and not samples.is_continuum and samples.x.size + zero_count < m + n + 2:
         raise ValueError(
             f"this type takes at least {m + n + 2} samples to have an error, "
             f"but there are only {samples.x.size + zero_count}; lower the degrees"
@@ -139,7 +140,7 @@ def _solve_type(task: Task, deflation: Deflation) -> _Solution:
             f"{components} components of degree {degree} have {(components + 1) * (degree + 1)}; "
             "fit the components one by one, or pass method='aaa'"
         )
-    problem = solve(task._replace(degree=degree, excess=excess), start.verdict.function)
+    problem = solve(task._replace(degree=degree, excess=excess), start.best.function)
     if m < n and _count_infinite_ends(samples) and not is_solved(problem):
         # The best function may have a pole at infinity. Rounding would put that pole on the domain,
         # so try the type with one pole less.
@@ -161,10 +162,10 @@ def _find_lowest_degree(task: Task, rtol: float, deflation: Deflation) -> _Solut
     """
     samples, max_degree, zero_count = task.samples, task.degree, deflation.count
     greedy = run_greedy(AAA(samples), rtol, max_degree + 1)
-    degree = int(np.argmax(np.array(greedy.errors) <= max(rtol, 2 * greedy.verdict.error)))
+    degree = int(np.argmax(np.array(greedy.errors) <= max(rtol, 2 * greedy.best.error)))
     success: _Solution | None = None
     failure: _Solution | None = None
-    if zero_count and not samples.can_grow:  # Off the diagonal, there must be samples to spare.
+    if zero_count and not samples.is_continuum:  # Off the diagonal, there must be samples to spare.
         max_degree = max(min(max_degree, (samples.x.size + zero_count - 2) // 2), zero_count)
     low, high = zero_count, max_degree  # The range of degrees that are not yet ruled out.
     while low <= high:
@@ -177,7 +178,7 @@ def _find_lowest_degree(task: Task, rtol: float, deflation: Deflation) -> _Solut
             return min(failure, solution, key=lambda tried: tried.error)
         else:
             failure, low = solution, degree + 1
-        if success and samples.can_grow and samples.x.size >= MAX_SAMPLES:
+        if success and samples.is_continuum and samples.x.size >= MAX_SAMPLES:
             # No samples can be added to locate the peaks of a lower degree's error. Searching on
             # regardless can take minutes for |x|.
             break

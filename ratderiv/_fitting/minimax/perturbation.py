@@ -101,7 +101,7 @@ def resolving_rows(problem: Problem, r: RationalFunction) -> Array:
     It includes the nodes of `r` and the highest peaks of its error.
     """
     order, count = problem.order(), max(_ROWS_PER_NODE * r.nodes.size, _MIN_ROWS)
-    if not problem.samples.can_grow and order.size <= max(count, _MAX_UNTHINNED_SAMPLES):
+    if not problem.samples.is_continuum and order.size <= max(count, _MAX_UNTHINNED_SAMPLES):
         return order
     residuals = problem.residuals(r, order)
     sizes = np.abs(residuals).max(axis=1)

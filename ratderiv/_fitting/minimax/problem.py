@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._algebra.lagrange import lagrange_weights, leja_points
-from ..._algebra.zeros import newton_moments, on_fewer_nodes
+from ..._algebra.zeros import newton_moments, remove_nodes
 from ..._arguments.checks import Precision
 from ..._floats import EPSILON
 from ..._types import Array
 from ...domains import Interval
 from ...rational import RationalFunction, zeros_of
-from ..sampling.mesh import CUT
-from ..sampling.samples import ON_THE_CURVE, ContinuumSamples, Samples
+from ..sampling.mesh import SPLIT_FRACTION, local_maxima
+from ..sampling.samples import ContinuumSamples, Samples, is_on_curve
 from .basis import (
     cardinal_functions,
     fekete_indices,
@@ -38,7 +38,7 @@ _PEAK_RTOL = 1e-5
 _MAX_PEAK_REFINEMENTS = 30
 #: Where a cell beside a peak is cut, as fractions of its width: just off its quarters, so that no
 #: symmetry of f lines up with the samples.
-_CELL_FRACTIONS = (np.arange(3) + 2 * CUT) / 4
+_CELL_FRACTIONS = (np.arange(3) + 2 * SPLIT_FRACTION) / 4
 #: No samples are added beyond this number. It is a round limit on time and memory, mostly reached
 #: by noise, whose error has peaks everywhere.
 MAX_SAMPLES = 50_000
@@ -73,7 +73,7 @@ class Problem:
     def __init__(self, task: Task, is_pole_free: bool) -> None:
         samples, weighting, self.degree, self.excess = task
         self.type = task.type
-        self.samples, self.error_weights, self.unit = samples, weighting.at, samples.size
+        self.samples, self.error_weights, self.unit = samples, weighting.at, samples.max_value
         # A weight may magnify the rounding error of evaluation until it has peaks of its own.
         self._precision: Precision = "double" if weighting.is_uniform else "extended"
         #: Whether the values are real and on a line, so that the barycentric weights are real too.
@@ -224,7 +224,7 @@ class Problem:
         Samples of a callable are rounded values of the true f, so their precision counts. Given
         data is taken as exact.
         """
-        rounding = self.samples.epsilon if self.samples.can_grow else EPSILON
+        rounding = self.samples.epsilon if self.samples.is_continuum else EPSILON
         self.lower_bound = max(self.lower_bound, float(bound) - rounding)
 
     def adopt_type_and_bound(self, wider: "Problem") -> None:
@@ -243,7 +243,9 @@ class Problem:
             poles = self._poles(r)
             if samples.x.size < MAX_SAMPLES:
                 samples.probe(r, poles)
-            is_allowed = not (samples.forbidden(poles) | is_on_curve(samples, poles)).any()
+            is_allowed = not (
+                samples.is_forbidden(poles) | is_on_curve(poles, samples.locate(poles)[0])
+            ).any()
         if isinstance(samples, ContinuumSamples):
             if not is_allowed:
                 return np.inf
@@ -258,7 +260,7 @@ class Problem:
     def _poles(self, r: RationalFunction) -> Array:
         """Return the n poles that the type allows, without those that rounded weights add."""
         if self.excess > 0:
-            nodes, weights = on_fewer_nodes(r.nodes, r.weights, self.excess)
+            nodes, weights = remove_nodes(r.nodes, r.weights, self.excess)
             if not weights.any():
                 return np.empty(0, complex)
             r = make_barycentric(nodes, np.ones(nodes.size), weights)
@@ -277,7 +279,7 @@ class Problem:
             slack += _PEAK_RTOL
         size, weights = self.error_sizes(zero).max() or 1.0, self.error_weights(slice(None))
         return samples.errors(
-            self.best, weights * (samples.size / self.unit / size)
+            self.best, weights * (samples.max_value / self.unit / size)
         ), self.lower_bound / (size * slack)
 
     def _refine_peaks(
@@ -319,12 +321,7 @@ def is_real(samples: Samples) -> bool:
     return is_on_line and not samples.y.imag.any()
 
 
-def is_on_curve(samples: Samples, poles: Array) -> Array:
-    """Tell which poles are on the curve that the samples trace."""
-    return samples.locate(poles)[0] <= ON_THE_CURVE * np.abs(poles)
-
-
 def highest_peaks(sizes: Array, max_count: int) -> Array:
     """Return the indices of up to `max_count` highest local maxima, not counting the two ends."""
-    peaks = 1 + np.flatnonzero((sizes[1:-1] >= sizes[:-2]) & (sizes[1:-1] > sizes[2:]))
+    peaks = local_maxima(sizes)
     return peaks[np.argsort(-sizes[peaks])[:max_count]]

@@ -7,14 +7,14 @@ with bisection by linear programs. The order is our own heuristic, with the chea
 
 import numpy as np
 
-from ..._floats import EPSILON
+from ..._floats import EPSILON, ROUNDING_EPSILONS
 from ...rational import RationalFunction, zeros_of
-from ..options import EXACT
+from ..sampling.samples import is_on_curve
 from . import lower_bounds
 from .bisection import bisect_error
 from .degree_raising import raise_degree_in_steps
 from .newton import HIGH_POWER, LOW_POWER, minimize_p_norm
-from .problem import Problem, Task, is_on_curve, is_real
+from .problem import Problem, Task, is_real
 from .remez import REMEZ_GAP, chebyshev_reference, reference_without_tails, remez
 
 #: A fit has converged if its error is within this fraction of the lower bound, as documented.
@@ -23,7 +23,7 @@ CONVERGED_GAP = 0.01
 #: closes only like 1 / p.
 _NEWTON_GAP = 1e-3
 #: An error this small, relative to the largest value, counts as rounding error.
-_NEGLIGIBLE_ERROR = EXACT * EPSILON
+_NEGLIGIBLE_ERROR = ROUNDING_EPSILONS * EPSILON
 #: How many of the lowest degrees the Remez algorithm tries when all else fails. It is a round
 #: choice, and each costs one short run.
 _LOW_DEGREE_COUNT = 4
@@ -41,11 +41,11 @@ def solve(task: Task, start: RationalFunction) -> Problem:
     of its error are of use.
     """
     samples = task.samples
-    if samples.can_grow or not is_real(samples):
-        return _run_methods(Problem(task, is_pole_free=samples.can_grow), start)
+    if samples.is_continuum or not is_real(samples):
+        return _run_methods(Problem(task, is_pole_free=samples.is_continuum), start)
     pole_free = Problem(task, is_pole_free=True)
     poles = zeros_of(start, of_numerator=False, all_nominal=True)
-    if task.excess == task.degree or not is_on_curve(samples, poles).any():
+    if task.excess == task.degree or not is_on_curve(poles, samples.locate(poles)[0]).any():
         return _run_methods(pole_free, start)
     # AAA has a pole between real samples. Either the data has one, or AAA gains a little from it at
     # a kink. Allow such poles first. If that is not provably best, prefer a pole-free function, as

@@ -8,7 +8,7 @@ import numpy as np
 from ..._arguments import checks
 from ..._arguments.callables import Vectorized
 from ..._types import Array
-from ..sampling.labels import line_up_weight
+from ..sampling.labels import align_weight
 from ..sampling.samples import Samples
 
 
@@ -33,7 +33,7 @@ def paired_weights(x: Any, y: Any, weight: Any) -> tuple[Any, Array | None]:
     """
     if weight is None or isinstance(weight, str) or callable(weight):
         return weight, None
-    x, y, weight = line_up_weight(x, y, weight)
+    x, y, weight = align_weight(x, y, weight)
     points, weights = checks.as_numbers("x", x).ravel(), checks.as_numbers("weight", weight)
     if weights.size != points.size:
         return weights, None
@@ -76,7 +76,8 @@ class Weighting:
     def _unit(self) -> float:
         """The divisor that makes the largest weighted |f| equal the largest |f|, at first use."""
         return (
-            float(np.abs(self._evaluate_all() * self._samples.y).max() / self._samples.size) or 1.0
+            float(np.abs(self._evaluate_all() * self._samples.y).max() / self._samples.max_value)
+            or 1.0
         )
 
     def _evaluate_all(self) -> Array:
@@ -84,7 +85,7 @@ class Weighting:
         samples = self._samples
         if (x := samples.x[len(self._known) :]).size:
             if self._function:
-                new = _check_positive(self._function.finite_or_not(x), x)
+                new = _check_positive(self._function.call_allowing_nonfinite(x), x)
             else:
                 _require_no_zero(samples)
                 new = 1 / np.abs(samples.y[-x.size :])
@@ -112,7 +113,7 @@ def _require_no_zero(samples: Samples) -> None:
     """
     y = samples.y
     is_bad = y == 0
-    if samples.can_grow:
+    if samples.is_continuum:
         is_bad |= ~y.imag.any(axis=0) & (np.sign(y.real) != np.sign(y.real[:1]))
     if is_bad.any():
         point = samples.x[np.where(is_bad.any(axis=0), np.abs(y), np.inf).min(axis=1).argmin()]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Hermite, HermiteE, Laguerre, Legendre, Polynomial
 from numpy.typing import ArrayLike
 
-from ..._algebra.lagrange import weights_for
+from ..._algebra.lagrange import weights_from_poles
 from ..._arguments import checks
 from ..._arguments.caller import warn
 from ..._floats import EPSILON
@@ -14,7 +14,7 @@ from ..._info import ConvergenceWarning
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import assemble
-from ..options import check_type
+from ..options import check_degree_pair
 from .conditioning import error_scales, inner_circles
 from .double_double import DoubleDouble, horner, truncated_product
 from .driver import Approximant, find_approximant
@@ -90,7 +90,7 @@ def pade(
         )
     known = trim_underflow(series, float(np.finfo(dtype).tiny))
     if degree is not None:
-        m, n = check_type(degree)
+        m, n = check_degree_pair(degree)
         if m + n >= series.size:
             raise ValueError(
                 f"degree ({m}, {n}) takes {m + n + 1} coefficients, but there are only "
@@ -145,7 +145,7 @@ def _as_barycentric(function: Approximant, origin: Array, dtype: np.dtype[Any]) 
     if not np.isfinite(values).all():
         raise OverflowError("the function overflows beside its poles; scale the coefficients down")
     dtype = np.result_type(dtype, 0j if nodes.dtype.kind == "c" else 0.0)
-    r = assemble(Barycentric, nodes, values, q_values * weights_for(steps, steps[:0]), dtype)
+    r = assemble(Barycentric, nodes, values, q_values * weights_from_poles(steps, steps[:0]), dtype)
     _warn_of_lost_digits(r, function, p, origin)
     return r
 

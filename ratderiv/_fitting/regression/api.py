@@ -14,8 +14,13 @@ from ..._info import ConvergenceWarning
 from ...barycentric import Barycentric
 from ...rational import assemble
 from ..sampling.data import paired_samples
-from .driver import Solution, name_doubtful, name_outliers, solve
-from .options import RegressOptions, add_constraint_options, check_regress_options, reconciled
+from .driver import Solution, describe_outliers, describe_spurious_poles, solve
+from .options import (
+    RegressOptions,
+    add_constraint_options,
+    check_against_samples,
+    check_regress_options,
+)
 
 _Shape = Literal["positive", "increasing", "decreasing", "convex", "concave"]
 
@@ -99,13 +104,13 @@ def regress(
     options = check_regress_options(degree, max_degree, rtol, poles, real, outliers)
     options = add_constraint_options(options, passive, shape)
     samples = paired_samples(x, y, sigma)
-    points, values, options = reconciled(samples.x, samples.y, options)
+    points, values, options = check_against_samples(samples.x, samples.y, options)
     solution = solve(points, values, samples.sigma, options)
     r, outliers_found = solution.function, solution.info.outliers
     stored_sigma = () if samples.sigma is None else (samples.x, samples.sigma.copy())
     info = replace(solution.info, outliers=samples.indices[outliers_found], _sigma=stored_sigma)
     if outliers_found.size:
-        warn(name_outliers(info.outliers, points[outliers_found]), RuntimeWarning)
+        warn(describe_outliers(info.outliers, points[outliers_found]), RuntimeWarning)
     if not info.converged:
         warn(_convergence_message(solution, options), ConvergenceWarning)
     dtype = float_dtype(samples.x, samples.y)
@@ -123,8 +128,8 @@ def _convergence_message(solution: Solution, options: RegressOptions) -> str:
         reached += f", not rtol={options.rtol:.2e}"
     if solution.constraint_message:
         return f"{reached}. {solution.constraint_message}"
-    if solution.doubtful.size:
-        return f"{reached}. {name_doubtful(solution.doubtful)}"
+    if solution.spurious.size:
+        return f"{reached}. {describe_spurious_poles(solution.spurious)}"
     if options.has_fixed_degree:
         return f"{reached}. Allow more poles, or raise rtol."
     if solution.was_cut_short:

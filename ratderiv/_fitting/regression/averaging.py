@@ -9,14 +9,13 @@ that matches it to a small fraction of its standard error.
 
 import numpy as np
 
-from ..._floats import EPSILON, TINY
+from ..._floats import EPSILON, ROUNDING_EPSILONS, TINY
 from ..._info import ErrorModes
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import assemble
 from ..greedy.loop import run_greedy
 from ..greedy.methods import AAA
-from ..options import EXACT
 from ..sampling.samples import Samples
 from .linalg import abs_squared, adjoint
 from .search.criterion import MIN_MODEL_WEIGHT, model_weights
@@ -111,7 +110,7 @@ def _rational_chebyshev_nodes(model: Model) -> Array:
     return line.middle + line.half_length * np.cos(angles)[::-1]
 
 
-def refined(points: Array) -> Array:
+def subdivide(points: Array) -> Array:
     """Sort some points of a line, and divide each gap between them into equal parts."""
     points = np.unique(points)
     fractions = np.arange(_POINTS_PER_GAP) / _POINTS_PER_GAP
@@ -137,7 +136,7 @@ def average_models(
     nodes = (
         _rational_chebyshev_nodes(m) if m.problem.spectrum else m.nodes.points for _, m in parts
     )
-    grid = refined(np.append(max(nodes, key=len), models[0].nodes.points))
+    grid = subdivide(np.append(max(nodes, key=len), models[0].nodes.points))
 
     def mean(max_frequency: float) -> Array:
         total = sum(
@@ -147,7 +146,7 @@ def average_models(
 
     full_mean, spectra = mean(np.inf), [m.problem.spectrum for _, m in parts if m.problem.spectrum]
     standard_error = np.sqrt(abs_squared(best.linear).sum(axis=2).min(axis=1)) * best.levels
-    rounding = EXACT * EPSILON * np.abs(full_mean).max(axis=0)
+    rounding = ROUNDING_EPSILONS * EPSILON * np.abs(full_mean).max(axis=0)
     standard_error = np.maximum(standard_error, rounding + TINY)
     frequencies = np.abs(np.concatenate([spectrum.frequencies for spectrum in spectra]))
     max_frequency, attempts = spectra[0].line.max_frequency(max_degree), []
@@ -167,7 +166,7 @@ def _compress(
     """Fit AAA to `y`, of shape (point, component), and tell if it is within one standard error."""
     middle = np.median(y.real, axis=0)
     samples = Samples(x, (y - middle) / standard_error, None)
-    verdict = run_greedy(AAA(samples), _AAA_TOLERANCE / samples.size, max_degree + 1).verdict
+    verdict = run_greedy(AAA(samples), _AAA_TOLERANCE / samples.max_value, max_degree + 1).best
     r, values = verdict.function, verdict.function.values * standard_error + middle
     r = assemble(Barycentric, r.nodes, values, r.weights, np.result_type(r.nodes, values))
-    return r, verdict.error * samples.size < 1
+    return r, verdict.error * samples.max_value < 1

@@ -16,10 +16,10 @@ from ..._floats import EPSILON
 from ..._info import ErrorModes
 from ..._types import Array
 from ...barycentric import Barycentric
-from ..constraints.cutting_plane import Condition, nearest
+from ..constraints.cutting_plane import Constraint, nearest_feasible
 from ..constraints.passivity import PASSIVITIES
 from ..constraints.shape import Shape
-from .averaging import refined
+from .averaging import subdivide
 from .linalg import abs_squared
 from .options import RegressOptions
 from .scaling import ScaledData
@@ -89,14 +89,14 @@ def enforce_constraint(
     x, y = data.points[kept], data.values[kept]
     size, unconstrained = float(np.abs(y).max()) or 1.0, r(x)
     if options.shape:
-        condition: Condition = Shape(options.shape, _shape_grid(r, np.unique(data.points)), size)
+        condition: Constraint = Shape(options.shape, _shape_grid(r, np.unique(data.points)), size)
         result = _impose_shape(r, standard_error, condition, (x, y), options)
     else:
         condition = passivity = PASSIVITIES[str(options.passive)](size, options.excess < 0)
 
         def tolerated_violation(trial: Barycentric) -> float:
             rms_residual = float(np.sqrt(abs_squared(trial(x) - y).mean()))
-            return passivity.is_gentle * _TOLERATED_VIOLATION * rms_residual
+            return passivity.is_cheap_to_force * _TOLERATED_VIOLATION * rms_residual
 
         result = _make_passive(r, data, model, condition, tolerated_violation, options)
 
@@ -107,9 +107,9 @@ def enforce_constraint(
     if moved <= _WARNING_MOVE or after <= _WARNING_RESIDUAL_RATIO * before:
         return ConstrainedFit(result, None)
     grid = condition.grid(r)
-    excesses = condition.excesses(condition.at(r, grid))
+    excesses = condition.violations(condition.evaluate(r, grid))
     worst = excesses.max(axis=1).argmax()
-    violation = f"{condition.describe(excesses[worst])} at x = {condition.step * grid[worst]:.6g}"
+    violation = f"{condition.describe(excesses[worst])} at x = {condition.axis * grid[worst]:.6g}"
     message = (
         f"The samples are far from {' and '.join(options.shape) or 'passive'}: their unconstrained "
         f"fit has {violation if excesses.max() > 0 else 'a pole among them'}, and had to move by "
@@ -137,7 +137,7 @@ def _make_passive(
     r: Barycentric,
     data: ScaledData,
     model: Model,
-    condition: Condition,
+    condition: Constraint,
     tolerated_violation: Callable[[Barycentric], float],
     options: RegressOptions,
 ) -> Barycentric:
@@ -163,7 +163,9 @@ def _make_passive(
         space, max_cuts = _search_space(data, extended), _max_cuts(extra_poles)
         if extra_poles.size and not is_proper(data.function(extended)):
             return None
-        function = nearest(space, r.values.shape[1:], condition, tolerated_violation, max_cuts)
+        function = nearest_feasible(
+            space, r.values.shape[1:], condition, tolerated_violation, max_cuts
+        )
         lost = chi_square(data.residuals(function)) - chi_square(model.residuals)
         return _Projection(function, lost / unknowns + penalty)
 
@@ -178,7 +180,7 @@ def _make_passive(
 def _impose_shape(
     r: Barycentric,
     standard_error: Callable[[Array], Array],
-    shape: Condition,
+    shape: Constraint,
     samples: tuple[Array, Array],
     options: RegressOptions,
 ) -> Barycentric:
@@ -203,13 +205,13 @@ def _impose_shape(
     else:
         x, y, sigma = grid, r(grid), standard_error(grid)
         edges = np.unique(np.r_[grid[0], shape.crossings(r), grid[-1]])
-        if not (shape.worst(r, np.append(grid, refined(edges))) > shape.tolerance).any():
+        if not (shape.max_violation(r, np.append(grid, subdivide(edges))) > shape.tolerance).any():
             return r
 
     def attempt(extra_poles: Array, limit: float) -> _Projection | None:
         all_poles = np.append(poles, extra_poles)
         fixed = RegressOptions(
-            all_poles.size, True, options.excess, poles=all_poles, may_leave_out=False
+            all_poles.size, True, options.excess, poles=all_poles, drop_outliers=False
         )
         data = ScaledData(x, y, sigma, fixed)
         if not data.problem.determines(all_poles.size):
@@ -219,7 +221,7 @@ def _impose_shape(
         # The model matches `r`, so its own noise levels are only rounding error.
         levels = sigma.reshape(x.size, -1).min(axis=0) * np.sqrt(x.size)
         space, max_cuts = _search_space(data, model)._replace(levels=levels), _max_cuts(extra_poles)
-        function = nearest(space, y.shape[1:], shape, most_cuts=max_cuts)
+        function = nearest_feasible(space, y.shape[1:], shape, max_cuts=max_cuts)
         return _Projection(function, float(np.mean(((function(x) - y) / sigma) ** 2)))
 
     room = 0 if options.is_plain else min(options.degree - poles.size, len(samples[0]))
@@ -230,13 +232,13 @@ def _impose_shape(
         return best.function
     # No set of poles could be fitted, so fall back on a constant.
     constant = Barycentric(x[:1], y.mean(axis=0)[None], [1.0])
-    return Barycentric(x[:1], shape.forced(constant, 0.0), [1.0])
+    return Barycentric(x[:1], shape.force(constant, 0.0), [1.0])
 
 
 def _try_extra_poles(
     attempt: Callable[[Array, float], _Projection | None],
     r: Barycentric,
-    condition: Condition,
+    condition: Constraint,
     room: int,
 ) -> _Projection | None:
     """Project with no extra poles, and then with ever more of them while the cost falls.
@@ -245,7 +247,7 @@ def _try_extra_poles(
     the most poles that may be added. The search ends after two failures.
     """
     grid, best, failures = condition.grid(r), attempt(np.empty(0), np.inf), 0
-    is_violated = condition.worst(r, grid) > condition.tolerance
+    is_violated = condition.max_violation(r, grid) > condition.tolerance
     # Find the intervals in which the constraint is violated, and widen them a little.
     changes = np.flatnonzero(np.diff(is_violated, prepend=False, append=False)).reshape(-1, 2)
     starts, ends = grid[np.clip(changes + np.array([-2, 1]), 0, grid.size - 1)].T
@@ -255,7 +257,7 @@ def _try_extra_poles(
     for count in _PAIR_COUNTS:
         # The poles cover twice the interval, and are as far from the line as from each other.
         places = (np.arange(count) + 0.5 + 1j) * 2 / count - 0.5
-        new_poles = condition.step * (starts[:, None] + lengths[:, None] * places).ravel()
+        new_poles = condition.axis * (starts[:, None] + lengths[:, None] * places).ravel()
         if (
             not best
             or best.cost < _NEGLIGIBLE_COST
@@ -281,7 +283,7 @@ def _search_space(data: ScaledData, model: Model) -> ErrorModes:
 
     It is centred on the model, and its coordinates are in standard errors.
     """
-    free = ErrorModes.of(model.nodes.points, by_component(model.values).T, model.weights)
+    free = ErrorModes.without_modes(model.nodes.points, by_component(model.values).T, model.weights)
     return data.modes_in_user_units(
         free._replace(levels=model.levels.ravel(), linear=model.nodes.expand(model.to_coordinates))
     )
@@ -292,4 +294,4 @@ def _shape_grid(r: Barycentric, sites: Array) -> Array:
     poles = r.poles()
     beside = (poles.real + np.outer([-1, 0, 1], poles.imag))[:, poles.imag > 0]
     inner = np.r_[sites[:: 1 + sites.size // _MAX_GRID_SITES], r.nodes, beside.ravel()]
-    return refined(np.append(inner.clip(sites[0], sites[-1]), sites[-1]))
+    return subdivide(np.append(inner.clip(sites[0], sites[-1]), sites[-1]))

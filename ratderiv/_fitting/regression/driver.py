@@ -10,12 +10,11 @@ from ..._arguments.checks import double_dtype
 from ..._calculus.pole_errors import poles_and_errors
 from ..._calculus.standard_errors import standard_errors
 from ..._evaluation.evaluable import evaluator_of
-from ..._floats import EPSILON
-from ..._info import ErrorModes, FitInfo, Uncertainty, packed
+from ..._floats import EPSILON, ROUNDING_EPSILONS
+from ..._info import ErrorModes, FitInfo, Uncertainty, flatten_uncertainty
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...domains import segment_through
-from ..options import EXACT
 from .averaging import average_models, error_modes
 from .constrained import enforce_constraint, is_proper
 from .options import RegressOptions
@@ -57,11 +56,11 @@ class Solution(NamedTuple):
     #: Whether the fit reached the limit on the degree while more poles would probably have helped.
     was_cut_short: bool
     #: The residual degrees of freedom, as a fraction of the observations.
-    spare: float
+    spare_fraction: float
     #: Whether the residual looks like noise, with enough degrees of freedom to tell.
     is_at_noise: bool
     #: Real poles between the samples that are probably spurious.
-    doubtful: Array
+    spurious: Array
     #: The text of a warning, if the samples are far from passive or from the shape asked for.
     constraint_message: str | None
 
@@ -118,7 +117,7 @@ def solve(
     if not (options.is_plain or options.shape or (options.rtol and is_met)):
         doubtful = np.sort(spurious_poles(model).real) * data.length
     if is_best_model or not modes:
-        uncertainty = packed(modes, weights)
+        uncertainty = flatten_uncertainty(modes, weights)
     else:
         uncertainty = _pack_uncertainty(r, modes, weights, data, model)
     info = FitInfo(
@@ -176,16 +175,16 @@ def _pack_uncertainty(
     The function comes first, with weight 0, since errors are measured from the first entry. The
     errors of the poles are those of the `best` model.
     """
-    own = ErrorModes.of(r.nodes, r.values.reshape(r.nodes.size, -1), r.weights)
+    own = ErrorModes.without_modes(r.nodes, r.values.reshape(r.nodes.size, -1), r.weights)
     poles = poles_and_errors(data.modes_in_user_units(rational_error_modes(best)))
-    return packed([own, *modes], np.append(0, weights), poles)
+    return flatten_uncertainty([own, *modes], np.append(0, weights), poles)
 
 
 def _standard_error_function(
     r: Barycentric, modes: list[ErrorModes], weights: Array
 ) -> Callable[[Array], Array]:
     """Return a function that gives the standard errors of `r`, with rounding error added."""
-    floor = EXACT * EPSILON * (np.abs(r.values).max() or 1)
+    floor = ROUNDING_EPSILONS * EPSILON * (np.abs(r.values).max() or 1)
     if not modes:
         return lambda x: np.full(x.shape + r.values.shape[1:], floor)
     return lambda x: (
@@ -193,7 +192,7 @@ def _standard_error_function(
     )
 
 
-def with_poles(x: Array, y: Array, poles: Array) -> Barycentric | None:
+def fit_with_poles(x: Array, y: Array, poles: Array) -> Barycentric | None:
     """Fit the values for given poles, with equal weights. Return None if that breaks down."""
     data = ScaledData(x, y + 0j, np.ones(y.shape), RegressOptions(poles.size, True, poles=poles))
     if not data.problem.determines(poles.size):
@@ -203,7 +202,7 @@ def with_poles(x: Array, y: Array, poles: Array) -> Barycentric | None:
     return data.function(model) if model else None
 
 
-def name_doubtful(poles: Array) -> str:
+def describe_spurious_poles(poles: Array) -> str:
     """Return a sentence for a warning, on spurious poles between the samples."""
     places = ", ".join(f"{pole:.6g}" for pole in poles[:_MAX_LISTED])
     return (
@@ -212,7 +211,7 @@ def name_doubtful(poles: Array) -> str:
     )
 
 
-def name_outliers(indices: Array, x: Array) -> str:
+def describe_outliers(indices: Array, x: Array) -> str:
     """Return a clause for a warning, which counts the outliers and lists the first few."""
     shown = zip(indices[:_MAX_LISTED], x, strict=False)
     places = ", ".join(f"sample {index} (x = {point:.6g})" for index, point in shown)

@@ -9,7 +9,7 @@ from ..._arguments import checks
 from ..._types import Array
 from ..constraints.passivity import PASSIVITIES
 from ..constraints.shape import SHAPES
-from ..options import check_count, check_type
+from ..options import check_count, check_degree_pair
 
 _DEFAULT_MAX_DEGREE = 250  # The documented default of `max_degree`.
 _REGIONS = ("stable", "disk", "real")
@@ -40,7 +40,7 @@ class RegressOptions(NamedTuple):
     #: Whether r(conj x) must be conj r(x).
     real: bool = False
     #: Whether outliers may be left out or given less weight.
-    may_leave_out: bool = True
+    drop_outliers: bool = True
     #: A key of `PASSIVITIES`, or None.
     passive: str | None = None
     #: Keys of `SHAPES`, which must all hold.
@@ -133,7 +133,7 @@ def _check_degree(degree: Any) -> tuple[int | None, int]:
     """Return the number of poles, or None, and the numerator's degree minus that number."""
     if not (isinstance(degree, tuple | list) or np.ndim(degree)):
         return check_count("degree", degree, 0), 0
-    m, n = check_type(degree)
+    m, n = check_degree_pair(degree)
     if m > n + 1:
         raise ValueError(
             f"degree=(m, n) needs 0 <= m <= n + 1, but it is ({m}, {n}); pass ({m}, {m - 1}), "
@@ -161,7 +161,9 @@ def _check_poles(poles: Any) -> str | Array | None:
     return array.ravel().astype(complex)
 
 
-def reconciled(x: Array, y: Array, options: RegressOptions) -> tuple[Array, Array, RegressOptions]:
+def check_against_samples(
+    x: Array, y: Array, options: RegressOptions
+) -> tuple[Array, Array, RegressOptions]:
     """Check the options against the samples, and return all three in the form that `solve` takes.
 
     Complex arrays whose imaginary parts vanish become real. For a real function, prescribed poles

@@ -56,7 +56,7 @@ class ScaledData:
         self._sizes = np.abs(y).max(axis=1)
         # At most one sample in eight is an outlier, so this quantile is the size of a good one.
         ceiling = _MAX_RELATIVE_SIZE * float(np.sort(self._sizes)[(x.size - 1) * 7 // 8]) or np.inf
-        is_huge = (self._sizes > ceiling) & options.may_leave_out
+        is_huge = (self._sizes > ceiling) & options.drop_outliers
         y = np.where(is_huge[:, None], ceiling, y) if is_huge.any() else y
         self._units, weights = _units_and_weights(y, sigma, self.order)
         steps = (rounding_steps(y[~is_huge], epsilon) / self._units).reshape(len(weights), -1)
@@ -79,7 +79,7 @@ class ScaledData:
             epsilon=epsilon,
             quantization_steps=steps * np.sqrt((weights**2).mean(axis=1, keepdims=True)),
             runs=None if options.is_plain or runs.max() == 1 else runs,
-            is_robust=options.may_leave_out,
+            is_robust=options.drop_outliers,
             line=Line(x, sites.points, y.dtype.kind == "f") if may_have_smooth_part else None,
             gain_units=self._units.reshape(len(weights), -1) if has_gain_prior else None,
         )

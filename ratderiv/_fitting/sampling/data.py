@@ -1,7 +1,7 @@
 """Checking and cleaning the tabulated data that a user passes to a fit.
 
-`paired_samples` serves every function that takes x and y. `clean` also sorts the samples and merges
-repeated points, as interpolation needs.
+`paired_samples` serves every function that takes x and y. `clean_samples` also sorts the samples
+and merges repeated points, as interpolation needs.
 """
 
 from typing import NamedTuple
@@ -58,7 +58,7 @@ def paired_samples(x: ArrayLike, y: ArrayLike, sigma: ArrayLike | None = None) -
     return PairedSamples(points, values, levels, indices, count)
 
 
-def clean(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array]:
+def clean_samples(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array]:
     """Return finite samples, sorted and without repeats, and the caller's index of each."""
     points, values, _, indices, _ = paired_samples(x, y)
     if _all(points[1:] > points[:-1]):

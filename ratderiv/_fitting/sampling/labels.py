@@ -38,7 +38,7 @@ def align(x: Any, y: Any, sigma: Any) -> tuple[Any, Any, Any, int]:
     return x, y, sigma, matched
 
 
-def line_up_weight(x: Any, y: Any, weight: Any) -> tuple[Any, Any, Any]:
+def align_weight(x: Any, y: Any, weight: Any) -> tuple[Any, Any, Any]:
     """Rearrange `y` and a weight for each sample, so that positions pair both with `x`."""
     _warn_if_shuffled(**({"x": x} if _is_pandas(x) else {"y": y}), weight=weight)
     if _share_a_name(x, y):

@@ -20,15 +20,20 @@ WidthLimit: TypeAlias = Callable[[Array, Array], Array]
 
 #: The fraction of its width at which a cell is split. It is off centre, so that no symmetry or
 #: period of the function lines up with the mesh.
-CUT = 0.4837
+SPLIT_FRACTION = 0.4837
 #: The largest ratio between the widths of neighbouring cells in a graded mesh.
 _MAX_WIDTH_RATIO = 4
 #: Where to sample beside a pole, along the curve and in units of the pole's distance from it. The
-#: offsets cover the peak that it causes, and are irregular for the same reason as `CUT`.
+#: offsets cover the peak that it causes, and are irregular for the same reason as `SPLIT_FRACTION`.
 _POLE_OFFSETS = np.array([0.3, -0.2, -0.9, 1.1, -2.1, 2.3])
 #: On an unbounded domain, its length counts as this many times a cell's distance from an origin.
 #: With 256 cells overall, each is then a quarter as wide as that distance: about a dozen a decade.
 _LENGTH_PER_DISTANCE = 64
+
+
+def local_maxima(heights: Array) -> Array:
+    """Return the indices of the peaks of a sequence, not counting its two ends."""
+    return 1 + np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] > heights[2:]))
 
 
 class Mesh:
@@ -40,7 +45,7 @@ class Mesh:
 
     def first_parameters(self) -> Array:
         """Return the corners, and some three dozen irregular points."""
-        fractions = (np.arange(35) + CUT + 0.2 * np.sin(np.arange(35))) / 35
+        fractions = (np.arange(35) + SPLIT_FRACTION + 0.2 * np.sin(np.arange(35))) / 35
         if not self._path.is_closed:  # Cluster at the ends, as Chebyshev points do.
             fractions = np.sin(np.pi / 2 * fractions) ** 2
         t = self._start + (self._end - self._start) * fractions
@@ -77,7 +82,7 @@ class Mesh:
                     is_wide[0] |= widths[0] > allowed[-1]
                     is_wide[-1] |= widths[-1] > allowed[0]
             if np.count_nonzero(is_wide):
-                cuts = left + CUT * widths
+                cuts = left + SPLIT_FRACTION * widths
                 # A cell between two adjacent doubles cannot be split.
                 cuts = cuts[is_wide & (left < cuts) & (cuts < right)]
                 if cuts.size:
@@ -108,7 +113,7 @@ class Mesh:
         """
         path, t, count = self._path, self._sorted_with_ends(t), poles.size
         poles = np.concatenate([poles, *path.mirror_images(poles)])
-        feet = path.foot(poles)
+        feet = path.nearest_parameter(poles)
         cell = np.clip(np.searchsorted(t, feet), 1, t.size - 1)
         widths = t[cell] - t[cell - 1]
         lengths = np.abs(path.points(t[cell]) - path.points(t[cell - 1]))

@@ -43,7 +43,7 @@ def noise_level(samples: Samples, nodes: list[int], errors: Array) -> float:
     White noise is sought around the last three of `nodes`, which are indices of samples. Outliers
     are sought at the seven samples with the largest `errors`.
     """
-    x, y = samples.x, _mix_components(samples.y) / samples.size
+    x, y = samples.x, _mix_components(samples.y) / samples.max_value
     if x.size < _MIN_SAMPLES:
         return 0.0
     levels = (

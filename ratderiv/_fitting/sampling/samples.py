@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._algebra.zeros import largest, scale_of
+from ..._algebra.zeros import max_modulus, scale_of
 from ..._arguments.callables import Vectorized
 from ..._arguments.checks import double_dtype, float_dtype
 from ..._floats import EPSILON
@@ -23,7 +23,9 @@ from .unbounded import UnboundedFunction
 
 #: A pole this close to a curve, relative to its own size, cannot be told from one on it. The factor
 #: allows for the rounding of the pole and of the distance.
-ON_THE_CURVE = 32 * EPSILON
+ON_CURVE_RTOL = 32 * EPSILON
+#: The rows of the Loewner matrix in each gap between nodes. It is about four for each unknown.
+_ROWS_PER_GAP = 4
 #: Before a fit is accepted, the mesh is refined to this many cells in each gap between nodes, and
 #: this many on the whole domain. Both are round choices, which trade calls of the function against
 #: the width of a feature that can be missed.
@@ -33,7 +35,7 @@ _CHECK_CELLS_PER_GAP, _CHECK_CELLS_OVERALL = 12, 256
 _BLOW_UP_FACTOR = 1e6
 #: A peak that falls tenfold within this distance, relative to its position, is taken for a pole. It
 #: is about a thousand doubles wide, and no fit could resolve it.
-_POLE_WIDTH = 32 * ON_THE_CURVE
+_POLE_WIDTH = 32 * ON_CURVE_RTOL
 
 
 class Samples:
@@ -60,7 +62,7 @@ class Samples:
     """
 
     #: Whether new points can be had. They are appended, so that indices stay valid.
-    can_grow = False
+    is_continuum = False
 
     def __init__(self, x: Array, y: Array, domain: Domain | None) -> None:
         self.domain, self.value_shape = domain, y.shape[1:]
@@ -68,13 +70,13 @@ class Samples:
         self._given_dtype = float_dtype(x, y)
         self.x = x.astype(double_dtype(x), copy=False)
         self.y = y.astype(double_dtype(y), copy=False).reshape(x.size, -1)
-        self.size, self._extent = largest(self.y) or 1.0, largest(self.x - self.x[0])
+        self.max_value, self._extent = max_modulus(self.y) or 1.0, max_modulus(self.x - self.x[0])
         self.dtype, self.scale = double_dtype(x, y), scale_of(self._extent)
 
     @property
-    def unit(self) -> float:
+    def value_scale(self) -> float:
         """The power of two that brings the values near 1."""
-        return scale_of(self.size)
+        return scale_of(self.max_value)
 
     @property
     def result_dtype(self) -> np.dtype[Any]:
@@ -84,18 +86,18 @@ class Samples:
 
     def errors(self, r: RationalFunction, weights: Array | float = 1.0) -> Array:
         """Return the error at each point, relative to the largest value, with infinity for NaN."""
-        errors = (self._distances(r) * weights).max(axis=1) / self.size
+        errors = (self._absolute_errors(r) * weights).max(axis=1) / self.max_value
         errors[np.isnan(errors)] = np.inf
         return errors
 
     def largest_error(self, r: RationalFunction) -> float:
         """Return the largest of the `errors`."""
-        distances = self._distances(r)
-        error = distances.item(distances.argmax()) / self.size
+        distances = self._absolute_errors(r)
+        error = distances.item(distances.argmax()) / self.max_value
         return error if error == error else np.inf  # NaN counts as infinite.
 
     @np.errstate(invalid="ignore", over="ignore")
-    def _distances(self, r: RationalFunction) -> Array:
+    def _absolute_errors(self, r: RationalFunction) -> Array:
         # The values are rounded to the dtype of the result, as users will see them.
         values = r(self.x).reshape(self.y.shape).astype(self.result_dtype, copy=False)
         return np.abs(values - self.y)
@@ -131,7 +133,7 @@ class Samples:
             return path_of(self.domain).distance(z), np.abs(b - a)
         return np.abs(z - a - np.clip(((z - a) / (b - a)).real, 0, 1) * (b - a)), np.abs(b - a)
 
-    def forbidden(self, poles: Array) -> Array:
+    def is_forbidden(self, poles: Array) -> Array:
         """Tell which poles are not allowed where they are. Tabulated data allows all of them."""
         return np.zeros(poles.shape, bool)
 
@@ -146,7 +148,7 @@ class Samples:
         sizes = np.abs(self.y).max(axis=1)
         peak = self.x[sizes.argmax()]
         beside = np.abs(self.x - peak) <= _POLE_WIDTH * abs(peak)
-        return complex(peak) if (sizes[beside] < self.size / 10).any() else None
+        return complex(peak) if (sizes[beside] < self.max_value / 10).any() else None
 
 
 class ContinuumSamples(Samples):
@@ -162,7 +164,7 @@ class ContinuumSamples(Samples):
         Chooses new parameters.
     """
 
-    can_grow = True
+    is_continuum = True
     domain: Domain
 
     def __init__(self, f: Vectorized, domain: Domain) -> None:
@@ -182,7 +184,7 @@ class ContinuumSamples(Samples):
         super().__init__(x, y, domain)
         # Only some points are rows of the Loewner matrix. Those that `probe` adds only measure the
         # error, which keeps the matrix small.
-        self._is_row, self._first_size = np.ones(x.size, bool), self.size
+        self._is_row, self._first_size = np.ones(x.size, bool), self.max_value
         self._index = {point: i for i, point in enumerate(self.x.tolist())}
 
     def add(self, t: Array) -> Array:
@@ -200,7 +202,10 @@ class ContinuumSamples(Samples):
             new = np.array(new_positions)
             y = self._f(x[new]).reshape(new.size, -1)
             self.t, self.x = np.concatenate([self.t, t[new]]), np.concatenate([self.x, x[new]])
-            self.y, self.size = np.concatenate([self.y, y]), max(self.size, largest(y))
+            self.y, self.max_value = (
+                np.concatenate([self.y, y]),
+                max(self.max_value, max_modulus(y)),
+            )
             self.dtype = np.promote_types(self.dtype, y.dtype)
             self._is_row = np.concatenate([self._is_row, np.zeros(new.size, bool)])
         return np.array(indices)
@@ -210,7 +215,7 @@ class ContinuumSamples(Samples):
         error = super().largest_error(r)
         if self._limits is None:
             return error
-        far = float(np.abs(r(np.inf).ravel() - self._limits).max()) / self.size
+        far = float(np.abs(r(np.inf).ravel() - self._limits).max()) / self.max_value
         return max(error, far) if far < np.inf else np.inf
 
     def rows(self, chosen: Array) -> Array:
@@ -220,12 +225,9 @@ class ContinuumSamples(Samples):
         return is_row.nonzero()[0]
 
     def refine(self, chosen: list[int]) -> None:
-        """Keep several rows of the Loewner matrix in each gap between nodes.
-
-        A gap has 15 cells at first, so that the few early gaps show the function, and 4 later.
-        """
+        """Keep several rows of the Loewner matrix in each gap between nodes."""
         self._is_row[chosen[-1]] = True
-        limit = self.mesh.cells_per_gap(self.t[chosen], max(16 - len(chosen), 4))
+        limit = self.mesh.cells_per_gap(self.t[chosen], _ROWS_PER_GAP)
         t = self.mesh.subdivide(self.t[self._is_row], limit, graded=True)
         indices = self.add(t)
         self._is_row[indices] = True
@@ -248,12 +250,16 @@ class ContinuumSamples(Samples):
 
     def has_blown_up(self) -> bool:
         """Compare the largest value with that of the first samples."""
-        return self.size / _BLOW_UP_FACTOR > self._first_size
+        return self.max_value / _BLOW_UP_FACTOR > self._first_size
 
-    def forbidden(self, poles: Array) -> Array:
+    def is_forbidden(self, poles: Array) -> Array:
         """Tell which poles lie on the domain, as far as floating point can tell."""
-        on_curve = self.path.distance(poles) <= ON_THE_CURVE * np.abs(poles)
-        return on_curve | self.path.on_side(poles)
+        return is_on_curve(poles, self.path.distance(poles)) | self.path.on_side(poles)
+
+
+def is_on_curve(poles: Array, distances: Array) -> Array:
+    """Tell which poles, at these distances from a curve, cannot be told from poles on it."""
+    return distances <= ON_CURVE_RTOL * np.abs(poles)
 
 
 def is_symmetric(x: Array, y: Array, epsilon: float) -> bool:

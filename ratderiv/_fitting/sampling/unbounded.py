@@ -8,11 +8,11 @@ are round choices.
 
 import numpy as np
 
-from ..._arguments.callables import Vectorized, not_finite
+from ..._arguments.callables import Vectorized, not_finite_error
+from ..._floats import ROUNDING_EPSILONS
 from ..._geometry.shapes import Line
 from ..._types import Array
-from ..options import EXACT
-from .mesh import CUT, GeometricMesh
+from .mesh import SPLIT_FRACTION, GeometricMesh
 
 #: The scan covers distances between these two powers of ten.
 _FIRST_DECADE, _LAST_DECADE = -36, 48
@@ -21,7 +21,7 @@ _FIRST_DECADE, _LAST_DECADE = -36, 48
 _POINTS_PER_DECADE = 3, 200
 #: Where to look for isolated peaks, in units of the distance of the outermost feature: 100 points
 #: in each of three decades, offset so that none repeats a point of the scan.
-_PEAK_SEARCH_DISTANCES = 10 ** ((np.arange(300) + CUT**2) / 100)
+_PEAK_SEARCH_DISTANCES = 10 ** ((np.arange(300) + SPLIT_FRACTION**2) / 100)
 #: A change of more than this fraction of the function's range is a *feature*, and gets samples from
 #: the start. Smaller changes are left for the fit's own errors to find.
 _FEATURE_FRACTION = 1e-2
@@ -63,17 +63,17 @@ class UnboundedFunction:
     def __call__(self, x: Array) -> Array:
         """Return the values of `f`, or its limit where it has overflowed."""
         values = self._evaluate_unchecked(x)
-        t = self._path.foot(x)
+        t = self._path.nearest_parameter(x)
         overflowed = ~_finite_rows(values)
         values[overflowed & (t < self._finite_span[0])] = self._end_values[0]
         values[overflowed & (t > self._finite_span[1])] = self._end_values[1]
         if not (finite := _finite_rows(values)).all():
-            raise not_finite("f", x[~finite])
+            raise not_finite_error("f", x[~finite])
         return values
 
     def _evaluate_unchecked(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
-            return self._f.finite_or_not(x)
+            return self._f.call_allowing_nonfinite(x)
 
     def _scan(self, density: int) -> tuple[Array, Array]:
         """Return sorted parameters, `density` in each decade of distance, and the values there.
@@ -84,7 +84,7 @@ class UnboundedFunction:
         path, (start, end) = self._path, self._path.corners
         # The points are offset, and differently on the two sides of an origin, so that no period
         # or symmetry lines up with them, and so that the denser scan repeats none.
-        steps = np.arange(_FIRST_DECADE * density, _LAST_DECADE * density) + CUT
+        steps = np.arange(_FIRST_DECADE * density, _LAST_DECADE * density) + SPLIT_FRACTION
         offsets = 10 ** (steps / density)
         t = (path.origins[:, None] + np.r_[-offsets, 1.03 * offsets]).ravel()
         t = np.union1d(t[(start < t) & (t < end)], path.corners[~path.is_infinite])
@@ -96,12 +96,12 @@ class UnboundedFunction:
         last = t.size - 1 - (int(finite[::-1].argmax()) if path.is_infinite[1] else 0)
         inner = slice(first, last + 1) if first < last else slice(None)
         if not finite[inner].all():
-            raise not_finite("f", x[inner][~finite[inner]])
+            raise not_finite_error("f", x[inner][~finite[inner]])
         # Overflow is excused only if `f` had stopped changing before it.
         tolerance = _LIMIT_ROUNDING * np.finfo(y.dtype).eps * np.abs(y[finite]).max()
         for edge, inward in ((first, 1), (last, -1)):
             if 0 < edge < t.size - 1 and np.abs(y[edge] - y[edge + inward]).max() > tolerance:
-                raise not_finite("f", x[[edge - inward]])
+                raise not_finite_error("f", x[[edge - inward]])
         self._finite_span = t[first], t[last]
         self._end_values = y[first].copy(), y[last].copy()
         y[:first], y[last:] = self._end_values
@@ -113,7 +113,7 @@ class UnboundedFunction:
         A fit would have no error around such a peak, so nothing else would lead to it.
         """
         path, rows = self._path, y.reshape(t.size, -1)
-        tolerance = EXACT * np.finfo(y.dtype).eps * np.abs(rows).max()
+        tolerance = ROUNDING_EPSILONS * np.finfo(y.dtype).eps * np.abs(rows).max()
         changes = np.abs(np.diff(rows, axis=0)).max(axis=1)
         features = t[1:][changes >= _FEATURE_FRACTION * changes.max()]
         outermost = np.abs(features - path.origins[:, None]).min(axis=0).max()

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, weights_for
-from ..._floats import EPSILON
+from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, weights_from_poles
+from ..._floats import EPSILON, ROUNDING_EPSILONS
 from ..._info import FitInfo
 from ..._types import Array
 from ...barycentric import Barycentric
@@ -23,10 +23,9 @@ from ...rational import RationalFunction, assemble, with_info, zeros_of
 from ..floater_hormann import floater_hormann_weights
 from ..greedy.loop import Outcome
 from ..linalg import least_squares
-from ..options import EXACT
 from ..regression.driver import Solution, solve
 from ..regression.options import RegressOptions
-from ..regression.refinement import polished
+from ..regression.refinement import optimize_poles
 from ..sampling.samples import Samples
 from .grid import Grid
 from .noise import last_digit, residual_is_noise
@@ -130,7 +129,7 @@ def rational_interpolants(grid: Grid, reference: Reference, max_nodes: int) -> I
     ranked = leja_indices(x, -log_distances(x, reference.poles), x.size)
     for count in range(fewest, most + 1):
         nodes, rows = ranked[:count], ranked[count:]
-        start = weights_for(x[nodes], reference.poles)
+        start = weights_from_poles(x[nodes], reference.poles)
         start = start.real if grid.samples.dtype.kind == "f" else start
         basis = cardinal_matrix(x[nodes], start, x[rows])
         loewner = (basis[:, None] * (y[rows, :, None] - y[nodes].T)).reshape(-1, count)
@@ -163,7 +162,7 @@ def floater_hormann_interpolants(grid: Grid) -> Iterator[Candidate]:
     # values would pass that test for free at the highest order.
     usual = max(min((count - 1) // 2, count - 3), 1)
     highest = max(count - 2 - grid.is_symmetric, 1)
-    exact = max(EXACT * grid.samples.epsilon, _ROUNDING_GROWTH * grid.last_digit)
+    exact = max(ROUNDING_EPSILONS * grid.samples.epsilon, _ROUNDING_GROWTH * grid.last_digit)
     for d in sorted({min(d, limit) for d in _FLOATER_HORMANN_ORDERS for limit in (usual, highest)}):
         weights = floater_hormann_weights(t, d)
         values = cardinal_matrix(t, weights, middles) @ y
@@ -181,7 +180,7 @@ def floater_hormann_interpolants(grid: Grid) -> Iterator[Candidate]:
 
 def refine_reference(grid: Grid, reference: Reference) -> Iterator[Candidate]:
     """Yield the least-squares fit that starts from the reference, unless it breaks down."""
-    if found := polished(*_original_data(grid.samples, grid.rows), reference.poles):
+    if found := optimize_poles(*_original_data(grid.samples, grid.rows), reference.poles):
         r, info = found
         error = grid.samples.largest_error(r)
         estimate = max(error, error_with_spikes(grid, r, _all_poles(r), reference.validation))
@@ -198,9 +197,11 @@ def search_regression(samples: Samples, rows: Array, max_poles: int, guesses: Ar
     solution = solve(*_original_data(samples, rows), None, RegressOptions(max_poles), guesses)
     r, count = solution.function, rows.size
     info = replace(solution.info, outliers=rows[solution.info.outliers])
-    is_at_noise = residual_is_noise(info.error, solution.spare * count, count, last_digit(samples))
+    is_at_noise = residual_is_noise(
+        info.error, solution.spare_fraction * count, count, last_digit(samples)
+    )
     samples.probe(r, poles := r.poles())
-    error = np.inf if samples.forbidden(poles).any() else samples.largest_error(r)
+    error = np.inf if samples.is_forbidden(poles).any() else samples.largest_error(r)
     return Candidate(r, "least-squares", error, error, info, is_at_noise, solution)
 
 
@@ -212,7 +213,7 @@ def validate_regression(grid: Grid, candidate: Candidate, reference: Reference |
     """
     assert candidate.info is not None
     assert candidate.solution is not None
-    r, info, spare_fraction = candidate.function, candidate.info, candidate.solution.spare
+    r, info, spare_fraction = candidate.function, candidate.info, candidate.solution.spare_fraction
     # The degrees of a regression do not tell how many samples it leaves to spare.
     is_tested = spare_fraction * grid.x.size * grid.rank > 0.5 + grid.is_symmetric
     if info.noise is None or not is_tested:
@@ -222,7 +223,9 @@ def validate_regression(grid: Grid, candidate: Candidate, reference: Reference |
     if spare_fraction < 1 - 1 / DENSE_SAMPLES_PER_UNKNOWN:
         leverages = (fit.standard_error(grid.x) / info.noise).reshape(errors.shape) ** 2
         errors /= np.fmax(1 - leverages, _MIN_COMPLEMENT * spare_fraction)
-        spread = fit.standard_error(grid.midpoints).reshape(-1, errors.shape[1]) / grid.samples.size
+        spread = (
+            fit.standard_error(grid.midpoints).reshape(-1, errors.shape[1]) / grid.samples.max_value
+        )
         in_gaps = _STANDARD_ERRORS * chordal_distance(grid.values(r, grid.midpoints), spread)
     if grid.is_on_line:
         is_kept[[0, -1]] = False  # To predict an end would be to extrapolate.

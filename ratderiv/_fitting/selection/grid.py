@@ -17,10 +17,10 @@ _NEAR_REPEAT = 1e-6
 
 def grid_rows(samples: Samples) -> Array:
     """Return the indices of the samples in their order along a line, without near repeats."""
-    x, y = samples.x, samples.y * samples.unit
+    x, y = samples.x, samples.y * samples.value_scale
     if x.dtype.kind == "f" or samples.domain is None:  # They are sorted already.
         return without_near_repeats(x, y, _NEAR_REPEAT)
-    order = np.argsort(path_of(samples.domain).foot(x), kind="stable")
+    order = np.argsort(path_of(samples.domain).nearest_parameter(x), kind="stable")
     return order[without_near_repeats(x[order], y[order], _NEAR_REPEAT)]
 
 
@@ -35,9 +35,9 @@ class Grid:
         self.samples, self.is_on_line = samples, samples.domain is not None
         self._path = None if samples.domain is None else path_of(samples.domain)
         #: For each point of the grid, its index among the samples.
-        self.rows, self.x, self.y = rows, samples.x[rows], samples.y[rows] / samples.size
+        self.rows, self.x, self.y = rows, samples.x[rows], samples.y[rows] / samples.max_value
         #: The real coordinate along the line.
-        self.t = self._path.foot(self.x) if self._path else self.x.real
+        self.t = self._path.nearest_parameter(self.x) if self._path else self.x.real
         self.midpoints = self.x[:-1] / 2 + self.x[1:] / 2 if self.is_on_line else self.x[:0]
         #: How many components are linearly independent, apart from constants.
         self.rank = _rank(self.y, samples.epsilon)
@@ -50,7 +50,7 @@ class Grid:
 
     def values(self, r: RationalFunction, x: Array) -> Array:
         """Evaluate `r`, with a column for each component."""
-        return r(x).reshape(x.size, self.y.shape[1]) / self.samples.size
+        return r(x).reshape(x.size, self.y.shape[1]) / self.samples.max_value
 
     def spare(self, r: RationalFunction) -> float:
         """Count the samples less the unknowns of `r`, whose components share a denominator."""
@@ -78,7 +78,7 @@ class Grid:
         """Return how far each pole is from the samples' curve, and the width of the gap there."""
         if self._path is None:
             return self.samples.locate(poles)
-        feet = self._path.foot(poles)
+        feet = self._path.nearest_parameter(poles)
         gaps = self.t[1:-1].searchsorted(feet)
         return np.abs(poles - self._path.points(feet)), self.t[gaps + 1] - self.t[gaps]
 

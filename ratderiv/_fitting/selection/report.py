@@ -7,10 +7,10 @@ import numpy as np
 from ..._info import FitInfo
 from ..._types import Array
 from ..greedy.loop import Outcome
-from ..interpolation import reported, tolerance
+from ..interpolation import result_from_outcome, tolerance
 from ..messages import accuracy_message
 from ..options import Options
-from ..regression.driver import name_doubtful, name_outliers
+from ..regression.driver import describe_outliers, describe_spurious_poles
 from ..result import Result
 from ..sampling.samples import Samples
 from .candidates import Candidate
@@ -31,8 +31,8 @@ def build_result(
     `user_indices` is as for `select`. Unless `is_validated`, no validation error is reported.
     """
     validation_error = best.validation_error if is_validated else None
-    if best.function is outcome.verdict.function:
-        return reported(outcome, samples, options, validation_error)
+    if best.function is outcome.best.function:
+        return result_from_outcome(outcome, samples, options, validation_error)
     rtol, errors = tolerance(samples, options), np.array(outcome.errors)
     info = best.info or FitInfo(True, best.error, errors, None)
     info = replace(
@@ -56,11 +56,11 @@ def _shortfall_message(
     text, solution = accuracy_message(best.function, samples, rtol), best.solution
     if best.info and best.info.outliers.size and user_indices is not None:
         outliers = best.info.outliers[user_indices[best.info.outliers].argsort()]
-        text += f" It {name_outliers(user_indices[outliers], samples.x[outliers])}."
+        text += f" It {describe_outliers(user_indices[outliers], samples.x[outliers])}."
         if best.info.error <= rtol:
             return text
-    if solution and solution.doubtful.size:
-        return f"{text} {name_doubtful(solution.doubtful)}"
+    if solution and solution.spurious.size:
+        return f"{text} {describe_spurious_poles(solution.spurious)}"
     if solution and solution.was_cut_short:
         return f"{text} It ran into max_nodes or degree: raise that or rtol."
     may_be_noise = solution.is_at_noise if solution else best.info is not None

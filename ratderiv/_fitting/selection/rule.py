@@ -17,7 +17,7 @@ import numpy as np
 from ..._types import Array
 from ..greedy.loop import run_greedy
 from ..greedy.methods import AAA
-from ..interpolation import in_form, run_interpolation, tolerance
+from ..interpolation import convert_to_method_form, run_interpolation, tolerance
 from ..options import Options
 from ..result import Result
 from ..sampling.samples import Samples
@@ -56,7 +56,7 @@ def select(samples: Samples, options: Options, user_indices: Array | None) -> Re
     selection = _Selection(samples, options)
     if options.fallback and selection.count > 2:
         selection.try_other_methods()
-    best, is_validated = selection.best, selection.count > 2 and not samples.can_grow
+    best, is_validated = selection.best, selection.count > 2 and not samples.is_continuum
     return build_result(best, selection.outcome, samples, options, user_indices, is_validated)
 
 
@@ -70,11 +70,11 @@ class _Selection:
     def __init__(self, samples: Samples, options: Options) -> None:
         self._samples, self._options, self._rtol = samples, options, tolerance(samples, options)
         self.outcome = run_interpolation(samples, options)
-        r, error = self.outcome.verdict.function, self.outcome.verdict.error
-        self._rows = np.arange(samples.x.size) if samples.can_grow else grid_rows(samples)
+        r, error = self.outcome.best.function, self.outcome.best.error
+        self._rows = np.arange(samples.x.size) if samples.is_continuum else grid_rows(samples)
         self.count = self._rows.size
         dense_count = DENSE_SAMPLES_PER_UNKNOWN * (sum(r.degree) + 1)
-        self._is_dense = samples.can_grow or self.count >= dense_count
+        self._is_dense = samples.is_continuum or self.count >= dense_count
         self.best = self._greedy = Candidate(r, options.method, error, self._validate_greedy())
 
     @cached_property
@@ -92,12 +92,12 @@ class _Selection:
 
     @property
     def _value_range(self) -> float:
-        return 1.0 if self._samples.can_grow else self._grid.value_range
+        return 1.0 if self._samples.is_continuum else self._grid.value_range
 
     @cached_property
     def _reference(self) -> Reference | None:
         """The step of AAA that validates best. None on a continuum, or if no step can be tested."""
-        if self._samples.can_grow:
+        if self._samples.is_continuum:
             return None
         outcome = self.outcome
         if self._options.method != "aaa":
@@ -107,9 +107,9 @@ class _Selection:
     @np.errstate(all="ignore")
     def _validate_greedy(self) -> float:
         """Return the validation error of the greedy fit, in the cheapest way that is reliable."""
-        fit = self.outcome.verdict
+        fit = self.outcome.best
         r, poles = fit.function, fit.poles
-        if self.count <= 2 or self._samples.can_grow:
+        if self.count <= 2 or self._samples.is_continuum:
             return fit.error
         if self._is_dense and not fit.among_samples.any():
             return fit.error  # Most samples are not nodes, and so they test the fit.
@@ -128,7 +128,7 @@ class _Selection:
         if not self._is_noisy and self._is_greedy_enough(generalises):
             return
         has_coarse_noise = self._has_coarse_noise()
-        if not (self._samples.can_grow or (self._is_noisy and has_coarse_noise)):
+        if not (self._samples.is_continuum or (self._is_noisy and has_coarse_noise)):
             self._try_cheap_methods()
         if has_coarse_noise or self.best.validation_error > _SEARCH_LEVEL * self._value_range:
             # If a loose rtol is met already, the user wants no larger model than the greedy one.
@@ -181,7 +181,7 @@ class _Selection:
         """Try the whole search of `regress`, which is by far the slowest candidate."""
         guesses = self.outcome.closest.poles
         found = candidates.search_regression(self._samples, self._rows, max_poles, guesses)
-        if not self._samples.can_grow:
+        if not self._samples.is_continuum:
             estimate = candidates.validate_regression(self._grid, found, self._reference)
             found = found._replace(validation_error=estimate)
         self._consider([found])
@@ -199,7 +199,7 @@ class _Selection:
 
     def _convert(self, candidate: Candidate) -> Candidate:
         """Return the candidate in the form of the method, with the error that this adds."""
-        r, loss = in_form(candidate.function, self._samples, self._options)
+        r, loss = convert_to_method_form(candidate.function, self._samples, self._options)
         if r is candidate.function:
             return candidate
         error, estimate = self._samples.largest_error(r), max(candidate.validation_error, loss)

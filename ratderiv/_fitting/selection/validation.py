@@ -14,12 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, weights_for
-from ..._floats import EPSILON
+from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, weights_from_poles
+from ..._floats import EPSILON, ROUNDING_EPSILONS
 from ..._types import Array
 from ...rational import RationalFunction, residues_at
-from ..greedy.loewner import least_weights
-from ..options import EXACT
+from ..greedy.loewner import loewner_weights
 from .grid import Grid
 
 #: Data with this many samples for each unknown is dense. H_ii is then 1/4 on average, and leaving
@@ -90,7 +89,7 @@ def leave_one_out(grid: Grid, r: RationalFunction, poles: Array) -> LeaveOneOut:
     # The basis is cardinal on nodes among the samples. That gives 1 - H_ii to full relative
     # accuracy even where it is far below rounding error, as it is at the rim of a wide gap.
     nodes = leja_indices(x, -log_distances(x, factors), unknowns)
-    weights = weights_for(x[nodes], factors)
+    weights = weights_from_poles(x[nodes], factors)
     weights = weights.real if r.dtype.kind == "f" else weights
     basis = cardinal_matrix(x[nodes], weights, np.append(x, midpoints))
     basis, between = basis[: x.size], basis[x.size :]
@@ -139,7 +138,7 @@ def _moves_of_shared_poles(grid: Grid, r: RationalFunction, values: Array) -> Ar
     steps = grid.x[rows, None, None] * grid.samples.scale - nodes
     loewner = (grid.y[rows, :, None] - at_nodes.T) / steps
     for k in np.unique(np.linspace(0, rows.size - 1, _REFITS).astype(int)):
-        weights = least_weights(np.delete(loewner, k, axis=0).reshape(-1, nodes.size), nodes)
+        weights = loewner_weights(np.delete(loewner, k, axis=0).reshape(-1, nodes.size), nodes)
         refitted = cardinal_matrix(r.nodes, weights, grid.midpoints) @ at_nodes
         moves = np.maximum(moves, chordal_distance(values, refitted - values))
     return moves
@@ -174,8 +173,12 @@ def error_with_spikes(
     if not (is_near := distances < _NEAR_POLE * gaps).any():
         return error
     poles, distances, gaps = poles[is_near], distances[is_near], gaps[is_near]
-    residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1) / grid.samples.size
-    levels = np.maximum(*validation).clip(EXACT * EPSILON)  # Rounding error confirms nothing.
+    residues = (
+        np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1) / grid.samples.max_value
+    )
+    levels = np.maximum(*validation).clip(
+        ROUNDING_EPSILONS * EPSILON
+    )  # Rounding error confirms nothing.
     for pole, residue, distance, gap in zip(poles, residues, distances, gaps, strict=True):
         to_samples = np.abs(grid.x - pole)
         beside = to_samples.argpartition(1)[:2]

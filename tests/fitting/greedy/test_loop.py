@@ -47,7 +47,7 @@ def test_exact_samples_are_not_taken_for_noise(method, f):
     x = np.linspace(-1, 1, 700)
     outcome = greedy(method, x, f(x))
     assert outcome.reason != "noise"
-    assert outcome.verdict.error < 1e-11
+    assert outcome.best.error < 1e-11
 
 
 @every_method
@@ -64,7 +64,7 @@ def test_outcome_tells_which_poles_are_among_the_samples(method):
     x, poles = np.linspace(-1, 1, 100), np.array([-0.5 + 0.3j, 0.1 + 0.005j, 0.6, 1.5])
     outcome = greedy(method, x, (1 / (x[:, None] - poles)).sum(axis=1))
     assert_allclose(outcome.poles, poles)
-    assert outcome.verdict.among_samples.tolist() == [False, True, True, False]
+    assert outcome.best.among_samples.tolist() == [False, True, True, False]
 
 
 @every_method
@@ -72,7 +72,7 @@ def test_outcome_tells_which_poles_are_among_the_samples(method):
 @pytest.mark.parametrize("frequency", [13, 20, 31])
 def test_rounding_leaves_no_pole_among_dense_samples(method, count, frequency):
     x = np.linspace(-1, 1, count)
-    assert not greedy(method, x, np.cos(frequency * x)).verdict.among_samples.any()
+    assert not greedy(method, x, np.cos(frequency * x)).best.among_samples.any()
 
 
 @every_method
@@ -81,7 +81,7 @@ def test_tolerance_above_the_noise_is_met(method):
     y = np.sin(5 * x) + 1e-6 * np.random.default_rng(0).normal(size=x.size)
     outcome = greedy(method, x, y, rtol=1e-4)
     assert outcome.reason == "converged"
-    assert np.abs(outcome.verdict.function(x) - y).max() <= 1e-4
+    assert np.abs(outcome.best.function(x) - y).max() <= 1e-4
 
 
 GAP = np.r_[-np.geomspace(1, 1 / 3, 1000), np.geomspace(1 / 3, 1, 1000)]

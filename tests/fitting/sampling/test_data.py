@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ratderiv as rd
-from ratderiv._fitting.sampling.data import clean, paired_samples
+from ratderiv._fitting.sampling.data import clean_samples, paired_samples
 
 from ...helpers import METHODS, assert_same_bits
 
@@ -83,4 +83,4 @@ def test_bad_sigma_gets_an_error_that_names_the_cause(sigma, error, message):
 
 def test_cleaning_never_hands_out_the_callers_arrays():
     y = np.exp(X)
-    assert not any(np.shares_memory(a, b) for a in clean(X, y) for b in (X, y))
+    assert not any(np.shares_memory(a, b) for a in clean_samples(X, y) for b in (X, y))

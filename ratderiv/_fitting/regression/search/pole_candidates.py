@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...._floats import ROUNDING_EPSILONS
 from ...._types import Array
 from ...greedy.loop import run_greedy
 from ...greedy.methods import AAA
-from ...options import EXACT
 from ...sampling.samples import Samples
 from ..linalg import GreedySelection, abs_squared
 from ..varpro.clearance import MIN_DISTANCE
@@ -87,7 +87,7 @@ def aaa_poles(problem: Problem, max_poles: int) -> Array:
     x, y = problem.sites.points, np.hstack(list(problem.y[:, problem.sites.starts]))
     if problem.is_mirrored:
         x, y = np.append(x, x[x.imag > 0].conj()), np.vstack([y, y[x.imag > 0].conj()])
-    rtol = 0.0 if not problem.has_gain_prior else EXACT * problem.epsilon
+    rtol = 0.0 if not problem.has_gain_prior else ROUNDING_EPSILONS * problem.epsilon
     poles = run_greedy(AAA(Samples(x, y, None)), rtol, max_poles + 1).closest.poles
     if problem.is_mirrored and poles.size:  # A pole with no partner is real but for rounding.
         partners = np.abs(poles[:, None] - poles.conj()).argmin(axis=1)

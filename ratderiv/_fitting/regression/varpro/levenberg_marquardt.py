@@ -8,11 +8,11 @@ them gets the smallest correction, in the metric of the damped problem, that mee
 
 import numpy as np
 
-from ...._algebra.lagrange import pole_moves
+from ...._algebra.lagrange import pole_sensitivities
 from ...._algebra.zeros import barycentric_poles
 from ...._floats import EPSILON
 from ...._types import Array
-from ...linalg import shortest_within
+from ...linalg import solve_least_distance
 from ..linalg import abs_squared, adjoint
 from .clearance import clearance_constraints, fit_admissible
 from .jacobian import Jacobian
@@ -119,7 +119,7 @@ def _step(jacobian: Jacobian, constraints: LinearConstraints, radius: float) -> 
         if ((overshoot := -constraints.slack - (constraints.rows @ step).real) > 0).any():
             metric_root = right_vectors / np.sqrt(curvatures[:, choice])
             try:
-                step = step + metric_root @ shortest_within(
+                step = step + metric_root @ solve_least_distance(
                     constraints.rows @ metric_root, overshoot
                 )
             except (RuntimeError, ValueError):
@@ -144,7 +144,9 @@ def _apply_step(model: Model, changes: Array) -> Model | None:
     if poles.size != model.degree or not np.isfinite(poles).all():
         return None
     if problem.region.has_boundary:
-        poles = problem.region.confine(poles, _margins(z, poles, pole_moves(z, weights, poles)))
+        poles = problem.region.confine(
+            poles, _margins(z, poles, pole_sensitivities(z, weights, poles))
+        )
     return fit_admissible(problem, poles, model)
 
 

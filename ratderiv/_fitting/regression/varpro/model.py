@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy  # Its subpackages are slow to import, and load on first use.
 
-from ...._algebra.lagrange import lower_degrees, pole_moves
+from ...._algebra.lagrange import degree_constraints, pole_sensitivities
 from ...._floats import EPSILON
 from ...._types import Array
 from ..linalg import Reduced, abs_squared, adjoint, blocks, reduce_by_cholesky, reduce_by_qr
@@ -206,7 +206,7 @@ class Model:
         Each degree that is lost gives one condition Σ w_k f_k z_k^i = 0.
         """
         lost = min(-self.problem.excess, self.degree)
-        rows = self.nodes.columns(lower_degrees(self.nodes.points, self.weights, lost))
+        rows = self.nodes.columns(degree_constraints(self.nodes.points, self.weights, lost))
         return rows.real if self.problem.is_real else rows
 
     def rational_at(self, x: Array) -> Array:
@@ -306,7 +306,7 @@ class Model:
 
         Its product with the values is minus the residues.
         """
-        return pole_moves(self.nodes.points, self.weights, self.poles)
+        return pole_sensitivities(self.nodes.points, self.weights, self.poles)
 
 
 def fit_values(problem: Problem, poles: Array, similar: Model | None) -> Model | None:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._algebra.lagrange import log_distances, weights_for
+from ...._algebra.lagrange import log_distances, weights_from_poles
 from ...._floats import TINY
 from ...._kernels.lagrange import cardinal_functions
 from ...._types import Array
@@ -45,7 +45,7 @@ class Nodes:
 
     def weights(self, poles: Array) -> Array:
         """Return q(z_k) / Π(z_k - z_j), scaled so that the largest is near 1."""
-        weights = weights_for(self.points, poles)
+        weights = weights_from_poles(self.points, poles)
         if not self.is_real:
             return weights.astype(complex)
         if self.points.dtype.kind == "f":

@@ -18,9 +18,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...._arguments import limits
-from ...._floats import EPSILON
+from ...._floats import EPSILON, ROUNDING_EPSILONS
 from ...._types import Array
-from ...options import EXACT
 from ...sampling.samples import is_symmetric
 from ..covariance.fourier import Line
 from ..covariance.noise import Noise, decorrelate
@@ -197,7 +196,7 @@ class Problem:
         precision, where three digits are half of all, and as much as the noise of a good
         measurement.
         """
-        lost = EXACT * _ROUNDING_EPSILONS * EPSILON * self._sizes[1]
+        lost = ROUNDING_EPSILONS * _ROUNDING_EPSILONS * EPSILON * self._sizes[1]
         return np.maximum(lost**2, self.rounding_variances)
 
     @functools.cached_property

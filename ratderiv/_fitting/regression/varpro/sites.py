@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._kernels.curves import leave_curve, nearest_along
+from ...._kernels.curves import nearest_along, offsets_from_curve
 from ...._types import Array
 
 # Off a line, so many nearest sites are searched for a neighbour on the other side. A round choice.
@@ -86,7 +86,9 @@ class Sites:
         folded = z.real + 1j * np.abs(z.imag) if self._mirrored else z + 0j
         sites, offset = self.nearest(folded, _NEAREST_SITES), np.empty(z.size, complex)
         spacing = self.spacing[sites[:, 0]]
-        leave_curve(self._complex_points, self._neighbours, folded, sites[:, 0], offset, spacing)
+        offsets_from_curve(
+            self._complex_points, self._neighbours, folded, sites[:, 0], offset, spacing
+        )
         if self._mirrored:
             offset = np.where(folded == z, offset, offset.conj())
         return Proximity(sites, offset, spacing)
