@@ -27,7 +27,7 @@ def thiele_loop(x, nu, nodes, weights, out):
 
 @pytest.mark.parametrize("kind", ["real", "complex"])
 @pytest.mark.parametrize(
-    ("form", "table"), [("barycentric", barycentric_loop), ("thiele", thiele_loop)]
+    ("form", "loop"), [("barycentric", barycentric_loop), ("thiele", thiele_loop)]
 )
 def test_jit_gives_the_bits_of_the_classes_even_under_fastmath(form, loop, kind):
     r = sample_function(form, kind)

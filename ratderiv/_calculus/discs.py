@@ -151,8 +151,7 @@ def cover(
         return Cover(discs.antiderivative(g.evaluate(discs.centres)), points)
     if g.order + terms + CHECK_TERMS > MAX_ORDER:
         raise ValueError(
-            f"the order must be at most {MAX_ORDER - DEFAULT_TERMS - CHECK_TERMS} here, "
-            f"but it is {g.order}"
+            f"the order must be at most {MAX_ORDER - terms - CHECK_TERMS} here, but it is {g.order}"
         )
     # At this ratio of radius to distance from the poles, the first omitted term is about 4ε.
     max_ratio = (4 * EPSILON) ** (1 / terms)

@@ -1,7 +1,7 @@
 """The public functions `fit` and `approximate`.
 
 Each checks its options, hands the samples to a method, and issues the warning, if any, that comes
-back. The package's docstring lists the steps in between.
+back. The docstring of `_fitting` lists the steps in between.
 """
 
 from __future__ import annotations
@@ -49,9 +49,10 @@ def fit(
 ) -> RationalFunction:
     """Fit a rational function to samples.
 
-    The fit is checked by leaving out one sample at a time. If least squares or another interpolant
-    predicts those clearly better, as for noisy samples or a short table, that is returned in the
-    form of `method`, and ``info.method`` names it. `regress` gives control over least squares.
+    An AAA or Thiele fit is checked by leaving out one sample at a time or, for dense data, by its
+    error at the samples that are not nodes. If least squares or another interpolant predicts those
+    clearly better, as for noisy or few samples, that is returned in the form of `method`, and
+    ``info.method`` names it. `regress` gives control over least squares.
 
     Parameters
     ----------
@@ -65,7 +66,8 @@ def fit(
         of the given `degree` or else of the lowest that meets `rtol`.
     rtol : float, optional
         The largest error allowed, relative to ``max(abs(y))``. The default is 1000 machine
-        epsilons of the dtype of `y`. With `degree` there is no default.
+        epsilons of the dtype of `y`. With `degree` alone, AAA and Thiele still stop at that
+        default, but missing it gives no warning.
     max_nodes : int, optional
         The default is 500 for Thiele, and otherwise 250.
     degree : int or (int, int), optional
@@ -88,8 +90,9 @@ def fit(
     -----
     ConvergenceWarning
         If `rtol` is missed, as it is when the fit stops at the noise level of the data. Also
-        if ``info.validation_error`` is above 1%, so that the samples are too few, or if a minimax
-        fit does not come within 1% of its ``info.lower_bound``.
+        if ``info.validation_error`` is above 1% and ten times both ``info.error`` and any given
+        `rtol`, so that the samples are too few. Also if a minimax fit does not come within 1% of
+        its ``info.lower_bound``.
     RuntimeWarning
         If samples are left out for being non-finite or masked.
 

@@ -41,7 +41,11 @@ def value_and_slope(
 def _thiele_value_and_slope(
     point: Block, nodes: Array, values: None, weights: Array, of_numerator: bool, work: Array
 ) -> tuple[Block, Block]:
-    """Evaluate w_0 p + q or p, which are the numerator and denominator of r = w_0 + q / p."""
+    """Evaluate w_0 p + q or p, which are the numerator and denominator of r = w_0 + q / p.
+
+    q / p is the tail of the fraction. The recurrence runs for two orders, the value and the slope,
+    and rescales after every second term.
+    """
     p, q = work[:2], work[2:]
     backward_recurrence(point, nodes, weights, p, q, 2, 2, convert(1.0, magnitude(point)), False)
     if of_numerator:
@@ -86,7 +90,7 @@ def values_and_slopes(
 @from_python
 @njit(**KERNEL)
 def barycentric_degrees(nodes: Array, values: Array, weights: Array) -> tuple[int, int]:
-    """Return the degrees of numerator and denominator, less what cancels to rounding error."""
+    """Return the degrees of numerator and denominator, without terms that are only rounding."""
     term = barycentric_leading_term(nodes, values, weights, 1.0, scratch(one_lane(0j), nodes.size))
     return term.numerator_degree, term.denominator_degree
 
@@ -94,6 +98,6 @@ def barycentric_degrees(nodes: Array, values: Array, weights: Array) -> tuple[in
 @from_python
 @njit(**KERNEL)
 def thiele_degrees(nodes: Array, weights: Array) -> tuple[int, int]:
-    """Return the degrees of numerator and denominator, less what cancels to rounding error."""
+    """Return the degrees of numerator and denominator, without terms that are only rounding."""
     term = thiele_leading_term(nodes, weights, scratch(one_lane(0j), THIELE_WORK_SIZE))
     return term.numerator_degree, term.denominator_degree

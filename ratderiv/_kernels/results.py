@@ -1,4 +1,7 @@
-"""The orders of derivative that a kernel accepts, and how it writes its results."""
+"""The orders of derivative that a kernel accepts, and how it writes its results.
+
+A `Block` holds a number for each of several points, one in each lane of a SIMD vector.
+"""
 
 import numpy as np
 from numba import njit
@@ -41,6 +44,6 @@ def any_nan(numbers: Block) -> bool:
 
 @njit(**INLINE)
 def fill_nan(out: Array) -> None:
-    """Fill `out` with NaN, as the result for arrays that define no function."""
+    """Fill `out` with NaN, as the result for an invalid function, such as one without nodes."""
     for i in range(out.size):
         out.flat[i] = np.nan

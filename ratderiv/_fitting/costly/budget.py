@@ -25,7 +25,8 @@ from .sampler import Sampler, describe_shortfall
 class _BudgetExhausted(BaseException):
     """Raised in place of a call of `f` beyond the limit.
 
-    It is no `Exception`, since `Vectorized` would catch that and try another call.
+    It derives from `BaseException`, since `Vectorized` may replace an `Exception` from its second
+    attempt with the error of its first.
     """
 
 
@@ -44,7 +45,7 @@ def approximate_within_budget(
         nonlocal calls
         if calls == max_calls:
             raise _BudgetExhausted
-        calls += 1  # Count first: a call that refuses an array may have done all its work by then.
+        calls += 1  # Count first: `f` may do its costly work before it raises on an array.
         # Formulas such as 1 / cosh(x) overflow on the way to their limit at infinity.
         with contextlib.nullcontext() if path_of(domain).is_bounded else np.errstate(all="ignore"):
             return f(x)
@@ -70,17 +71,17 @@ def approximate_within_budget(
             rtol = tolerance(Samples(r.nodes, r.values, None), options)
             text = f"{describe_shortfall(info.error, sampler.x.size, rtol)} It ran into max_calls."
             warn(_attach_sampler(ConvergenceWarning(text), sampler), ConvergenceWarning)
+        if options.method == "thiele":
+            info = replace(info, method="thiele") if info.method == "aaa" else info
+            # Convert the fit by approximating it, to well within its own error.
+            samples = ContinuumSamples(Vectorized("r", r), domain)
+            conversion_rtol = max(min(info.error, 1) / 100, 100 * np.finfo(r.dtype).eps)
+            converted = interpolate(samples, check_options("thiele", conversion_rtol, None, None))
+            r = converted.with_dtype(r.dtype).function
     except BaseException as error:
         note = f"The {sampler.x.size} samples so far are in its `sampler`."
         _attach_sampler(error, sampler).add_note(note)
         raise
-    if options.method == "thiele":
-        info = replace(info, method="thiele") if info.method == "aaa" else info
-        # Convert the fit by approximating it, to well within its own error. That calls no `f`.
-        samples = ContinuumSamples(Vectorized("r", r), domain)
-        conversion_rtol = max(min(info.error, 1) / 100, 100 * np.finfo(r.dtype).eps)
-        converted = interpolate(samples, check_options("thiele", conversion_rtol, None, None))
-        r = converted.with_dtype(r.dtype).function
     return with_info(r, info)
 
 

@@ -243,9 +243,8 @@ class Problem:
             poles = self._poles(r)
             if samples.x.size < MAX_SAMPLES:
                 samples.probe(r, poles)
-            is_allowed = not (
-                samples.is_forbidden(poles) | is_on_curve(poles, samples.locate(poles)[0])
-            ).any()
+            on_curve = is_on_curve(poles, samples.locate(poles)[0])
+            is_allowed = not (samples.is_forbidden(poles) | on_curve).any()
         if isinstance(samples, ContinuumSamples):
             if not is_allowed:
                 return np.inf

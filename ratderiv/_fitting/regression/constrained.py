@@ -116,7 +116,7 @@ def enforce_constraint(
         f"{moved:.1%} of {'their range' if options.shape else 'the largest value'}."
     )
     if options.has_fixed_degree or isinstance(options.poles, np.ndarray):
-        message += " Its poles are limited by the option degree or poles, which may be the cause."
+        message += " Its poles are held by degree or poles, which may be the cause."
     return ConstrainedFit(result, message)
 
 

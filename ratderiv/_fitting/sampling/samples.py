@@ -24,8 +24,6 @@ from .unbounded import UnboundedFunction
 #: A pole this close to a curve, relative to its own size, cannot be told from one on it. The factor
 #: allows for the rounding of the pole and of the distance.
 ON_CURVE_RTOL = 32 * EPSILON
-#: The rows of the Loewner matrix in each gap between nodes. It is about four for each unknown.
-_ROWS_PER_GAP = 4
 #: Before a fit is accepted, the mesh is refined to this many cells in each gap between nodes, and
 #: this many on the whole domain. Both are round choices, which trade calls of the function against
 #: the width of a feature that can be missed.
@@ -225,9 +223,12 @@ class ContinuumSamples(Samples):
         return is_row.nonzero()[0]
 
     def refine(self, chosen: list[int]) -> None:
-        """Keep several rows of the Loewner matrix in each gap between nodes."""
+        """Keep several rows of the Loewner matrix in each gap between nodes.
+
+        A gap has 15 cells at first, so that the few early gaps show the function, and 4 later.
+        """
         self._is_row[chosen[-1]] = True
-        limit = self.mesh.cells_per_gap(self.t[chosen], _ROWS_PER_GAP)
+        limit = self.mesh.cells_per_gap(self.t[chosen], max(16 - len(chosen), 4))
         t = self.mesh.subdivide(self.t[self._is_row], limit, graded=True)
         indices = self.add(t)
         self._is_row[indices] = True

@@ -196,3 +196,11 @@ def test_points_that_are_rounded_too_coarsely_end_the_loop():
         sampler.tell(x, np.sin(3 * x))
     with pytest.warns(rd.ConvergenceWarning, match="round them less coarsely"):
         sampler.result()
+
+
+def test_samples_survive_an_error_in_the_conversion_to_thiele():
+    with pytest.raises(ValueError, match="scalar-valued") as caught:
+        rd.approximate(lambda x: np.outer(x, [1, 2]), method="thiele", max_calls=50)
+    sampler = caught.value.sampler
+    np.testing.assert_array_equal(sampler.y, np.outer(sampler.x, [1, 2]))
+    assert sampler.x.size > 2

@@ -4,6 +4,8 @@ A sample is left out provisionally as soon as it stands out from its neighbours,
 poles would gather to fit it. The test is an F test on deletion residuals, about a local cubic. A
 narrow resonance looks the same at first. But its tails remain, a pole is fitted to them, and the
 fit then predicts the sample, which is restored. This two-stage scheme is our own.
+
+Arrays have the axes of `Problem.y`, where a *group* is the components that share their weights.
 """
 
 import numpy as np
@@ -41,7 +43,7 @@ _PAIR_ISOLATION_RATIO = 25
 #: The most rounds of restoring and dropping samples.
 MAX_REVIEWS = 4
 # A sample is not called an outlier if the fit's variance there exceeds this many times the noise's,
-# unless its residual is extreme.
+# unless its squared studentized residual exceeds the square of this times the leverage.
 _MAX_PREDICTION_VARIANCE = 100
 
 
@@ -80,9 +82,10 @@ class OutlierScreen:
         return model
 
     def refit(self, model: Model, kept: Array) -> Model:
-        """Refit on the samples in the mask `kept`, without any poles that they do not confirm.
+        """Refit on the samples in the mask `kept`.
 
-        Returns the model unchanged if that fails.
+        A pole is dropped if it is too near the samples, fails the Wald test of `clearance`, and
+        cannot be moved away. The model is returned unchanged if the fit fails.
         """
         problem, poles = model.problem.with_kept(kept), model.poles
         if not problem.determines(max(self._min_degree, model.degree)):
@@ -110,15 +113,15 @@ def _find_outliers(model: Model, restored: Array) -> Array:
         first = np.clip(centres[part] - length // 2, 0, rows.size - length)
         windows = first[:, None] + np.arange(length)
         samples, f_ratios = _deletion_test(model, rows[windows], residuals[:, windows])
-        # A polynomial is too free at the edge of its window to judge anything there.
+        # Only deletions near the candidate count, since a cubic is too free at a window's edge.
         is_central = np.abs(first[:, None] + samples - centres[part, None]) <= samples.shape[1]
         np.maximum.at(significance, rows[first[:, None] + samples], f_ratios * is_central)
     significance *= ~restored
     worst = np.argsort(-significance)[:room]
     found[worst] = significance[worst] > 1
     if problem.has_gain_prior and found.any():
-        # Data that is not causal leaves a steep residual in a stable fit. Dropping samples there
-        # would only move it to the next ones, so an outlier must also be isolated.
+        # A frequency response that is not causal leaves a steep residual if the poles must be
+        # stable. Dropping samples there would only move it, so an outlier must also be isolated.
         squares = abs_squared(model.standardized_residuals()).sum((0, 2))
         neighbours = _neighbours(np.flatnonzero(problem.kept & ~found), np.flatnonzero(found))
         found[found] = squares[found] > _PAIR_ISOLATION_RATIO * squares[neighbours].max(axis=0)
@@ -140,7 +143,7 @@ def _deletion_test(model: Model, windows: Array, residuals: Array) -> tuple[Arra
     projector = np.eye(length) - trend @ adjoint(trend)
     residuals, each = projector @ residuals, np.arange(count)
     floor = problem.rounding_error[:, None] ** 2
-    places, gains, f_ratios = [], [], np.zeros((count, length // SAMPLES_PER_OUTLIER))
+    places, reductions, f_ratios = [], [], np.zeros((count, length // SAMPLES_PER_OUTLIER))
     for deleted in range(1, f_ratios.shape[1] + 1):
         # The diagonal of the projector is 1 minus the leverage. It is 0 at deleted samples.
         residual_fractions = np.maximum(np.diagonal(projector, axis1=2, axis2=3).real, 1e-9)
@@ -151,23 +154,25 @@ def _deletion_test(model: Model, windows: Array, residuals: Array) -> tuple[Arra
         pivots = residual_fractions[:, each, place, None]
         column = projector[:, each, :, place].swapaxes(0, 1) / pivots
         places.append(place)
-        gains.append(squared_residuals[:, each, place])
+        reductions.append(squared_residuals[:, each, place])
         residuals = residuals - column[..., None] * residuals[:, each, place][:, :, None]
         projector = projector - column[..., None] * projector[:, each, place][:, :, None]
         freedom = length - TREND_TERMS - deleted
         variances = abs_squared(residuals).sum(axis=2) / freedom + floor
-        passed = (np.array(gains) / variances).max(axis=(1, 3)).T / _critical_value(model, freedom)
+        ratios = (np.array(reductions) / variances).max(axis=(1, 3)).T / _critical_value(
+            model, freedom
+        )
         # One outlier can mask another. So if this deletion is significant, the earlier ones are
         # tested again with the variance that is left.
-        f_ratios[:, :deleted] = np.where(passed[:, -1:] > 1, passed, f_ratios[:, :deleted])
+        f_ratios[:, :deleted] = np.where(ratios[:, -1:] > 1, ratios, f_ratios[:, :deleted])
     return np.array(places).T, f_ratios
 
 
 def _inliers(model: Model) -> Array:
     """Return a mask of the left-out samples to restore.
 
-    A sample stays out only if the fit can predict it, misses it significantly, and misses it by far
-    more than its neighbours.
+    A sample stays out only if the fit's variance there is moderate or the residual is extreme, the
+    residual is significant, and it is far larger than those of its neighbours.
     """
     problem = model.problem
     rows, out = np.flatnonzero(problem.kept), np.flatnonzero(~problem.kept)
@@ -206,7 +211,10 @@ def _neighbours(rows: Array, others: Array) -> Array:
 
 
 def _leverages(model: Model, modes: ErrorModes, rows: Array) -> Array:
-    """Return the fit's variance at some samples over the noise's: axes (group, row, component)."""
+    """Return the fit's variance at some samples over the noise's: axes (group, row, component).
+
+    It is the sum of the squares of the `ErrorModes`: those with the poles held, and those of poles.
+    """
     problem = model.problem
     cardinal = model.nodes.cardinal(model.weights, problem.x[rows])[0]
     fit = (cardinal @ modes.values).T[:, :, None]
