@@ -23,7 +23,16 @@ Examples
 """
 
 from . import formulas, gufuncs, jit, plot
-from ._fitting import Sampler, approximate, derivative_error, fit, pade, regress
+from ._fitting import (
+    Sampler,
+    approximate,
+    derivative_error,
+    fit,
+    fit_each,
+    pade,
+    regress,
+    regress_each,
+)
 from ._info import ConvergenceWarning, FitInfo
 from ._interop.files import load
 from ._interop.jax import to_jax
@@ -31,6 +40,7 @@ from ._interop.scipy import from_scipy
 from .barycentric import Barycentric
 from .domains import Circle, Curve, Interval, Polygon
 from .rational import RationalFunction
+from .stack import Stack
 from .thiele import Thiele
 
 __version__ = "0.3.0"
@@ -45,10 +55,12 @@ __all__ = [
     "Polygon",
     "RationalFunction",
     "Sampler",
+    "Stack",
     "Thiele",
     "approximate",
     "derivative_error",
     "fit",
+    "fit_each",
     "formulas",
     "from_scipy",
     "gufuncs",
@@ -57,5 +69,6 @@ __all__ = [
     "pade",
     "plot",
     "regress",
+    "regress_each",
     "to_jax",
 ]

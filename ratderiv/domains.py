@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from ._arguments import checks
 from ._geometry import shapes
 from ._geometry.path import Path, Side
+from ._kernels.screening import COLLINEAR_RTOL
 from ._types import Array
 
 __all__ = ["Circle", "Curve", "Interval", "Polygon"]
@@ -27,9 +28,6 @@ __all__ = ["Circle", "Curve", "Interval", "Polygon"]
 # A closed `Curve` may miss its start by this fraction of its size. It is a round choice, which
 # allows for a parametrisation in single precision and still catches a curve that is open.
 _CLOSURE_RTOL = 1e-6
-# Points lie on one line if none is farther from it than this fraction of their span. It is a round
-# allowance for rounding error. A larger one would take a slightly bent curve for an interval.
-_COLLINEAR_RTOL = 1e-12
 
 
 @dataclass(frozen=True, repr=False)
@@ -321,8 +319,10 @@ class Polyline:
 
 def _as_number(name: str, given: Any, may_be_infinite: bool = False) -> complex:
     """Return an argument as one Python number: a float if it is real, or else a complex."""
-    if type(given) is float and cmath.isfinite(given):
-        return given
+    if (type(given) is float and cmath.isfinite(given)) or (
+        type(given) is int and abs(given) < 2**53
+    ):
+        return float(given)
     number = checks.as_numbers(name, given)
     if not (may_be_infinite and np.isinf(number).all()):
         checks.as_finite(name, number)
@@ -389,4 +389,4 @@ def segment_through(points: Array) -> Interval | None:
         return None
     segment = Interval(*np.sort([a, b]))
     deviation = path_of(segment).distance(points).max()
-    return segment if deviation <= _COLLINEAR_RTOL * abs(b - a) else None
+    return segment if deviation <= COLLINEAR_RTOL * abs(b - a) else None

@@ -492,10 +492,7 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         ...     print(rd.load(pathlib.Path(folder, "line.npz"))(4))
         8.0
         """
-        arrays = self.nodes, self.values, self.weights
-        entries = function_entries(
-            self._form, self.dtype, *arrays, self.info, self._domain, self._inherited_error
-        )
+        entries = entries_of(self)
         archive.write(path, required_version(entries), entries)
 
     def __repr__(self) -> str:
@@ -524,6 +521,12 @@ def assemble(
 ) -> Form:
     """Make a function of the class `form` from arrays that are known to be valid."""
     return form._assemble(nodes, values, weights, dtype, info, domain)  # noqa: SLF001
+
+
+def entries_of(r: RationalFunction) -> dict[str, Any]:
+    """Return the named entries that describe `r` in a file."""
+    arrays, origin = (r.nodes, r.values, r.weights), (r._domain, r._inherited_error)  # noqa: SLF001
+    return function_entries(r._form, r.dtype, *arrays, r.info, *origin)  # noqa: SLF001
 
 
 def with_info(r: Form, info: FitInfo) -> Form:

@@ -10,7 +10,10 @@ import numpy as np
 
 from .._arguments import checks, limits
 from .._kernels.differences import inverse_differences
+from .._lanes.calling import from_python
 from .._types import Array
+
+_inverse_differences = from_python(inverse_differences)
 
 
 def order_and_weights(nodes: Array, values: Array, *, pivot: bool) -> tuple[Array, Array]:
@@ -26,4 +29,4 @@ def order_and_weights(nodes: Array, values: Array, *, pivot: bool) -> tuple[Arra
     order = np.arange(nodes.size)
     weights = np.empty(nodes.size, checks.double_dtype(nodes, values))
     x, y = (array.astype(checks.double_dtype(array)) for array in (nodes, values))
-    return order, weights[: inverse_differences(x, y, pivot, order, weights)]
+    return order, weights[: _inverse_differences(x, y, pivot, order, weights)]

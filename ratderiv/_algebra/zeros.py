@@ -24,7 +24,10 @@ from .._arguments.caller import warn
 from .._floats import EPSILON
 from .._kernels.aberth import aberth, first_guesses
 from .._kernels.polynomials import values_and_slopes
+from .._lanes.calling import from_python
 from .._types import Array
+
+_first_guesses = from_python(first_guesses)
 
 # With `all_nominal`, a zero that exists only through rounding error is returned if it lies within
 # this many spans of the nodes. It is a round choice. A smaller radius would hide such zeros from
@@ -211,5 +214,5 @@ def _starting_points(nodes: Array, count: int) -> Array:
     """Return `count` starting points for the iteration, spread out beside the nodes."""
     sorted_nodes, zeros = nodes.copy(), np.empty(count, complex)
     sorted_nodes.sort()
-    first_guesses(sorted_nodes, zeros)
+    _first_guesses(sorted_nodes, zeros)
     return zeros

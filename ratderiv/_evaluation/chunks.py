@@ -14,7 +14,7 @@ from .request import Request
 from .threads import run_chunks, thread_count
 
 # In the units of `Evaluator.cost`. It takes about 10 ms, and Ctrl-C is noticed between chunks.
-_WORK_PER_CHUNK = 2**25
+WORK_PER_CHUNK = 2**25
 # The most results in a chunk that needs a temporary copy of its points or its results. This round
 # choice bounds the extra memory; a much smaller one would add to the overhead of calls.
 _BUFFER_ITEMS = 2**14
@@ -52,7 +52,7 @@ def evaluate(request: Request, x: ArrayLike, orders: Array, out: Array | None = 
         points, orders = _copy_if_overlapping(points, result), _copy_if_overlapping(orders, result)
 
     if result.size:
-        chunk_size = max(_WORK_PER_CHUNK // cost, 1)
+        chunk_size = max(WORK_PER_CHUNK // cost, 1)
         bound = evaluator.bind(
             points.dtype.kind == "c", extended, request.taylor, min(chunk_size, points.size)
         )

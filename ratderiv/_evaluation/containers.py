@@ -37,7 +37,7 @@ def apply(request: Request, x: Any, nu: Any, out: Array | None = None) -> Any:
     result = evaluate(request, x if type(x) in (int, float, complex) else points, orders, out)
     if mask is not None:
         value_axes = (1,) * len(request.evaluator.value_shape)
-        return _with_mask(result, mask.reshape(mask.shape + value_axes), x)
+        return with_mask(result, mask.reshape(mask.shape + value_axes), x)
     if _has_mask(out):
         _set_mask(result, False)
     return result
@@ -47,7 +47,7 @@ def _has_mask(array: Any) -> bool:
     return is_a(array, "numpy.ma", "MaskedArray") or is_a(array, "astropy.utils.masked", "Masked")
 
 
-def _with_mask(result: Any, mask: Array, like: Any) -> Any:
+def with_mask(result: Any, mask: Array, like: Any) -> Any:
     """Give the result a mask of its own, in the class of `like` unless it has one already."""
     if not _has_mask(result):
         is_astropy = is_a(like, "astropy.utils.masked", "Masked")
@@ -97,7 +97,7 @@ def _apply_to_dask(request: Request, x: Any, orders: Array, out: Array | None) -
     indices = (*before, *axes, *after)
     meta = np.empty((0,) * len(indices), dtype)
     if mask is not None and meta.ndim:
-        meta = _with_mask(meta, np.array(False), x_meta)
+        meta = with_mask(meta, np.array(False), x_meta)
     return dask.blockwise(
         task, indices, *inputs, new_axes=before | after, dtype=dtype, meta=meta, token="ratderiv"
     )

@@ -123,10 +123,15 @@ class Evaluator:
         return (steps + highest**2) * (3 if is_complex else 1) * (8 if extended else 1)
 
     def result_dtype(self, x: Any) -> np.dtype[Any]:
-        """Return the dtype of the result at the points `x`.
+        """Return the dtype of the result at the points `x`."""
+        return result_dtype(self.dtype, x)
 
-        As in NumPy's promotion, a Python number leaves the precision to the function.
-        """
-        if type(x) in (int, float, complex):
-            return np.result_type(self.dtype, 0j if type(x) is complex else 0.0)
-        return np.promote_types(self.dtype, checks.float_dtype(x))
+
+def result_dtype(dtype: np.dtype[Any], x: Any) -> np.dtype[Any]:
+    """Return the dtype of the result of a function with this `dtype`, at the points `x`.
+
+    As in NumPy's promotion, a Python number leaves the precision to the function.
+    """
+    if type(x) in (int, float, complex):
+        return np.result_type(dtype, 0j if type(x) is complex else 0.0)
+    return np.promote_types(dtype, checks.float_dtype(x))

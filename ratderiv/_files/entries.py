@@ -1,6 +1,6 @@
 """The named entries that describe a function in a saved file.
 
-docs/files.md lists them for each format version, and `_interop/files.py` reads them back.
+docs/files.md lists them for each format version, and `_restore.py` reads them back.
 """
 
 from typing import Any, Literal, TypeAlias
@@ -16,7 +16,9 @@ from ..domains import Circle, Domain, Interval, Polygon, path_of
 StoredDomain: TypeAlias = Domain | Literal["implied"] | None
 
 #: The newest format that this release can read and write.
-NEWEST_VERSION = 3
+NEWEST_VERSION = 4
+#: The format of every saved stack.
+STACK_VERSION = 4
 #: The names under which the two arrays of `Uncertainty.poles` are saved.
 POLE_ENTRIES = "best_poles", "best_pole_errors"
 

@@ -18,6 +18,7 @@ Some arguments lead elsewhere:
   `derivative_error` finds the derivative accurate enough.
 - ``max_calls`` leads to `costly/`, where the `Sampler` chooses one point at a time.
 
+`each/` fits many series at once.
 `regress` and `pade` enter at `regression/api` and `pade/api`. `constraints/` enforces passivity and
 shapes on a regression. `arithmetic` fits sums and products of two functions. `linalg` holds dense
 solvers for all of these.
@@ -28,7 +29,17 @@ Unless a docstring says otherwise, an error is relative to the largest absolute 
 from .api import approximate, fit
 from .costly.sampler import Sampler
 from .derivative_error import derivative_error
+from .each.api import fit_each, regress_each
 from .pade import pade
 from .regression.api import regress
 
-__all__ = ["Sampler", "approximate", "derivative_error", "fit", "pade", "regress"]
+__all__ = [
+    "Sampler",
+    "approximate",
+    "derivative_error",
+    "fit",
+    "fit_each",
+    "pade",
+    "regress",
+    "regress_each",
+]

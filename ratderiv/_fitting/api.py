@@ -205,15 +205,33 @@ def _run_method(
     return result.with_dtype(samples.result_dtype)
 
 
+def fit_series(
+    x: Array, y: Array, indices: Array, options: Options
+) -> tuple[RationalFunction, str | None]:
+    """Do the work of `fit` for AAA or Thiele, and return the text of the warning with the fit.
+
+    `indices` are those by which the user knows the samples.
+    """
+    points, values, user_indices = clean_samples(x, y)
+    samples = Samples(points, values, segment_through(points))
+    return _with_message(_run_method(samples, options, None, indices[user_indices]), options)
+
+
 def _finish(result: Result, options: Options) -> RationalFunction:
     """Issue the warning that is due, if any, and return the function with its ``info``."""
+    r, message = _with_message(result, options)
+    if message:
+        warn(message, ConvergenceWarning)
+    return r
+
+
+def _with_message(result: Result, options: Options) -> tuple[RationalFunction, str | None]:
+    """Return the function with its ``info``, and the text of the warning that is due, if any."""
     r, info, message = result
     if _is_poorly_validated(result, options):
         addition = poor_validation_message(info.validation_error or 0.0)
         message = f"{message} Also, {addition}" if message else addition
-    if message:
-        warn(message, ConvergenceWarning)
-    return with_info(r, info)
+    return with_info(r, info), message
 
 
 def _is_poorly_validated(result: Result, options: Options) -> bool:

@@ -25,6 +25,7 @@ from numpy.typing import ArrayLike
 from .._algebra.lagrange import leja_points, log_distances, weights_from_poles
 from .._algebra.zeros import barycentric_poles, length_scale, unit_scale
 from .._arguments import checks
+from .._kernels.progress import BY_CALLER
 from .._types import Array
 from ..barycentric import Barycentric
 from ..domains import Interval, path_of, segment_through
@@ -93,15 +94,12 @@ class HermiteAAA(AAA):
 
     samples: HermiteSamples
 
-    def add_node(self, index: int) -> tuple[Array, Array]:
-        """Make a sample a node. Return the indices of all nodes, and their new weights."""
-        self._choose(index)
-        terms = np.array(self.chosen)
-        nodes = self.samples.x[terms] * self.samples.scale
-        return terms, loewner_weights(self.loewner_matrix(terms), nodes)
+    def __init__(self, samples: HermiteSamples) -> None:
+        super().__init__(samples)
+        self._solver = BY_CALLER
 
-    def loewner_matrix(self, terms: Array) -> Array:
-        """Return the equations in the module's docstring, for the nodes with the indices `terms`.
+    def loewner_matrix(self, chosen: Array) -> Array:
+        """Return the equations in the module's docstring, for the nodes with the indices `chosen`.
 
         The matrix has a column for each node, and a row for each equation of each component.
         """
@@ -109,20 +107,14 @@ class HermiteAAA(AAA):
         x, y, slopes = samples.x * samples.scale, samples.y * samples.value_scale, samples.slopes
         slopes, gaps = slopes * (samples.value_scale / samples.scale), samples.gaps * samples.scale
         # These arrays have the axes (sample, component, node).
-        offsets = (x[:, None] - x[terms])[:, None]
-        diagonal = terms, slice(None), np.arange(terms.size)
+        offsets = (x[:, None] - x[chosen])[:, None]
+        diagonal = chosen, slice(None), np.arange(chosen.size)
         offsets[diagonal] = 1
-        loewner = (y[:, :, None] - y[terms].T) / offsets
-        loewner[diagonal] = slopes[terms]
+        loewner = (y[:, :, None] - y[chosen].T) / offsets
+        loewner[diagonal] = slopes[chosen]
         slope_rows = (slopes[:, :, None] - loewner) / offsets * gaps[:, :, None]
-        rows = np.concatenate([loewner, np.delete(slope_rows, terms, axis=0)])
-        return rows.reshape(-1, terms.size).astype(samples.dtype)
-
-    def max_error(self, terms: Array, weights: Array, rtol: float) -> tuple[float, int]:
-        """Return the largest error in a value or slope, and the worst sample that is no node."""
-        errors = self.samples.errors(self.function(terms, weights))
-        largest, errors[terms] = float(errors.max()), -1
-        return largest, int(errors.argmax())
+        rows = np.concatenate([loewner, np.delete(slope_rows, chosen, axis=0)])
+        return rows.reshape(-1, chosen.size).astype(samples.dtype)
 
 
 @np.errstate(all="ignore")  # A function that overflows has an infinite error, and is rejected.

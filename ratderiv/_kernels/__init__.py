@@ -14,9 +14,11 @@ The evaluation of a rational function and its derivatives, in reading order:
 
 The inner loops of fitting and root finding, which Python calls directly:
 
-- `loewner`, `differences` and `residuals`: the weights of AAA and of Thiele fractions, and the
-  error of each greedy step.
-- `aberth` and `polynomials`: poles and zeros.
+- `greedy`: the loop of AAA and greedy Thiele, with its state in `progress`. Its steps are in `aaa`
+  and `greedy_thiele`, and use `vectors`, `loewner`, `differences` and `residuals`. `cells` refines
+  the mesh of a continuum.
+- `series` and `least_squares`: fits of many series in one call, with the tests of `screening`.
+- `aberth`, `rough_poles` and `polynomials`: poles and zeros.
 - `lagrange` and `curves`: cardinal functions, Leja points, and distances to the samples.
 
 To read a kernel, take each variable of the type `Block` as one number. It really holds a number for

@@ -17,7 +17,7 @@ from numba import njit
 
 from .._floats import EPSILON
 from .._lanes.calling import from_python
-from .._lanes.compiling import KERNEL, NO_REFCOUNT
+from .._lanes.compiling import INLINE, KERNEL, NO_REFCOUNT
 from .._lanes.lanes import (
     convert,
     extended_lanes,
@@ -33,6 +33,7 @@ from .._lanes.lanes import (
 from .._lanes.loops import check_signals
 from .._lanes.memory import load, scratch, store
 from .._types import Array
+from . import Block
 from .polynomials import value_and_slope
 from .scaling import scalar_magnitude
 
@@ -49,7 +50,6 @@ _CONJUGATE_RTOL = 1e-8
 _NODES_TO_CHECK_SIGNALS = 100
 
 
-@from_python
 @njit(**KERNEL)
 def first_guesses(sorted_nodes: Array, zeros: Array) -> None:
     """Fill `zeros` with starting points between neighbouring nodes, and a little to the side.
@@ -107,12 +107,9 @@ def aberth(
         if taken:
             x = load(points[:taken], 0, lanes)
             p, dp = value_and_slope(convert(x, zero), nodes, values, weights, of_numerator, work)
-            repulsion = zero_for(x)
-            for j in range(count):
-                repulsion += where(x == zeros[j], 0.0, reciprocal(x - zeros[j]))
             # The step is in double-double precision. Otherwise x - step would often cancel to
             # exactly 0 after a long step, and a node may be there.
-            step = p / (dp - p * repulsion)
+            step = aberth_step(x, zeros, p, dp)
             # The step is not finite exactly on a node, which then is a zero to rounding error.
             store(points, 0, where(magnitude(step) < np.inf, x - step, x))
         tolerance = EPSILON * (
@@ -131,6 +128,15 @@ def aberth(
                 break
     if is_real:
         _enforce_conjugate_pairs(zeros, scratch(count, count))
+
+
+@njit(**INLINE)
+def aberth_step(x: Block, zeros: Array, value: Block, slope: Block) -> Block:
+    """Return the step to subtract from the estimates `x`, given p and p' there."""
+    repulsion = zero_for(x)
+    for j in range(zeros.size):
+        repulsion += where(x == zeros[j], 0.0, reciprocal(x - zeros[j]))
+    return value / (slope - value * repulsion)
 
 
 @njit(**NO_REFCOUNT)

@@ -12,7 +12,6 @@ through infinity.
 import numpy as np
 from numba import njit
 
-from .._lanes.calling import from_python
 from .._lanes.compiling import KERNEL
 from .._lanes.lanes import (
     convert,
@@ -29,7 +28,6 @@ from .._lanes.memory import load, scratch, store
 from .._types import Array
 
 
-@from_python
 @njit(**KERNEL)
 def inverse_differences(x: Array, y: Array, pivot: bool, order: Array, weights: Array) -> int:
     """Fill `weights` for the nodes ``x[order]`` and the values ``y[order]``.

@@ -1,25 +1,19 @@
-"""The linear algebra of an AAA step, on matrices too small for NumPy's calls to pay.
+"""The vector that a factorised matrix A = Q R shrinks most, which holds the weights of AAA.
 
-AAA (Nakatsukasa, Sète and Trefethen, SIAM J. Sci. Comput. 40, 2018) takes as weights the right
-singular vector for the least singular value of the Loewner matrix A. For samples (x_i, y_i) and
-nodes (z_k, f_k), that is
-
-    A_ik = (y_i - f_k) / (x_i - z_k)
-
-`_fitting.greedy.loewner` holds A as Q R and updates it at each step. When a sample becomes a node,
-its rows leave A. They are zeroed in Q, whose columns are then no longer orthonormal. The *metric*
-H = (QᴴQ)⁻¹ accounts for that: (AᴴA)⁻¹ = R⁻¹ H R⁻ᴴ.
+It is the right singular vector for the least singular value. Inverse iteration finds it, and keeps
+the digits of small weights, which an SVD would lose. The columns of Q need not be orthonormal: with
+the *metric* H = (QᴴQ)⁻¹, (AᴴA)⁻¹ = R⁻¹ H R⁻ᴴ.
 """
 
 import math
 
 from numba import njit
 
-from .._lanes.calling import from_python
 from .._lanes.compiling import KERNEL, NO_REFCOUNT
 from .._lanes.memory import scratch
 from .._types import Array
 from .scaling import scalar_magnitude, scalar_unit_scale
+from .vectors import matvec
 
 # The iteration stops short of convergence on purpose. Where the least singular values tie, as for a
 # sign function, a blend of their vectors fits better than either.
@@ -29,38 +23,6 @@ _INVERSE_ITERATIONS = 3
 _MIN_PIVOT = 1e-18
 
 
-@from_python
-@njit(**KERNEL)
-def remove_rows(basis: Array, sample: int, metric: Array) -> float:
-    """Zero a sample's rows in Q, update H to match, and return the increase in the trace of H.
-
-    Q is ``basis[column, component, sample]``. For each row q, the Sherman-Morrison formula gives
-
-        H ← H + u uᴴ / (1 - q u),    u = H qᴴ
-
-    The result is infinite if Q loses its full rank.
-    """
-    n, trace_increase = metric.shape[0], 0.0
-    row, u = scratch(basis, n), scratch(basis, n)
-    for component in range(basis.shape[1]):
-        for k in range(n):
-            row[k] = basis[k, component, sample].conjugate()
-            basis[k, component, sample] = 0
-        _matvec(metric, row, u)
-        denominator = 1.0
-        for k in range(n):
-            denominator -= (row[k].conjugate() * u[k]).real
-        if not denominator > 0:
-            return math.inf
-        for j in range(n):
-            factor = u[j] * (1 / denominator)
-            trace_increase += (factor * u[j].conjugate()).real
-            for k in range(n):
-                metric[j, k] += factor * u[k].conjugate()
-    return trace_increase
-
-
-@from_python
 @njit(**KERNEL)
 def least_singular_vector(factor: Array, metric: Array, balanced: bool, weights: Array) -> bool:
     """Fill `weights` with the vector that Q R shrinks most, and tell whether it is finite.
@@ -89,7 +51,7 @@ def least_singular_vector(factor: Array, metric: Array, balanced: bool, weights:
         for k in range(n):
             weights[k] = u[k]
         # Multiply by H, which leaves the copy of u if `metric` is empty. Then substitute backward.
-        _matvec(metric, u, weights)
+        matvec(metric, u, weights)
         for k in range(n - 1, -1, -1):
             solved = weights[k] * (1 / pivots[k])
             scaled = solved * scales[k]
@@ -100,15 +62,6 @@ def least_singular_vector(factor: Array, metric: Array, balanced: bool, weights:
     for k in range(n):
         weights[k] *= scales[k] if balanced else 1.0
     return _normalize(weights)
-
-
-@njit(**NO_REFCOUNT)
-def _matvec(matrix: Array, vector: Array, out: Array) -> None:
-    for j in range(matrix.shape[0]):
-        total = vector[j] * 0.0
-        for k in range(vector.size):
-            total += matrix[j, k] * vector[k]
-        out[j] = total
 
 
 @njit(**NO_REFCOUNT)

@@ -14,6 +14,7 @@ from .._lanes.compiling import KERNEL, overload_by_type
 from .._lanes.lanes import (
     convert,
     extended_lanes,
+    is_extended,
     magnitude,
     one_lane,
     reciprocal,
@@ -44,10 +45,12 @@ def _thiele_value_and_slope(
     """Evaluate w_0 p + q or p, which are the numerator and denominator of r = w_0 + q / p.
 
     q / p is the tail of the fraction. The recurrence runs for two orders, the value and the slope,
-    and rescales after every second term.
+    and rescales after every second term. In double precision, where an overflow only means that the
+    work is repeated, it does so less often.
     """
     p, q = work[:2], work[2:]
-    backward_recurrence(point, nodes, weights, p, q, 2, 2, convert(1.0, magnitude(point)), False)
+    interval = 2 if is_extended(point) else 8
+    backward_recurrence(point, nodes, weights, p, q, 2, interval, convert(1.0, magnitude(point)), False)
     if of_numerator:
         return weights[0] * p[0] + q[0], weights[0] * p[1] + q[1]
     return p[0], p[1]

@@ -5,8 +5,7 @@ values `y` with the shape (samples, components), the indices `chosen` of the nod
 power of two `scale` that brings lengths near 1, and the largest magnitude of a value, `size`.
 
 Both return the largest error divided by `size`, and the index of the worst sample that is not a
-node. These only steer the greedy loop. The error that a fit reports is measured with the same
-kernels that users evaluate it with.
+node.
 """
 
 import math
@@ -15,11 +14,11 @@ import numpy as np
 from numba import njit
 
 from .._lanes.calling import from_python
-from .._lanes.compiling import INLINE, KERNEL, NO_REFCOUNT
+from .._lanes.compiling import KERNEL, NO_REFCOUNT
 from .._lanes.lanes import (
+    abs_squared,
     convert,
     first_lane,
-    is_complex,
     maximum,
     modulus_rank,
     multiply_add,
@@ -31,7 +30,6 @@ from .._lanes.lanes import (
 from .._lanes.loops import wide_lanes
 from .._lanes.memory import load, scratch, store
 from .._types import Array
-from . import Block
 from .scaling import scalar_unit_scale
 from .thiele import backward_recurrence
 
@@ -40,7 +38,6 @@ from .thiele import backward_recurrence
 _TERMS_PER_RESCALING = 8
 
 
-@from_python
 @njit(**KERNEL)
 def max_error_barycentric(
     x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
@@ -62,7 +59,7 @@ def max_error_barycentric(
             value, total = load(y[:, component], start, lanes) * unit, zero
             for k in range(chosen.size):
                 total = multiply_add(terms[k], value - y[chosen[k], component] * unit, total)
-            error = _squared_error(total * inverse, weights)
+            error = abs_squared(total * inverse)
             worst = maximum(worst, error)
         store(squares, start, worst)
     for k in range(chosen.size):
@@ -71,7 +68,6 @@ def max_error_barycentric(
     return _largest_error(squares, chosen)
 
 
-@from_python
 @njit(**KERNEL)
 def max_error_thiele(
     x: Array, y: Array, chosen: Array, weights: Array, scale: float, size: float
@@ -91,7 +87,7 @@ def max_error_thiele(
             point, nodes, weights, p, q, 1, _TERMS_PER_RESCALING, convert(scale, lanes), True
         )
         error = (q[0] / p[0] + weights[0] - load(y[:, 0], start, lanes)) * (1 / size)
-        store(squares, start, _squared_error(error, weights))
+        store(squares, start, abs_squared(error))
     return _largest_error(squares, chosen)
 
 
@@ -110,13 +106,6 @@ def _largest_error(squares: Array, chosen: Array) -> tuple[float, int]:
         if not squares[i] <= largest:
             largest, index = squares[i] if squares[i] == squares[i] else np.inf, i
     return math.sqrt(largest if largest > at_nodes else at_nodes), index
-
-
-@njit(**INLINE)
-def _squared_error(error: Block, like: Array) -> Block:
-    """Return |error|², where the error is complex if the array `like` is."""
-    rank = modulus_rank(error)
-    return rank if is_complex(like) else rank * rank
 
 
 @from_python

@@ -84,11 +84,18 @@ def one_division(
 def one_division_from_arrays(
     x: Array, orders: Array, taylor: bool, nodes: Array, weights: Array, out: Array, lanes: Block
 ) -> None:
-    """Fill ``out[row, i]`` as `one_division` does, from the nodes and weights themselves."""
-    if nodes.size == 0:
+    """Fill ``out[row, i]`` as `one_division` does, from the nodes and weights themselves.
+
+    Infinite weights at the end are terms that vanish. They pad fractions of different lengths.
+    """
+    n = nodes.size
+    while n and weights[n - 1].real == np.inf:
+        n -= 1
+    if n == 0:
         fill_nan(out)
     else:
-        _fill_derivatives(x, orders, taylor, nodes, weights, extent(nodes, nodes[0]), out, lanes)
+        span = extent(nodes[:n], nodes[0])
+        _fill_derivatives(x, orders, taylor, nodes[:n], weights[:n], span, out, lanes)
 
 
 @njit(**INLINE_EARLY)

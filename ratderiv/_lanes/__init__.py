@@ -7,6 +7,7 @@ functions. In reading order, what kernels are written with:
 - `arithmetic`: the instructions for its real, complex and double-double operations.
 - `memory`: moving numbers between arrays and lanes, and work space on the stack.
 - `runs`: summing over terms in an order that does not depend on the number of lanes.
+- `blocks`: vectors over the samples of a fit.
 - `loops` and `gil`: lane counts for long loops, Ctrl-C, and releasing the GIL.
 
 And how a kernel comes to run:
@@ -31,4 +32,4 @@ with private_numba():
 
 # Under NUMBA_DISABLE_JIT, `njit` would leave the functions of these modules as plain Python.
 with _compiling():
-    from . import calling, loops, memory, objects, runs, ufuncs  # noqa: F401
+    from . import blocks, calling, loops, memory, objects, runs, ufuncs  # noqa: F401

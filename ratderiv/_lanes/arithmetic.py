@@ -212,6 +212,17 @@ def real_part(a: Number) -> Any:
     return to_double(a.real if isinstance(a, Complex) else a)
 
 
+def conjugate(a: Number) -> Any:
+    """Return the complex conjugate."""
+    return Complex(a.real, -a.imag) if isinstance(a, Complex) else a
+
+
+def abs_squared(a: Number) -> Double:
+    """Return ``|a|²``, in double precision."""
+    a = to_double(a)
+    return _squared_modulus(a) if isinstance(a, Complex) else a * a
+
+
 def _squared_modulus(a: Complex) -> Any:
     return multiply_add(a.real, a.real, a.imag * a.imag)
 

@@ -83,6 +83,8 @@ KERNEL: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "pipeline_class": _pipeline(_OptimizeForSize),
 }
+#: For a kernel that Python calls, and during which other threads may run.
+NO_GIL = KERNEL | {"nogil": True}
 #: For a kernel that allocates no array, so that its slices need no reference counts.
 NO_REFCOUNT = KERNEL | {"_nrt": False}
 #: For a kernel that allocates no array and that LLVM inlines, so that constant arguments fold away.
@@ -139,6 +141,7 @@ def _target() -> tuple[str, str]:
     return name or llvmlite.binding.get_host_cpu_name(), features or ""
 
 
+@functools.cache
 def register_width() -> int:
     """Return the number of doubles in a vector register of the CPU that we compile for."""
     features = _target()[1].split(",")
@@ -163,6 +166,7 @@ def compile_cached(function: Any, arguments: tuple[types.Type, ...]) -> Any:
     renamed.__qualname__ = name = f"{source.__name__}_{source_digest()}_{variant}"
     options = KERNEL | {
         "_nrt": function.targetoptions["_nrt"],
+        "nogil": function.targetoptions.get("nogil", False),
         "no_cpython_wrapper": isinstance(arguments[-1], Lanes),  # Python has no lanes to pass.
     }
     try:

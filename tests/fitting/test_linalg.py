@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import ratderiv as rd
 from ratderiv._fitting.greedy.compression import compress_components
-from ratderiv._fitting.greedy.loewner import UpdatedLoewner
+from ratderiv._fitting.greedy.methods import AAA
 from ratderiv._fitting.sampling.samples import Samples
 
 
@@ -33,9 +33,11 @@ def test_updated_factorisation_does_about_as_well_as_an_svd(seed, phase, compone
     rng = np.random.default_rng(seed)
     x = np.sort(rng.uniform(-1, 1, 80))
     y = np.exp(phase * np.outer(x, rng.uniform(1, 5, components)))
-    chosen, loewner = rng.permutation(80)[:6], UpdatedLoewner(Samples(x, y, None))
-    for count in range(1, 7):
-        weights = loewner.solve(chosen[:count])
+    method = AAA(Samples(x, y, None))
+    method.start(0.0)
+    method.advance(6)
+    r, chosen = method.step(5)
+    weights = r.weights
     rows = np.setdiff1d(np.arange(80), chosen)
     matrix = (y[rows, :, None] - y[chosen].T) / (x[rows, None, None] - x[chosen])
     matrix = matrix.reshape(-1, 6)

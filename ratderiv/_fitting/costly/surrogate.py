@@ -19,6 +19,7 @@ import numpy as np
 from ..._floats import EPSILON
 from ..._geometry.path import Path
 from ..._geometry.shapes import Line
+from ..._kernels.progress import ON_PLATEAU
 from ..._types import Array
 from ...domains import Domain, path_of
 from ...rational import RationalFunction, zeros_of
@@ -73,16 +74,12 @@ class Surrogate:
         rows = rows[t[rows].argsort(kind="stable")]
         samples = Samples(x[rows], y[rows], domain)
         method, target = AAA(samples), max(target, 4 * samples.epsilon)
-        steps: list[tuple[Array, Array]] = []
-        errors: list[float] = []
-        index = int(np.abs(samples.y - samples.y.mean(axis=0)).max(axis=1).argmax())
-        while not errors or (errors[-1] > target and len(steps) < min(max_nodes, rows.size)):
-            steps.append(method.add_node(index))
-            error, index = method.max_error(*steps[-1], target)
-            errors.append(error)
-        best = int(np.argmin(errors))
-        kept = steps[max(best - _PREVIOUS_FITS, 0) : best + 1]
-        *previous_fits, r = (method.function(*step) for step in kept)
+        method.start(target, margin=1)
+        while method.advance(max_nodes) == ON_PLATEAU:
+            pass
+        errors, best = method.errors.tolist(), int(method.errors.argmin())
+        kept = range(max(best - _PREVIOUS_FITS, 0), best + 1)
+        *previous_fits, r = (method.step(index)[0] for index in kept)
         return cls(samples, t[rows], r, previous_fits, errors, target)
 
     @functools.cached_property

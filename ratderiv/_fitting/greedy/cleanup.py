@@ -10,24 +10,25 @@ poles. The constants are round choices: a stricter test removes faint true reson
 one leaves spikes in the derivatives.
 """
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._floats import EPSILON
+from ..._kernels.rough_poles import rough_poles
+from ..._kernels.screening import MIN_SAMPLES_PER_GAP, NEAR_FRACTION, SIGNIFICANCE
+from ..._lanes.calling import from_python
 from ..._types import Array
 from ...rational import RationalFunction, residues_at, zeros_of
+from ...thiele import Thiele
 from ..sampling.samples import Samples, is_on_curve
 from .methods import Method
 
+_rough_poles = from_python(rough_poles)
+
 #: How many times a fit is checked at most, since removing one doublet can bring up another.
 _MAX_ROUNDS = 4
-#: A pole is near the domain if its distance is below this fraction of the gap between nodes there.
-_NEAR_FRACTION = 0.2
-#: For tabulated data, that gap counts as at least this many sample spacings.
-_MIN_SAMPLES_PER_GAP = 10
-#: A pole is significant if it adds more than this many times the error of the fit.
-_SIGNIFICANCE = 10
 #: The local error of a fit beside a pole is the largest at this many nearest samples.
 _LOCAL_SAMPLES = 8
 #: The least relative error that is believed. The rounding of the values allows less only by chance.
@@ -41,10 +42,10 @@ class CheckedFit:
     function: RationalFunction
     #: Its largest relative error at the samples.
     error: float
-    #: Its poles, with those that only rounding keeps from infinity.
-    poles: Array
-    #: For each pole, whether it is within about a sample spacing of the samples.
-    among_samples: Array
+    #: Whether some pole is within about a sample spacing of the samples.
+    has_pole_among_samples: bool
+    #: Its `poles`, if the check had to find them accurately.
+    known_poles: Array | None = None
     #: By how much its worst spurious pole magnifies the error's slope; 1 if it has none.
     slope_penalty: float = 1.0
     #: Whether it is free of forbidden poles, and of spurious ones on the domain itself.
@@ -52,49 +53,68 @@ class CheckedFit:
     #: A forbidden pole that is too strong to be spurious: the function seems to have it.
     true_pole: complex | None = None
 
+    @functools.cached_property
+    def poles(self) -> Array:
+        """Its poles, with those that only rounding keeps from infinity."""
+        return _all_poles(self.function) if self.known_poles is None else self.known_poles
+
     @property
     def score(self) -> float:
         """The error times the slope penalty, by which fits are ranked. Smaller is better."""
         return max(self.error, EPSILON) * self.slope_penalty if self.acceptable else np.inf
 
 
-def check_and_clean(r: RationalFunction, error: float, method: Method) -> list[CheckedFit]:
+def check_and_clean(
+    r: RationalFunction, nodes: Array | None, error: float, method: Method
+) -> list[CheckedFit]:
     """Check `r`, and then each function that is left by removing the spurious poles of the last.
 
-    `error` is that of `r` on the samples so far. The first item of the result is `r` itself.
+    `nodes` are the indices of the nodes of `r`, and `error` is its error on the samples so far. The
+    first item of the result is `r` itself.
     """
     fits = []
     for _ in range(_MAX_ROUNDS):
-        fit, spurious = _check_poles(r, error, method.samples)
+        fit, spurious = _check_poles(r, nodes, error, method.samples)
         fits.append(fit)
         if not spurious.size:
             break
-        r = method.remove_poles(r, spurious)
+        r, nodes = method.remove_poles(r, spurious), None
     return fits
 
 
-def _check_poles(r: RationalFunction, level: float, samples: Samples) -> tuple[CheckedFit, Array]:
+def _all_poles(r: RationalFunction) -> Array:
+    return zeros_of(r, of_numerator=False, all_nominal=True)
+
+
+def _check_poles(
+    r: RationalFunction, nodes: Array | None, level: float, samples: Samples, roughly: bool = True
+) -> tuple[CheckedFit, Array]:
     """Return `r` with its findings, and its spurious poles.
 
     Poles are compared with the error `level` from before this check adds samples beside them. The
-    error at those samples would be the effect of the poles themselves.
+    error at those samples would be the effect of the poles themselves. Most fits have no pole near
+    the domain, which estimates of the poles can show. Otherwise the check is repeated accurately.
     """
-    poles = zeros_of(r, of_numerator=False, all_nominal=True)
-    samples.probe(r, poles)
-    error = samples.largest_error(r)
-    if samples.are_all_far(poles):
-        return CheckedFit(r, error, poles, np.zeros(poles.size, bool)), poles[:0]
-
-    distances, spacings = samples.locate(poles)
-    fit = CheckedFit(r, error, poles, distances <= spacings)
-    forbidden, nodes = samples.is_forbidden(poles), r.nodes
-    # The gap between nodes at a pole is the radius that holds two poles' share of the nodes: about
-    # the distance to the second nearest node for AAA, and to the fourth for Thiele.
-    gaps = np.abs(poles[:, None] - nodes)
-    gaps.sort()
-    gaps = gaps[:, min(2 * nodes.size // (poles.size + 1), nodes.size) - 1]
-    scales = np.maximum(gaps, _MIN_SAMPLES_PER_GAP * spacings)
-    is_tested = forbidden | (distances < _NEAR_FRACTION * scales)
+    poles, weights = np.empty(r.degree[1], complex), r.weights
+    # The denominator does not depend on the values. They only tell the kernel the form.
+    values = None if isinstance(r, Thiele) else weights
+    roughly = roughly and _rough_poles(r.nodes, values, weights, poles, None)
+    poles = poles if roughly else _all_poles(r)
+    is_tested, is_among = np.zeros(0, bool), False
+    if not samples.are_all_far(poles):
+        (distances, spacings), forbidden = samples.locate(poles), samples.is_forbidden(poles)
+        # The gap between nodes at a pole is the radius that holds two poles' share of the nodes:
+        # about the distance to the second nearest node for AAA, and to the fourth for Thiele.
+        gaps = np.abs(poles[:, None] - r.nodes)
+        gaps.sort()
+        gaps = gaps[:, min(2 * weights.size // (poles.size + 1), weights.size) - 1]
+        scales = np.maximum(gaps, MIN_SAMPLES_PER_GAP * spacings)
+        is_tested = forbidden | (distances < NEAR_FRACTION * scales)
+        is_among = bool(np.count_nonzero(distances <= spacings))
+    if roughly and np.count_nonzero(is_tested):
+        return _check_poles(r, nodes, level, samples, roughly=False)
+    samples.probe(r, poles, nodes)
+    fit = CheckedFit(r, samples.largest_error(r), is_among, None if roughly else poles)
     if not np.count_nonzero(is_tested):
         return fit, poles[:0]
 
@@ -106,7 +126,7 @@ def _check_poles(r: RationalFunction, level: float, samples: Samples) -> tuple[C
     residues = np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1)
     # These are relative residues, less what the rounding of the pole alone can give a doublet.
     strengths = residues / samples.max_value - EPSILON * np.abs(poles)
-    spurious = ~(strengths > _SIGNIFICANCE * max(level, _ERROR_FLOOR) * radii)
+    spurious = ~(strengths > SIGNIFICANCE * max(level, _ERROR_FLOOR) * radii)
     if (retested := spurious & ~forbidden).any():
         spurious[retested] = ~_exceed_local_error(r, poles[retested], strengths[retested], samples)
     if (~spurious & is_on_curve(poles, distances)).any():
@@ -138,5 +158,5 @@ def _exceed_local_error(
         distances = np.abs(x - poles[k])
         near = distances.argpartition([1, _LOCAL_SAMPLES])[:_LOCAL_SAMPLES]
         level = max(errors[near].max(), _ERROR_FLOOR)
-        is_significant[k] = strengths[k] > _SIGNIFICANCE * level * distances[near[1]]
+        is_significant[k] = strengths[k] > SIGNIFICANCE * level * distances[near[1]]
     return is_significant

@@ -4,6 +4,7 @@ Checking a step means finding its poles, which costs far more than the step itse
 checked only when it might be returned.
 """
 
+import itertools
 from dataclasses import dataclass, replace
 
 from ..._types import Array
@@ -16,13 +17,13 @@ from .methods import Method
 class _Step:
     """One step of the loop."""
 
-    #: The indices of its nodes among the samples, and their weights.
-    node_indices: Array
-    weights: Array
+    #: Its place in the sequence of steps.
+    index: int
     #: Its largest error when it was last measured. Samples that were added since may raise it.
     error: float
-    #: The step as a function, which is built on first use.
+    #: The step as a function, which is built on first use, and the indices of its nodes.
     function: RationalFunction | None = None
+    nodes: Array | None = None
     #: Whether it has been through `check_and_clean`.
     is_checked: bool = False
 
@@ -35,10 +36,12 @@ class History:
         self._steps: list[_Step] = []
         #: The steps that have been checked, and the fits that removing their poles has left.
         self.checked: list[CheckedFit] = []
+        self._first_checked_size = 0  # The samples that the first of those was measured on.
 
-    def add(self, node_indices: Array, weights: Array, error: float) -> None:
-        """Record a step, with its largest error so far."""
-        self._steps.append(_Step(node_indices, weights, error))
+    def update(self) -> None:
+        """Record the steps that the method has taken since the last call."""
+        first = len(self._steps)
+        self._steps += map(_Step, itertools.count(first), self._method.errors[first:].tolist())
 
     def function_at(self, index: int) -> RationalFunction:
         """Return the function of a step, without checking it."""
@@ -82,7 +85,8 @@ class History:
             self._check(self._steps[count - 1])
             count = count * 4 // 5
 
-        if self._samples.is_continuum:  # Each check has added samples that the earlier ones lacked.
+        # On a continuum, each check has added samples that the earlier ones lacked.
+        if self._samples.is_continuum and self._samples.x.size > self._first_checked_size:
             self.checked = [
                 replace(fit, error=self._samples.largest_error(fit.function))
                 for fit in self.checked
@@ -99,10 +103,12 @@ class History:
 
     def _function(self, step: _Step) -> RationalFunction:
         if step.function is None:
-            step.function = self._method.function(step.node_indices, step.weights)
+            step.function, step.nodes = self._method.step(step.index)
         return step.function
 
     def _check(self, step: _Step) -> None:
-        fits = check_and_clean(self._function(step), step.error, self._method)
+        fits = check_and_clean(self._function(step), step.nodes, step.error, self._method)
         step.is_checked, step.error = True, fits[0].error
+        if not self.checked and len(fits) == 1:
+            self._first_checked_size = self._samples.x.size
         self.checked += fits

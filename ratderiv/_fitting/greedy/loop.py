@@ -1,43 +1,34 @@
-"""The greedy loop and its stopping rule, for both methods and both kinds of samples.
+"""Running the greedy loop, and deciding when it stops.
 
 Each step interpolates the nodes chosen so far, and the sample with the largest error becomes the
-next node. The error does not fall at every step, and a step may have spurious poles, so the result
-is the best step that passes the checks of `cleanup`, which need not be the last.
+next node. The compiled loop in `_kernels.greedy` takes steps until they meet the tolerance or the
+error stops falling. This module then examines them, and either stops or lets the loop go on.
 
-The stopping rule is our own. It counts progress in poles, so that it treats both methods alike.
-Its constants are round choices. Less patience gives up on functions that converge late, such as
-fast waves, and more spends longer on noise and jumps.
+The error does not fall at every step, and a step may have spurious poles. So the result is the best
+step that passes the checks of `cleanup`, which need not be the last. The rule is our own, and its
+constants are round choices.
 """
 
-import logging
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..._kernels import progress as p
+from ..._kernels.greedy import MAX_PATIENCE
 from ..._types import Array
 from ...rational import RationalFunction
-from ..sampling.noise import noise_level
+from ..sampling.noise import noise_bound, noise_level
 from .cleanup import CheckedFit
 from .history import History
-from .methods import Method
-
-_logger = logging.getLogger("ratderiv")
+from .methods import BecameComplexError, Method
 
 #: Why the loop stopped: it met `rtol`, the function has a pole on the domain, the error reached the
 #: noise, it stopped falling for another cause, `max_nodes` was reached, or every sample is a node.
 Reason: TypeAlias = Literal["converged", "pole", "noise", "stalled", "max_nodes", "exhausted"]
 
-#: Derivatives magnify the error. So once it is below `rtol`, the loop goes on until it is this many
-#: times smaller, but for no more than this many poles.
-_RTOL_MARGIN, _EXTRA_POLES = 16, 3
-#: A *plateau* is a run of steps in which the error fails to halve. These are its lengths, in poles,
-#: at which noise is first looked for, and at which the loop may stop without finding any.
-_MIN_PATIENCE, _MAX_PATIENCE = 8, 32
-#: A plateau is examined only once in this many poles, since that takes a pass over all samples.
-_POLES_PER_CHECK = 4
 #: In machine epsilons of the result. For a smaller `rtol`, the rounding of the result matters.
-_TIGHT_RTOL = 8
+TIGHT_RTOL = 8
 #: Above this relative error, a plateau may only mean that the function is not yet resolved.
 _RESOLVED_ERROR = 0.05
 #: About the root of the machine epsilon. Rounding does not explain a plateau above this error.
@@ -71,35 +62,31 @@ class Outcome(NamedTuple):
 
     @property
     def poles(self) -> Array:
-        """The poles of the returned function, which its check has found already."""
+        """The poles of the returned function."""
         return self.best.poles
 
 
 def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
     """Add the worst sample as a node, until an approximant passes or progress ends."""
+    try:
+        return _run(method, rtol, max_nodes)
+    except BecameComplexError:  # The samples are kept, so a new start costs few calls.
+        return _run(method, rtol, max_nodes)
+
+
+def _run(method: Method, rtol: float, max_nodes: int) -> Outcome:
+    method.start(rtol)
     samples, history = method.samples, History(method, rtol)
     rule = _StoppingRule(method, history, rtol, max_nodes)
-    # The first node is the sample that is farthest from the mean value.
-    deviations = np.abs(samples.y - np.full(samples.x.size, 1 / samples.x.size).dot(samples.y))
-    index = int(deviations.argmax()) // deviations.shape[1]
-    is_tight = rtol < _TIGHT_RTOL * np.finfo(samples.result_dtype).eps
-    is_logged = _logger.isEnabledFor(logging.INFO)
-    errors: list[float] = []
+    if rtol < TIGHT_RTOL * np.finfo(samples.result_dtype).eps:
+        method.progress[p.REMEASURE_BELOW] = rtol  # The loop ignores the rounding of the result.
     reason: Reason | None = None
     while reason is None:
-        node_indices, weights = method.add_node(index)
-        sample_count = samples.x.size
-        error, index = method.max_error(node_indices, weights, rtol)
-        if is_tight and error <= rtol:  # That quick measure ignores the rounding of the result.
-            error = samples.largest_error(method.function(node_indices, weights))
-        errors.append(error)
-        if is_logged:
-            _logger.info("%d nodes, %d samples, error %.2e", len(errors), sample_count, error)
-        history.add(node_indices, weights, error)
-        reason = rule.reason_to_stop(error)
+        event, sample_count = method.advance(max_nodes), samples.x.size
+        history.update()
+        reason = rule.reason_to_stop(event)
         if reason is None and samples.x.size > sample_count:
-            # The stopping rule has added samples, and the worst may be among them.
-            index = method.max_error(node_indices, weights.astype(samples.dtype), rtol)[1]
+            method.find_worst()  # The stopping rule has added samples, and it may be one of them.
 
     best = history.best(_MAX_CHECKS_IN_NOISE if reason == "noise" else _MAX_CHECKS)
     pole = samples.pole_on_domain()
@@ -110,53 +97,40 @@ def run_greedy(method: Method, rtol: float, max_nodes: int) -> Outcome:
     elif reason == "converged":  # Later samples have shown a larger error.
         reason = "stalled"
     closest = min(history.checked, key=lambda fit: fit.error)
+    errors = method.errors.tolist()
     return Outcome(best, reason, errors, pole or closest.true_pole, closest, history.function_at)
 
 
 class _StoppingRule:
-    """Follows the errors of the steps, and says when to stop. It may add samples to decide."""
+    """Says at each event of the loop whether to stop. It may add samples to decide."""
 
     def __init__(self, method: Method, history: History, rtol: float, max_nodes: int) -> None:
         self._method, self._samples, self._history = method, method.samples, history
         self._rtol, self._max_nodes = rtol, max_nodes
-        # The node count and the error when the error last halved, which is where a plateau starts.
-        self._plateau_start, self._plateau_error = 0, np.inf
-        # The node count at which the error fell below rtol, while the extra steps are under way.
-        self._met_at: int | None = None
         self._retries = 0
         # The relative noise level, or 0 if none was found, and the node count when it was sought.
         self._noise, self._noise_measured_at = 0.0, 0
 
-    def reason_to_stop(self, error: float) -> Reason | None:
-        """Say why the loop should stop after a step with this error, or return None to go on."""
+    def reason_to_stop(self, event: int) -> Reason | None:
+        """Say why the loop should stop after this event, or return None to go on."""
         if self._samples.pole_on_domain() is not None:
             # The huge values beside it distort the scale that the tests of poles and noise use.
             return "pole"
-        count = len(self._method.chosen)
-        if error < self._plateau_error / 2:
-            self._plateau_start, self._plateau_error = count, error
-        if error <= self._rtol and self._met_at is None:
-            self._met_at = count
-
-        reason = None
-        if self._met_at is None:
+        count, reason = self._method.count, None
+        if event == p.TOLERANCE_MET:
+            reason = self._check_convergence()
+        elif event == p.ON_PLATEAU:
             reason = self._check_plateau(count)
-        elif (
-            error <= self._rtol / _RTOL_MARGIN
-            or self._in_poles(count - self._met_at) >= _EXTRA_POLES
-        ):
-            self._met_at, reason = None, self._check_convergence()
-        if reason is None and (count >= self._max_nodes or count >= self._samples.x.size):
-            return "max_nodes" if count < self._samples.x.size else "exhausted"
-        return reason
-
-    def _in_poles(self, nodes: int) -> float:
-        return nodes / self._method.nodes_per_pole
+        if reason is None and (event == p.NO_SAMPLE_LEFT or count >= self._samples.x.size):
+            return "exhausted"
+        return "max_nodes" if reason is None and count >= self._max_nodes else reason
 
     def _check_convergence(self) -> Reason | None:
         """Check the steps that meet `rtol` for spurious poles, and go on if all have one."""
         if self._history.find_clean_fit():
             return "converged"
+        # The loop's own errors may be what is wrong, since they leave out some rounding errors.
+        self._method.progress[p.REMEASURE_BELOW] = self._rtol
         self._retries += bool(self._history.passing())
         if self._retries > _MAX_RETRIES:
             return "converged"
@@ -165,26 +139,27 @@ class _StoppingRule:
 
     def _check_plateau(self, count: int) -> Reason | None:
         """Stop at `count` nodes if noise explains a plateau, or if it is long and low."""
-        length = self._in_poles(count - self._plateau_start)
-        if length < _MIN_PATIENCE:
+        samples, progress = self._samples, self._method.progress
+        is_long = count - progress[p.PLATEAU_START] >= MAX_PATIENCE * self._method.nodes_per_pole
+        # Noise cannot be what holds up a fit of samples that are far smoother than its error.
+        if not (is_long or samples.is_continuum) and progress[
+            p.PLATEAU_ERROR
+        ] > _NOISE_AMPLIFICATION**2 * noise_bound(samples):
             return None
-        # A function that has needed many poles so far converges slowly, and gets more time.
-        patience = min(self._in_poles(self._plateau_start) / 2, _MAX_PATIENCE)
-        if length < patience or length % _POLES_PER_CHECK:
-            return None
-        samples, (r, error) = self._samples, self._history.closest()
-        is_long = length >= _MAX_PATIENCE
+        r, error = self._history.closest()
         if error < _RESOLVED_ERROR or not samples.is_continuum:
             samples.probe(r, np.empty(0))  # On a coarse mesh, any error looks like noise.
             errors = samples.errors(r)
             # The estimate takes several SVDs, so it is repeated only when the nodes have doubled.
             if not self._noise and count >= 2 * self._noise_measured_at:
-                self._noise = noise_level(samples, self._method.chosen, errors)
+                self._noise = noise_level(samples, self._method.chosen.tolist(), errors)
                 self._noise_measured_at = count
             if np.median(errors) < _NOISE_AMPLIFICATION * self._noise:
                 return "noise"
-        if error > 4 * self._plateau_error:  # New samples have shown that there is more to fit.
-            self._plateau_start, self._plateau_error = count, error
+        if (
+            error > 4 * progress[p.PLATEAU_ERROR]
+        ):  # New samples have shown that there is more to fit.
+            progress[p.PLATEAU_START], progress[p.PLATEAU_ERROR] = count, error
             return None
         # On a continuum, a kink would take samples without end. Tabulated data runs out of them,
         # so there the loop goes on unless the plateau may be rounding error.

@@ -20,6 +20,7 @@ The modules, in the order in which a fit passes through them:
 - `averaging` turns those models into one rational function with standard errors.
 - `constrained` makes that function passive, or gives it a shape, if that was asked for.
 
+With a set degree, `set_degree` first tries a compiled solver, which settles most such fits.
 `refinement` is a shortcut for `fit` and `approximate`, which only optimises given poles. `linalg`
 holds the linear algebra that all of them share.
 """

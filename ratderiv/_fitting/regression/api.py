@@ -9,11 +9,11 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from ..._arguments.caller import warn
-from ..._arguments.checks import float_dtype
+from ..._arguments.checks import double_dtype, float_dtype
 from ..._info import ConvergenceWarning
 from ...barycentric import Barycentric
 from ...rational import assemble
-from ..sampling.data import paired_samples
+from ..sampling.data import PairedSamples, paired_samples
 from .driver import Solution, describe_outliers, describe_spurious_poles, solve
 from .options import (
     RegressOptions,
@@ -103,18 +103,33 @@ def regress(
     """
     options = check_regress_options(degree, max_degree, rtol, poles, real, outliers)
     options = add_constraint_options(options, passive, shape)
-    samples = paired_samples(x, y, sigma)
+    r, outlier_message, message = regress_samples(paired_samples(x, y, sigma), options)
+    if outlier_message:
+        warn(outlier_message, RuntimeWarning)
+    if message:
+        warn(message, ConvergenceWarning)
+    return r
+
+
+def regress_samples(
+    samples: PairedSamples, options: RegressOptions
+) -> tuple[Barycentric, str | None, str | None]:
+    """Return the fit, and the texts of the warnings on outliers and on convergence, if due."""
     points, values, options = check_against_samples(samples.x, samples.y, options)
     solution = solve(points, values, samples.sigma, options)
-    r, outliers_found = solution.function, solution.info.outliers
+    r, outliers = solution.function, solution.info.outliers
     stored_sigma = () if samples.sigma is None else (samples.x, samples.sigma.copy())
-    info = replace(solution.info, outliers=samples.indices[outliers_found], _sigma=stored_sigma)
-    if outliers_found.size:
-        warn(describe_outliers(info.outliers, points[outliers_found]), RuntimeWarning)
-    if not info.converged:
-        warn(_convergence_message(solution, options), ConvergenceWarning)
-    dtype = float_dtype(samples.x, samples.y)
-    return assemble(Barycentric, r.nodes, r.values, r.weights, dtype, info)
+    info = replace(solution.info, outliers=samples.indices[outliers], _sigma=stored_sigma)
+    # Complex samples without imaginary parts were fitted as real ones, but the result is complex.
+    dtype, values = (
+        float_dtype(samples.x, samples.y),
+        r.values.astype(double_dtype(samples.x, samples.y)),
+    )
+    return (
+        assemble(Barycentric, r.nodes, values, r.weights, dtype, info),
+        describe_outliers(info.outliers, points[outliers]) if outliers.size else None,
+        None if info.converged else _convergence_message(solution, options),
+    )
 
 
 def _convergence_message(solution: Solution, options: RegressOptions) -> str:

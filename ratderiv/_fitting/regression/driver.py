@@ -14,7 +14,8 @@ from ..._floats import EPSILON, ROUNDING_EPSILONS
 from ..._info import ErrorModes, FitInfo, Uncertainty, flatten_uncertainty
 from ..._types import Array
 from ...barycentric import Barycentric
-from ...domains import segment_through
+from ...domains import Interval, segment_through
+from ...rational import assemble
 from .averaging import average_models, error_modes
 from .constrained import enforce_constraint, is_proper
 from .options import RegressOptions
@@ -23,6 +24,7 @@ from .search.criterion import model_weights
 from .search.driver import search
 from .search.pole_moves import optimize
 from .search.stepwise import Goal
+from .set_degree import fit_set_degree, is_suited
 from .varpro.clearance import spurious_poles
 from .varpro.jacobian import rational_error_modes
 from .varpro.model import MOSTLY_NOISE, Model, fit_values
@@ -78,6 +80,12 @@ def solve(
         "a least-squares fit of this much data",
         "thin out the samples, or fit fewer components at a time",
     )
+    if (
+        y.ndim == 1
+        and is_suited(options, x.size)
+        and (solution := _solve_quickly(x, y, sigma, options))
+    ):
+        return solution
     data = ScaledData(x, y, sigma, options)
     if options.has_fixed_degree:
         _require_enough_samples(data.problem, options)
@@ -138,6 +146,30 @@ def solve(
     return Solution(
         r, info, was_cut_short, model.spare_fraction, is_at_noise, doubtful, constraint_message
     )
+
+
+def _solve_quickly(
+    x: Array, y: Array, sigma: Array | None, options: RegressOptions
+) -> Solution | None:
+    """Return the fit of the compiled solver for a set degree, or None if it is in doubt."""
+    order, dtype = x.argsort(kind="stable"), double_dtype(x, y)
+    arrays = (
+        x[order].astype(double_dtype(x)),
+        y[order].astype(dtype),
+        1.0 if sigma is None else sigma[order],
+    )
+    points, values, levels = (np.broadcast_to(array, (1, x.size)) for array in arrays)
+    fits = fit_set_degree(points, values, levels, options)
+    if not fits.rows.size:
+        return None
+    modes, error = tuple(array[0] for array in fits.modes), float(fits.error[0])
+    r = assemble(Barycentric, modes[0], modes[1][:, 0], modes[2], dtype)
+    is_met, domain = options.rtol is None or error <= options.rtol, Interval(*fits.ends[0].tolist())
+    info = FitInfo(
+        is_met, error, fits.errors[0], domain, fits.noise[0], _modes=modes, method="least-squares"
+    )
+    spare_fraction = 1 - (2 * options.degree + options.excess + 1) / x.size
+    return Solution(r, info, False, spare_fraction, False, np.empty(0), None)
 
 
 def _is_lossless(model: Model) -> bool:

@@ -53,7 +53,7 @@ def paired_samples(x: ArrayLike, y: ArrayLike, sigma: ArrayLike | None = None) -
         points, values = points[indices], values[indices]
         levels = None if levels is None else levels[indices]
     if levels is not None:
-        _require_positive(levels, indices)
+        require_positive(levels, indices)
         levels = np.broadcast_to(levels, values.shape)
     return PairedSamples(points, values, levels, indices, count)
 
@@ -115,7 +115,7 @@ def _reshape_sigma(
     )
 
 
-def _require_positive(sigma: Array, indices: Array) -> None:
+def require_positive(sigma: Array, indices: Array) -> None:
     """Raise unless all of `sigma` is positive and finite. `indices` are the caller's."""
     bad = ~((sigma > 0) & (sigma < np.inf))
     if not bad.any():

@@ -30,11 +30,11 @@ def align(x: Any, y: Any, sigma: Any) -> tuple[Any, Any, Any, int]:
                 sigma = y.copy(data=sigma)
         x = x.squeeze([dim for dim in x.dims if dim not in y.dims and x.sizes[dim] == 1])
         _require_dimensions("x", x, "y", y)
-        y, matched = _reorder_like("x", x, "y", y).transpose(*x.dims, ...), x.ndim
+        y, matched = reorder_like("x", x, "y", y).transpose(*x.dims, ...), x.ndim
     name, template = ("y", y) if _share_a_name(sigma, y) else ("x", x)
     if _share_a_name(sigma, template):
         _require_dimensions("sigma", sigma, name, template)
-        sigma = _reorder_like(name, template, "sigma", sigma).variable.set_dims(template.sizes)
+        sigma = reorder_like(name, template, "sigma", sigma).variable.set_dims(template.sizes)
     return x, y, sigma, matched
 
 
@@ -52,7 +52,7 @@ def align_weight(x: Any, y: Any, weight: Any) -> tuple[Any, Any, Any]:
         while template.size > np.size(x):
             template = template.isel({template.dims[-1]: 0})
         _require_dimensions("weight", weight, "x", template)
-        weight = _reorder_like(name, template, "weight", weight).variable.set_dims(template.sizes)
+        weight = reorder_like(name, template, "weight", weight).variable.set_dims(template.sizes)
     return x, y, weight
 
 
@@ -91,7 +91,7 @@ def _require_dimensions(name: str, array: Any, whole_name: str, whole: Any) -> N
         )
 
 
-def _reorder_like(template_name: str, template: Any, name: str, array: Any) -> Any:
+def reorder_like(template_name: str, template: Any, name: str, array: Any) -> Any:
     """Return `array` with its coordinates in the order of those of `template`."""
     for dim in array.dims:
         wanted, found = template.indexes.get(dim), array.indexes.get(dim)

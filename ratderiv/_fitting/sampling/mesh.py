@@ -13,22 +13,33 @@ import numpy as np
 
 from ..._geometry.path import Path
 from ..._geometry.shapes import Line
+from ..._kernels.cells import SPLIT_FRACTION, split_cells
 from ..._types import Array
 
 #: Maps the left and right ends of some cells to the largest width allowed for each.
 WidthLimit: TypeAlias = Callable[[Array, Array], Array]
 
-#: The fraction of its width at which a cell is split. It is off centre, so that no symmetry or
-#: period of the function lines up with the mesh.
-SPLIT_FRACTION = 0.4837
-#: The largest ratio between the widths of neighbouring cells in a graded mesh.
-_MAX_WIDTH_RATIO = 4
 #: Where to sample beside a pole, along the curve and in units of the pole's distance from it. The
 #: offsets cover the peak that it causes, and are irregular for the same reason as `SPLIT_FRACTION`.
 _POLE_OFFSETS = np.array([0.3, -0.2, -0.9, 1.1, -2.1, 2.3])
 #: On an unbounded domain, its length counts as this many times a cell's distance from an origin.
 #: With 256 cells overall, each is then a quarter as wide as that distance: about a dozen a decade.
 _LENGTH_PER_DISTANCE = 64
+#: Room for this many new parameters is always made. It only sets how often a kernel is called.
+_SPARE_CUTS = 512
+#: So many passes of splitting take any cell down to the gap between two doubles.
+_ALL_PASSES = 2200
+#: The first samples, as fractions of the domain: some three dozen irregular ones for a closed
+#: curve, and the same clustered at the ends, as Chebyshev points are, for an open one.
+_FIRST_FRACTIONS = (np.arange(35) + SPLIT_FRACTION + 0.2 * np.sin(np.arange(35))) / 35
+_FIRST_CLUSTERED = np.sin(np.pi / 2 * _FIRST_FRACTIONS) ** 2
+
+
+def _sorted_distinct(t: Array) -> Array:
+    """Sort `t` in place, and return it without repeats. It is quicker than `numpy.unique`."""
+    t.sort()
+    is_repeat = t[1:] == t[:-1]
+    return np.concatenate([t[:1], t[1:][~is_repeat]])
 
 
 def local_maxima(heights: Array) -> Array:
@@ -45,17 +56,13 @@ class Mesh:
 
     def first_parameters(self) -> Array:
         """Return the corners, and some three dozen irregular points."""
-        fractions = (np.arange(35) + SPLIT_FRACTION + 0.2 * np.sin(np.arange(35))) / 35
-        if not self._path.is_closed:  # Cluster at the ends, as Chebyshev points do.
-            fractions = np.sin(np.pi / 2 * fractions) ** 2
+        fractions = _FIRST_FRACTIONS if self._path.is_closed else _FIRST_CLUSTERED
         t = self._start + (self._end - self._start) * fractions
-        return np.unique(self._path.wrap(np.append(t, self._path.corners)))
+        return _sorted_distinct(self._path.wrap(np.concatenate([t, self._path.corners])))
 
     def _sorted_with_ends(self, t: Array) -> Array:
         """Return the distinct parameters in order, together with the two ends of the range."""
-        t = np.concatenate([t, [self._start, self._end, np.inf]])
-        t.sort()
-        return t[:-1][t[:-1] < t[1:]]
+        return _sorted_distinct(np.concatenate([t, (self._start, self._end)]))
 
     def _gap_widths(self, nodes: Array) -> Callable[[Array], Array]:
         """Map parameters to the width of the gap between nodes in which each lies."""
@@ -63,34 +70,29 @@ class Mesh:
         widths, inner = nodes[1:] - nodes[:-1], nodes[1:-1]
         return lambda t: widths[inner.searchsorted(t, "right")]
 
-    def subdivide(self, t: Array, limit: WidthLimit, graded: bool) -> Array:
+    def subdivide(self, t: Array, limit: WidthLimit, graded: bool, passes: int = 1) -> Array:
         """Return the parameters to add to `t`, so that no cell is much wider than its limit.
 
-        A `graded` mesh also has no sudden change in the width of its cells.
+        A `graded` mesh also has no sudden change in the width of its cells. The limits are found
+        anew after so many `passes` of splitting.
         """
-        t, added = self._sorted_with_ends(t), [np.empty(0)]
+        added = []
         while True:
-            left, right = t[:-1], t[1:]
-            widths = right - left
-            # The margin spares a cell that is too wide only because the splits are off centre.
-            is_wide = widths > 1.2 * limit(left, right)
-            if graded:
-                allowed = _MAX_WIDTH_RATIO * widths
-                is_wide[1:] |= widths[1:] > allowed[:-1]
-                is_wide[:-1] |= widths[:-1] > allowed[1:]
-                if self._path.is_closed:
-                    is_wide[0] |= widths[0] > allowed[-1]
-                    is_wide[-1] |= widths[-1] > allowed[0]
-            if np.count_nonzero(is_wide):
-                cuts = left + SPLIT_FRACTION * widths
-                # A cell between two adjacent doubles cannot be split.
-                cuts = cuts[is_wide & (left < cuts) & (cuts < right)]
-                if cuts.size:
-                    added.append(cuts)
-                    t = np.concatenate([t, cuts])
-                    t.sort(kind="stable")
-                    continue
-            return np.concatenate(added)
+            ends, cuts = self._sorted_with_ends(t), np.empty(4 * t.size + _SPARE_CUTS)
+            limits = limit(ends[:-1], ends[1:])
+            count, is_done = split_cells(ends, limits, graded, self._path.is_closed, passes, cuts)
+            added.append(cuts[:count])
+            if is_done:
+                return np.concatenate(added) if len(added) > 1 else added[0]
+            t = np.concatenate([ends, cuts[:count]])
+
+    def subdivide_gaps(
+        self, t: Array, nodes: Array, per_gap: int, graded: bool, overall: int = 1
+    ) -> Array:
+        """Return the parameters to add to `t`, which holds the `nodes`, for `cells_per_gap`."""
+        # Both parts of a cell have the same limit as the whole, unless it depends on their place.
+        passes = 1 if overall > 1 and not self._path.is_bounded else _ALL_PASSES
+        return self.subdivide(t, self.cells_per_gap(nodes, per_gap, overall), graded, passes)
 
     def cells_per_gap(self, nodes: Array, per_gap: int, overall: int = 1) -> WidthLimit:
         """Return the limit for `per_gap` cells between two nodes, and `overall` on the domain."""
@@ -114,13 +116,15 @@ class Mesh:
         path, t, count = self._path, self._sorted_with_ends(t), poles.size
         poles = np.concatenate([poles, *path.mirror_images(poles)])
         feet = path.nearest_parameter(poles)
-        cell = np.clip(np.searchsorted(t, feet), 1, t.size - 1)
-        widths = t[cell] - t[cell - 1]
-        lengths = np.abs(path.points(t[cell]) - path.points(t[cell - 1]))
+        cell = t[1:-1].searchsorted(feet)
+        left, right = t[cell], t[cell + 1]
+        lengths = np.abs(path.points(right) - path.points(left))
         distances = np.abs(poles - path.points(feet))
-        near = np.flatnonzero(distances < 2 * lengths)
+        near = (distances < 2 * lengths).nonzero()[0]
+        if not near.size:
+            return t[:0]
         # The floor keeps samples off a pole on the curve, where the function may be infinite too.
-        peak_widths = widths[near] * np.maximum(distances[near] / lengths[near], 1e-3)
+        peak_widths = (right - left)[near] * np.maximum(distances[near] / lengths[near], 1e-3)
         around = feet[near, None] + peak_widths[:, None] * _POLE_OFFSETS
         # A pole gets all the offsets, and a mirror image only the first.
         t = path.wrap(np.append(around[:, 0], around[near < count, 1:]))

@@ -54,6 +54,15 @@ def noise_level(samples: Samples, nodes: list[int], errors: Array) -> float:
     return max(levels) if max(levels) > _NOISE_FLOOR else 0.0
 
 
+def noise_bound(samples: Samples) -> float:
+    """Return a quick upper bound on `noise_level`, which is close for smooth, evenly spaced data.
+
+    A fourth difference magnifies white noise, an outlier and a stair alike by at least 3.
+    """
+    differences = np.diff(samples.y / samples.max_value, 4, axis=0)
+    return float(np.abs(differences).max()) if differences.size else np.inf
+
+
 def _mix_components(y: Array) -> Array:
     """Mix the components, by irregular factors so that they do not cancel."""
     return y @ np.cos(np.arange(y.shape[1]))

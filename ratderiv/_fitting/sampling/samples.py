@@ -12,7 +12,7 @@ import numpy as np
 from ..._algebra.zeros import max_modulus, scale_of
 from ..._arguments.callables import Vectorized
 from ..._arguments.checks import double_dtype, float_dtype
-from ..._floats import EPSILON
+from ..._floats import EPSILON, GOLDEN_FRACTION
 from ..._geometry.shapes import Line
 from ..._kernels.residuals import two_nearest
 from ..._types import Array
@@ -24,6 +24,9 @@ from .unbounded import UnboundedFunction
 #: A pole this close to a curve, relative to its own size, cannot be told from one on it. The factor
 #: allows for the rounding of the pole and of the distance.
 ON_CURVE_RTOL = 32 * EPSILON
+#: With n nodes, each gap has at least this many cells less n, so that the few early gaps show the
+#: function. Without that, a pole between two doubles is not found at a low degree.
+_FIRST_CELLS = 16
 #: Before a fit is accepted, the mesh is refined to this many cells in each gap between nodes, and
 #: this many on the whole domain. Both are round choices, which trade calls of the function against
 #: the width of a feature that can be missed.
@@ -104,15 +107,11 @@ class Samples:
         """Return the indices of the points that are among `nodes`, in increasing order."""
         return np.flatnonzero(np.isin(self.x, nodes)).tolist()
 
-    def rows(self, chosen: Array) -> Array:
-        """Return the indices of the points, other than nodes, that a linear solve should use."""
-        return np.setdiff1d(np.arange(self.x.size), chosen)
+    def probe(self, r: RationalFunction, poles: Array, nodes: Array | None = None) -> None:
+        """Add points wherever `r`, with these poles, might hide an error. Fixed samples cannot.
 
-    def refine(self, chosen: list[int]) -> None:
-        """Add points between the nodes, whose indices are `chosen`. Fixed samples cannot."""
-
-    def probe(self, r: RationalFunction, poles: Array) -> None:
-        """Add points wherever `r`, with these poles, might hide an error. Fixed samples cannot."""
+        `nodes` may give the indices of the nodes of `r`, which saves the search for them.
+        """
 
     def are_all_far(self, z: Array) -> bool:
         """Tell quickly whether all of `z` are too far to matter: well beyond the extent of `x`."""
@@ -183,30 +182,28 @@ class ContinuumSamples(Samples):
         # Only some points are rows of the Loewner matrix. Those that `probe` adds only measure the
         # error, which keeps the matrix small.
         self._is_row, self._first_size = np.ones(x.size, bool), self.max_value
-        self._index = {point: i for i, point in enumerate(self.x.tolist())}
 
     def add(self, t: Array) -> Array:
         """Sample at some parameters; return the indices of their points."""
         if not t.size:
             return np.empty(0, int)
-        x, known = self.path.points(t), self._index
-        indices, new_positions = [], []
-        for position, point in enumerate(x.tolist()):
-            if point not in known:
-                known[point] = len(known)
-                new_positions.append(position)
-            indices.append(known[point])
-        if new_positions:
-            new = np.array(new_positions)
-            y = self._f(x[new]).reshape(new.size, -1)
-            self.t, self.x = np.concatenate([self.t, t[new]]), np.concatenate([self.x, x[new]])
-            self.y, self.max_value = (
-                np.concatenate([self.y, y]),
-                max(self.max_value, max_modulus(y)),
-            )
+        x, count = self.path.points(t), self.x.size
+        points = np.concatenate([self.x, x])
+        indices = np.arange(count, points.size)
+        if _may_have_repeats(points):
+            known: dict[complex, int] = {}
+            indices = np.array([known.setdefault(p, len(known)) for p in points.tolist()][count:])
+            distinct, first = np.unique(indices, return_index=True)
+            t, x = t[first[distinct >= count]], x[first[distinct >= count]]
+            points = np.concatenate([self.x, x])
+        if x.size:
+            y = self._f(x.copy()).reshape(x.size, -1)  # The function may write to its argument.
+            self.t, self.x = np.concatenate([self.t, t]), points
+            self.y = np.concatenate([self.y, y])
+            self.max_value = max(self.max_value, max_modulus(y))
             self.dtype = np.promote_types(self.dtype, y.dtype)
-            self._is_row = np.concatenate([self._is_row, np.zeros(new.size, bool)])
-        return np.array(indices)
+            self._is_row = np.concatenate([self._is_row, np.zeros(x.size, bool)])
+        return indices
 
     def largest_error(self, r: RationalFunction) -> float:
         """Return the largest of the `errors`, and of that at infinity if the domain goes there."""
@@ -222,24 +219,26 @@ class ContinuumSamples(Samples):
         is_row[chosen] = False
         return is_row.nonzero()[0]
 
-    def refine(self, chosen: list[int]) -> None:
-        """Keep several rows of the Loewner matrix in each gap between nodes.
+    def refine(self, chosen: Array, cells: int) -> None:
+        """Keep about so many `cells` in each gap between the nodes, whose indices are `chosen`.
 
-        A gap has 15 cells at first, so that the few early gaps show the function, and 4 later.
+        The first few gaps get up to `_FIRST_CELLS`. The new points become `rows`.
         """
-        self._is_row[chosen[-1]] = True
-        limit = self.mesh.cells_per_gap(self.t[chosen], max(16 - len(chosen), 4))
-        t = self.mesh.subdivide(self.t[self._is_row], limit, graded=True)
-        indices = self.add(t)
+        self._is_row[chosen] = True
+        cells = max(_FIRST_CELLS - chosen.size, cells)
+        indices = self.add(
+            self.mesh.subdivide_gaps(self.t[self._is_row], self.t[chosen], cells, True)
+        )
         self._is_row[indices] = True
 
-    def probe(self, r: RationalFunction, poles: Array) -> None:
+    def probe(self, r: RationalFunction, poles: Array, nodes: Array | None = None) -> None:
         """Sample on a finer mesh, and where poles come near."""
-        limit = self.mesh.cells_per_gap(
-            self.t[self.indices(r.nodes)], _CHECK_CELLS_PER_GAP, _CHECK_CELLS_OVERALL
+        at_nodes = self.t[self.indices(r.nodes) if nodes is None else nodes]
+        finer = self.mesh.subdivide_gaps(
+            self.t, at_nodes, _CHECK_CELLS_PER_GAP, False, _CHECK_CELLS_OVERALL
         )
-        finer = self.mesh.subdivide(self.t, limit, graded=False)
-        self.add(np.append(finer, self.mesh.near_poles(poles, np.append(self.t, finer))))
+        around = self.mesh.near_poles(poles, np.concatenate([self.t, finer]))
+        self.add(np.concatenate([finer, around]))
 
     def are_all_far(self, z: Array) -> bool:
         """Tell whether `z` is empty: a side of the curve may forbid poles at any distance."""
@@ -256,6 +255,14 @@ class ContinuumSamples(Samples):
     def is_forbidden(self, poles: Array) -> Array:
         """Tell which poles lie on the domain, as far as floating point can tell."""
         return is_on_curve(poles, self.path.distance(poles)) | self.path.on_side(poles)
+
+
+def _may_have_repeats(points: Array) -> bool:
+    """Tell quickly whether two points may be equal. Real numbers sort far faster than complex."""
+    keys = np.sort(
+        points.real / 2 + GOLDEN_FRACTION / 2 * points.imag if points.dtype.kind == "c" else points
+    )
+    return bool(np.count_nonzero(keys[1:] == keys[:-1]))
 
 
 def is_on_curve(poles: Array, distances: Array) -> Array:

@@ -36,7 +36,7 @@ _MISS_FACTOR = 3
 _NOISE_FACTOR = 10
 #: A greedy fit generalises well if its validation error is within this factor of its error at the
 #: samples, or of `rtol`.
-_GENERALISATION_FACTOR = 100
+GENERALISATION_FACTOR = 100
 #: In units of the range of the values. A validation error between these two tells only that the
 #: samples are too few, and is no reason to switch. Above the second, the fit swings far off.
 _UNINFORMATIVE_FROM, _UNINFORMATIVE_TO = 0.1, 3
@@ -108,11 +108,11 @@ class _Selection:
     def _validate_greedy(self) -> float:
         """Return the validation error of the greedy fit, in the cheapest way that is reliable."""
         fit = self.outcome.best
-        r, poles = fit.function, fit.poles
         if self.count <= 2 or self._samples.is_continuum:
             return fit.error
-        if self._is_dense and not fit.among_samples.any():
+        if self._is_dense and not fit.has_pole_among_samples:
             return fit.error  # Most samples are not nodes, and so they test the fit.
+        r, poles = fit.function, fit.poles
         if self._grid.can_test(r):
             return error_with_spikes(self._grid, r, poles, leave_one_out(self._grid, r, poles).own)
         return max(
@@ -124,7 +124,7 @@ class _Selection:
         """Try each method that could beat the greedy fit, and keep the best candidate."""
         greedy, reason = self._greedy, self.outcome.reason
         expected_error = max(greedy.error, self._rtol)
-        generalises = greedy.validation_error <= _GENERALISATION_FACTOR * expected_error
+        generalises = greedy.validation_error <= GENERALISATION_FACTOR * expected_error
         if not self._is_noisy and self._is_greedy_enough(generalises):
             return
         has_coarse_noise = self._has_coarse_noise()

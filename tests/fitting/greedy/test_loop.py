@@ -64,7 +64,9 @@ def test_outcome_tells_which_poles_are_among_the_samples(method):
     x, poles = np.linspace(-1, 1, 100), np.array([-0.5 + 0.3j, 0.1 + 0.005j, 0.6, 1.5])
     outcome = greedy(method, x, (1 / (x[:, None] - poles)).sum(axis=1))
     assert_allclose(outcome.poles, poles)
-    assert outcome.best.among_samples.tolist() == [False, True, True, False]
+    assert outcome.best.has_pole_among_samples
+    for pole, is_among in zip(poles, [False, True, True, False], strict=True):
+        assert greedy(method, x, 1 / (x - pole)).best.has_pole_among_samples == is_among
 
 
 @every_method
@@ -72,7 +74,7 @@ def test_outcome_tells_which_poles_are_among_the_samples(method):
 @pytest.mark.parametrize("frequency", [13, 20, 31])
 def test_rounding_leaves_no_pole_among_dense_samples(method, count, frequency):
     x = np.linspace(-1, 1, count)
-    assert not greedy(method, x, np.cos(frequency * x)).best.among_samples.any()
+    assert not greedy(method, x, np.cos(frequency * x)).best.has_pole_among_samples
 
 
 @every_method
