@@ -57,8 +57,7 @@ def bisect_error(problem: Problem) -> Iterator[RationalFunction]:
         missed = missed_peaks(problem, trial, rows)
         if best is problem.best and not missed.size:
             return
-        # Add the peaks that the program missed, and a few samples that follow the new poles.
-        rows = np.union1d(rows, np.r_[missed, resolving_rows(problem, trial)[::8]])
+        rows = np.union1d(rows, missed)
         yield trial
 
 
