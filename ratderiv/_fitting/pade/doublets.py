@@ -29,8 +29,6 @@ _VERY_WEAK_POLE = 1e-6
 #: The relative misfit below which a lower type counts as fitting, given two or more equations to
 #: spare. A random series passes with a probability of about its square.
 _MAX_MISFIT = 3e-3
-#: The same for a single equation to spare, which a random series passes far more easily.
-_MAX_SINGLE_MISFIT = 3e-5
 #: The first terms count as smooth if a still lower type fits them with this relative misfit.
 _MAX_SMOOTH_MISFIT = 0.03
 #: The last two terms count as noise if they are this many times larger than predicted.
@@ -73,15 +71,7 @@ def remove_doublets(table: PadeTable, entry: Entry, precision: float) -> Entry:
             moves = np.abs(kept[:, None] - poles).min(axis=1) / np.abs(kept)
             if (moves < _WEAK_POLE).all() or strengths[dropped - 1] < _VERY_WEAK_POLE:
                 return lower
-        # Test 2: it fits all but the last term. In an even or odd series, that term may be pure
-        # noise.
-        lower = table.truncate(table.series.size - 1)[m, n]
-        if (
-            lower.misfit * precision < _MAX_SINGLE_MISFIT
-            and strengths[dropped - 1] < _VERY_WEAK_POLE
-        ):
-            return lower
-        # Test 3: the first terms are smooth, and the last ones are far above what those predict, so
+        # Test 2: the first terms are smooth, and the last ones are far above what those predict, so
         # the series has decayed into noise. Two lower types are tried for smoothness, since only
         # every other type fits an even or odd series.
         early = table.truncate(m + n + 1)
@@ -91,7 +81,7 @@ def remove_doublets(table: PadeTable, entry: Entry, precision: float) -> Entry:
             min(misfits, default=np.inf) < _MAX_SMOOTH_MISFIT
             and predicted < given / _MIN_NOISE_EXCESS
         )
-        # Test 4: noise no larger than the last terms shows only as a contrast between the poles.
+        # Test 3: noise no larger than the last terms shows only as a contrast between the poles.
         strong = max(_STRONG_POLE, _MIN_CONTRAST * strengths[dropped - 1])
         if ends_in_noise or (min(m, n) >= _MIN_CONTRAST_DEGREE and strengths[dropped] > strong):
             return remove_doublets(early, early[m, n], precision)
