@@ -249,7 +249,7 @@ class _Comparison:
         far = extent[0] + (3 + 3j) * (np.abs(extent - extent[0]).max() or 1.0)
         padded = np.append(poles, np.full(max(r.degree) - poles.size + 1, far))
         # Every third pole comes once more: where the poles span many scales, the numerator of the
-        # error is not so close to a polynomial.
+        # error is not so close to a polynomial. Without them, the estimate can be 30 times too low.
         poles = np.concatenate([padded, padded, poles[2::3]])
         error = fit_with_poles(x, self.errors(), poles)
         return 0.0 if error is None else float(np.abs(error(x, self._nu)).max())
