@@ -63,11 +63,13 @@ class Stack:
             place = f"functions{[int(i) for i in np.unravel_index(index, shape)]}"
             if type(r) is not type(flat[0]):
                 raise TypeError(
-                    f"the functions must have one form, but the first is a {type(flat[0]).__name__} and {place} is a {type(r).__name__}"
+                    "the functions must have one form, but the first is a "
+                    f"{type(flat[0]).__name__} and {place} is a {type(r).__name__}"
                 )
             if r.values.ndim > 1:
                 raise ValueError(
-                    f"the functions must be scalar-valued, but {place} has values of shape {r.values.shape[1:]}"
+                    f"the functions must be scalar-valued, but {place} has values of shape "
+                    f"{r.values.shape[1:]}"
                 )
         form, dtype = (
             "thiele" if isinstance(flat[0], Thiele) else "barycentric",
@@ -298,7 +300,8 @@ class Stack:
         Returns
         -------
         ndarray
-            Real, in the order and with the padding of `poles`. It is NaN for a member that has none.
+            Real, in the order and with the padding of `poles`. It is NaN for a member that has
+            none.
 
         Examples
         --------
@@ -341,7 +344,8 @@ class Stack:
         members = self._members
         shape = self.shape if self._template is None else dict(self._template.sizes)
         nodes = max((group["nodes"].shape[1] for group in members.groups), default=0)
-        facts = f"shape {shape}, {members.form.title()}, up to {nodes} node{'s' * (nodes != 1)}, {self.dtype}"
+        size = f"up to {nodes} node{'s' * (nodes != 1)}"
+        facts = f"shape {shape}, {members.form.title()}, {size}, {self.dtype}"
         failures = np.count_nonzero(~members.column("converged", True))
         return f"<Stack: {facts}{f', {failures} not converged' if failures else ''}>"
 
@@ -376,7 +380,8 @@ class Stack:
         has_modes = np.array(["modes_nodes" in group for group in members.groups], bool)
         if not has_modes.any() and np.isfinite(members.arrays[2][..., 0]).any():
             raise ValueError(
-                f"this stack has no {quantity}: get it from regress_each, with more samples than unknowns"
+                f"this stack has no {quantity}: get it from regress_each, with more samples than "
+                "unknowns"
             )
         return has_modes[members.group_of]
 
@@ -409,12 +414,14 @@ def _flatten(functions: Any) -> tuple[tuple[int, ...], list[RationalFunction]]:
         return (), [functions]
     if isinstance(functions, str | bytes) or not hasattr(functions, "__iter__"):
         raise TypeError(
-            f"functions must hold only Barycentric or Thiele functions, but it holds a {type(functions).__name__}"
+            "functions must hold only Barycentric or Thiele functions, but it holds a "
+            f"{type(functions).__name__}"
         )
     items = [_flatten(item) for item in functions]
     shapes = list(dict.fromkeys(shape for shape, _ in items)) or [()]
     if len(shapes) > 1:
         raise ValueError(
-            f"functions must be rectangular, but it has parts of the shapes {shapes[0]} and {shapes[1]}"
+            f"functions must be rectangular, but it has parts of the shapes {shapes[0]} and "
+            f"{shapes[1]}"
         )
     return (len(items), *shapes[0]), [r for _, flat in items for r in flat]

@@ -59,6 +59,7 @@ def test_passive_model_of_the_antenna_has_its_resonance_and_settles(run, tmp_pat
     [
         ("stable_model.py", 2e-3),
         ("frequency_sweep.py", 1e-5),
+        ("quasiparticle_weight.py", 1e-8),
         ("halley.py", 1e-12),
         ("transfer_function.py", 1e-9),
         ("taylor_coefficients.py", 1e-11),
@@ -66,6 +67,10 @@ def test_passive_model_of_the_antenna_has_its_resonance_and_settles(run, tmp_pat
 )
 def test_example_matches_its_closed_form(run, name, limit):
     assert largest_error(run(name)) < limit
+
+
+def test_error_bars_of_the_resonance_map_cover_the_true_poles(run):
+    assert 93 <= int(re.search(r"two of them: (\d+)%", run("resonance_map.py"))[1]) < 100
 
 
 def test_many_cores_agree_with_dask():

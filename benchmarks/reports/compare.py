@@ -18,6 +18,7 @@ from ..suite import baselines, workloads
 from ..suite.timing import Row, best_times, python, repeated
 from .fit_rows import fitting_rows
 from .small_call_rows import small_rows
+from .stack_rows import stack_rows
 from .tabulation_rows import table_rows, xla_rows
 
 
@@ -161,7 +162,15 @@ def main():
     options = parser.parse_args()
 
     print(f"{'work':32}{'against':28}{'our time':>10}{'ratio':>14}  target")
-    groups = evaluation_rows, table_rows, small_rows, thread_rows, fitting_rows, start_up_rows
+    groups = (
+        evaluation_rows,
+        table_rows,
+        small_rows,
+        thread_rows,
+        fitting_rows,
+        stack_rows,
+        start_up_rows,
+    )
     for rows in (*groups, xla_rows):  # Last, since it holds the process to one core.
         for row in rows():
             if options.only not in row.work:

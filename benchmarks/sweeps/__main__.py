@@ -12,7 +12,7 @@ from pathlib import Path
 
 from .cases import FAULTS, OUTCOMES, Judgement, judge
 
-VERBS = ("fit", "approximate", "sampler", "pade", "minimax", "regress")
+VERBS = ("fit", "fit_each", "approximate", "sampler", "pade", "minimax", "regress")
 LAST_RELEASE = "50a000d"
 #: A case is listed if its error is this many times that of the release, and above its allowance.
 MUCH_WORSE = 10

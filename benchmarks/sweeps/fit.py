@@ -45,7 +45,7 @@ def slope_error(g, f, x):
     return 10 * np.abs(misses[1] - misses[0]).max() / np.abs(f(x)).max()
 
 
-def case(seed):
+def case(seed, fit=rd.fit):
     rng = np.random.default_rng([seed, 1])
     (shape, f), (grid, spread) = draw_shape(rng), pick(rng, GRIDS)
     count, method = pick(rng, [8, 11, 14, 20, 31, 50, 90, 400]), pick(rng, ["aaa", "thiele"])
@@ -86,7 +86,7 @@ def case(seed):
 
     def error():
         dydx = None if slopes is None else slopes[order] / units.length
-        return slope_error(rd.fit(given, y[order], method=method, dydx=dydx), exact, wide)
+        return slope_error(fit(given, y[order], method=method, dydx=dydx), exact, wide)
 
     return Case(f"{shape}, {count} {grid} {rows} rows, {form}, {method}, {units}", error, allowed)
 

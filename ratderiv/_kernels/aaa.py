@@ -63,7 +63,8 @@ def aaa_step(
 
     `loewner` holds three arrays: the values that make the rows, which may have fewer components
     than `y`; the samples' indices, as doubles; and for each of those 1 while it is a row, else 0.
-    The last is padded with zeros to whole blocks. Returns False if the caller must find the weights.
+    The last is padded with zeros to whole blocks. Returns False if the caller must find the
+    weights.
     """
     values, rows, active = loewner
     progress, chosen, solver = work.progress, work.chosen[:n], work.progress[SOLVER]
@@ -148,7 +149,8 @@ def _scale_rows(
 
     Without this, the rows among clustered nodes would outweigh all others. If `weights` is empty,
     each is estimated as the gap beside its node. With that estimate alone, about one fit of a wave
-    in twelve keeps a spurious pole beside the interval, which is why the last steps are solved twice.
+    in twelve keeps a spurious pole beside the interval, which is why the last steps are solved
+    twice.
     """
     sizes, lanes = scratch(0.0, chosen.size), block_lanes()
     for k in range(chosen.size):

@@ -29,6 +29,7 @@ from .._lanes.lanes import (
     multiply_add,
     rescale,
     unit_scale,
+    where,
     zero_for,
 )
 from .._lanes.memory import load, view
@@ -74,6 +75,8 @@ def thiele_step(x: Array, y: Array, loewner: Any, work: Workspace, n: int) -> bo
             gap = rescale(point - node, scale)
             numerator = gap * fractions[j]
             denominator = multiply_add(minus_weight, fractions[j], fractions[i])
+            # At the node itself, rounding error must not pass for an error of the fit.
+            denominator = where(magnitude(gap) > 0.0, denominator, 0.0)
             p = convert(gap, zero_for(lanes, x)) * coefficients[j]
             q = multiply_add(convert(minus_weight, zero), coefficients[j], coefficients[i])
             factor = unit_scale(maximum(magnitude(p), magnitude(q)))

@@ -2,8 +2,8 @@
 
 It minimises Σ |s_i (y_i - p(x_i) / q(x_i))|², for weights s. The denominator is held by its values
 at the samples, so no poles are needed on the way. Each iteration expands p and the change of q in a
-Newton basis N_j, on Leja points for the weight 1 / |q|. The functions ψ_j = N_j / q are then at most
-1 at the samples, wherever the poles are. With r the best function for the present q, it solves
+Newton basis N_j, on Leja points for the weight 1 / |q|. The functions ψ_j = N_j / q are then at
+most 1 at the samples, wherever the poles are. With r the best function for the present q, it solves
 
     Σ a_j ψ_j - g Σ b_j (ψ_j - mean of ψ_j)  ≈  y,        q ← q (1 + Σ b_j (ψ_j - mean of ψ_j)).
 
@@ -39,8 +39,8 @@ from .scaling import extent, scalar_magnitude, scalar_unit_scale
 from .screening import distance_to_samples, is_on_line, usable_samples
 from .vectors import block_count, locate_maximum, no_maximum, orthonormalize, track_maximum
 
-#: The columns of `reports`. The number of finite samples, or 0 if the fit failed, and the indices of
-#: the first and the last of them:
+#: The columns of `reports`. The number of finite samples, or 0 if the fit failed, and the indices
+#: of the first and the last of them:
 SAMPLES, FIRST, LAST = range(3)
 #: The weighted sum of squares and the mean of 1 / s², with s scaled to at most 1. The largest
 #: relative errors of the fit and of the best constant, and the largest absolute value:

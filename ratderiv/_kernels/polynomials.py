@@ -50,7 +50,9 @@ def _thiele_value_and_slope(
     """
     p, q = work[:2], work[2:]
     interval = 2 if is_extended(point) else 8
-    backward_recurrence(point, nodes, weights, p, q, 2, interval, convert(1.0, magnitude(point)), False)
+    backward_recurrence(
+        point, nodes, weights, p, q, 2, interval, convert(1.0, magnitude(point)), False
+    )
     if of_numerator:
         return weights[0] * p[0] + q[0], weights[0] * p[1] + q[1]
     return p[0], p[1]

@@ -70,7 +70,7 @@ def is_on_line(x: Array) -> bool:
 
 @njit(**NO_REFCOUNT)
 def distance_to_samples(x: Array, pole: complex) -> tuple[float, float]:
-    """Return the distance of a pole from the polyline through `x`, and the nearest side's length."""
+    """Return a pole's distance from the polyline through `x`, and the nearest side's length."""
     lanes, found = block_lanes(), no_maximum()
     for b in range(block_count(x.size - 1)):
         start = load(x[:-1], b * BLOCK, lanes)
@@ -89,7 +89,14 @@ def has_no_spurious_pole(x: Array, nodes: Array, poles: Array, strengths: Array)
     """
     span = 2 * extent(x, x[0])
     for j in range(poles.size):
-        if strengths[j] > SIGNIFICANCE * (span + scalar_magnitude(poles[j] - x[0])):
+        # The tails of close poles may cancel, by a factor of their distance for each. Three are
+        # allowed for: more do not gather at one bad sample.
+        first = second = span
+        for k in range(poles.size):
+            gap = scalar_magnitude(poles[k] - poles[j]) if k != j else span
+            first, second = min(first, gap), min(second, max(first, gap))
+        strength = strengths[j] * (first / span) * (second / span)
+        if strength > SIGNIFICANCE * (span + scalar_magnitude(poles[j] - x[0])):
             continue
         # The pole is far if the radius that makes it near holds enough nodes, and enough samples.
         distance, spacing = distance_to_samples(x, poles[j])

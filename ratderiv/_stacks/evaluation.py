@@ -94,7 +94,8 @@ def apply(
         full = np.broadcast_shapes(points.shape, () if stacked else orders.shape, shape)
     except (ValueError, TypeError):
         raise ValueError(
-            f"x, nu and the stack must broadcast, but their shapes are {points.shape}, {() if stacked else orders.shape} and {shape}; "
+            f"x, nu and the stack must broadcast, but their shapes are {points.shape}, "
+            f"{() if stacked else orders.shape} and {shape}; "
             f"for the same points in every member, pass x[..., {', '.join(['None'] * len(shape))}]"
         ) from None
     before = orders.shape if stacked else ()
@@ -145,7 +146,7 @@ def _evaluate(
 def _lazily(
     compute: Compute, indices: Array, dtype: np.dtype[Any], x: Any, orders: Array, stacked: bool
 ) -> Any:
-    """Return a dask array whose tasks evaluate each block of `x`, with the members that it meets."""
+    """Return a dask array whose tasks evaluate each block of `x`."""
     dask = sys.modules["dask.array"]
     inputs = [
         x,

@@ -67,7 +67,8 @@ def apply_by_name(
         or np.shape(result)[len(before) :] != xarray.broadcast(*named)[0].transpose(*dims).shape
     ):
         raise ValueError(
-            f"the stack has no named dimensions, and would change the shape of the DataArray to {np.shape(result)}; "
+            "the stack has no named dimensions, and would change the shape of the DataArray to "
+            f"{np.shape(result)}; "
             "pass its .values, or fit the stack to a DataArray"
         )
     if "order" in before.keys() & {*dims, *coords}:
@@ -86,7 +87,8 @@ def to_entries(template: Any) -> dict[str, Any]:
             values = values.astype(str)
         if values.dtype.hasobject:
             raise TypeError(
-                f"the coordinate {name!r} holds Python objects, which a file cannot; use pickle, or convert it before the fit"
+                f"the coordinate {name!r} holds Python objects, which a file cannot; use pickle, "
+                "or convert it before the fit"
             )
         described.append([name, coordinate.dims, coordinate.attrs])
         entries[f"coordinate{index}"] = values

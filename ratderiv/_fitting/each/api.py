@@ -142,7 +142,8 @@ def regress_each(
         raise TypeError("sigma must be real, but it is complex; for a relative fit, pass abs(y)")
     if (unknowns := 2 * options.degree + options.excess + 1) > series.y.shape[-1]:
         raise ValueError(
-            f"there are more unknowns than samples: degree={degree} has {unknowns}, and each series has {series.y.shape[-1]}; pass a lower degree"
+            f"there are more unknowns than samples: degree={degree} has {unknowns}, and each "
+            f"series has {series.y.shape[-1]}; pass a lower degree"
         )
     return _fit(
         LeastSquaresFitter("barycentric", *_dtype_and_shape(series), options), series, workers
@@ -180,6 +181,7 @@ def _describe(what: str, messages: dict[int, str], shape: tuple[int, ...]) -> st
     places = sorted(messages)
     listed = ", ".join(describe_index(place, shape) for place in places[:_MAX_LISTED])
     return (
-        f"{len(places)} of {math.prod(shape)} series {what}: {listed}{', ...' * (len(places) > _MAX_LISTED)}. "
+        f"{len(places)} of {math.prod(shape)} series {what}: "
+        f"{listed}{', ...' * (len(places) > _MAX_LISTED)}. "
         f"The first: {messages[places[0]].rstrip('.')}."
     )

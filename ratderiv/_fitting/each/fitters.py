@@ -35,7 +35,8 @@ _SAMPLES_PER_CHUNK = 2**16
 #: which only decides whether threads are worth starting.
 _WORK_PER_SAMPLE = 2000
 #: Compiled code gives up on a greedy fit at this many poles, or at this many samples times poles
-#: squared. They bound its work space and its time. A larger fit spends little of its time in Python.
+#: squared. They bound its work space and its time. A larger fit spends little of its time in
+#: Python.
 _MAX_POLES, _MAX_WORK = 64, 2**27
 #: A greedy fit is kept if its estimated error between the samples is below this. `fit` would try
 #: other methods from a smaller estimate on. On sums of poles at Matsubara frequencies, those take a
@@ -101,7 +102,7 @@ class Fitter(abc.ABC):
         return {name: np.array([entry]) for name, entry in shared.items()}
 
     def _fit_in_python(self, arrays: list[Array], places: list[int], fitted: Fitted) -> None:
-        """Fit one series, given as its x, y and any sigma, and add it to `fitted` at some places."""
+        """Fit the series with this x, y and any sigma, and add it to `fitted` at some places."""
         usable = np.flatnonzero(np.isfinite(arrays[0]) & np.isfinite(arrays[1]))
         r, outliers, shortfall = missing_function(self.form, self.dtype), None, None
         if usable.size >= self._min_samples:

@@ -55,7 +55,8 @@ def find_series(y: Any, axis: Any, **others: Any) -> Series:
         fits = shape and all(n in (1, length) for n, length in zip(shape, y.shape, strict=True))
         if not fits or (name == "x" and shape[axis] != y.shape[axis]):
             raise ValueError(
-                f"{name} must have one entry for each of the {y.shape[axis]} samples along axis {axis} of y, or the shape of y, "
+                f"{name} must have one entry for each of the {y.shape[axis]} samples along axis "
+                f"{axis} of y, or the shape of y, "
                 f"but their shapes are {np.shape(given)} and {y.shape}"
             )
         arranged[name] = np.moveaxis(array.reshape(shape), axis, -1)
@@ -74,7 +75,8 @@ def _pair_by_name(name: str, given: Any, y: Any) -> Any:
         return given
     if any(y.sizes.get(dim) != length for dim, length in given.sizes.items()):
         raise ValueError(
-            f"y must have every dimension of {name}, at the same length, but {name} has {dict(given.sizes)} and y has {dict(y.sizes)}"
+            f"y must have every dimension of {name}, at the same length, but {name} has "
+            f"{dict(given.sizes)} and y has {dict(y.sizes)}"
         )
     variable = reorder_like("y", y, name, given).variable
     return variable.set_dims({dim: given.sizes.get(dim, 1) for dim in y.dims}).data

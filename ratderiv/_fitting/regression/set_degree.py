@@ -17,8 +17,8 @@ from .options import RegressOptions
 from .varpro.clearance import MIN_DISTANCE
 
 # The solver gets at most this many unknowns, and this many samples times unknowns squared. The
-# first is a round choice: its two starts seldom find so many poles. The second bounds a fit to about
-# 0.3 s, so that Ctrl-C is heard.
+# first is a round choice: its two starts seldom find so many poles. The second bounds a fit to
+# about 0.3 s, so that Ctrl-C is heard.
 _MAX_UNKNOWNS, _MAX_WORK = 25, 2e7
 # The poles count as determined if the standard error of the denominator is below this fraction of
 # it. A pair that only fits noise has about 0.5 or more, and a peak of 8 standard errors about 0.25.

@@ -215,7 +215,9 @@ def validate_regression(grid: Grid, candidate: Candidate, reference: Reference |
     assert candidate.solution is not None
     r, info, spare_fraction = candidate.function, candidate.info, candidate.solution.spare_fraction
     # The degrees of a regression do not tell how many samples it leaves to spare.
-    is_tested = spare_fraction * grid.x.size * grid.rank > 0.5 + grid.is_symmetric
+    # Its own count spreads the poles over all components, but only independent ones can test them.
+    spare = spare_fraction * grid.x.size - r.degree[1] * (1 / grid.rank - 1 / grid.y.shape[1])
+    is_tested = spare > 0.5 + grid.is_symmetric
     if info.noise is None or not is_tested:
         return validate_by_distance(grid, r, _all_poles(r), reference)
     fit, is_kept = with_info(r, info), ~np.isin(grid.rows, info.outliers)

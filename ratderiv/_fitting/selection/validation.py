@@ -173,16 +173,18 @@ def error_with_spikes(
     if not (is_near := distances < _NEAR_POLE * gaps).any():
         return error
     poles, distances, gaps = poles[is_near], distances[is_near], gaps[is_near]
-    residues = (
-        np.abs(residues_at(r, poles)).reshape(poles.size, -1).max(axis=1) / grid.samples.max_value
-    )
+    residues = residues_at(r, poles).reshape(poles.size, -1) / grid.samples.max_value
     levels = np.maximum(*validation).clip(
         ROUNDING_EPSILONS * EPSILON
     )  # Rounding error confirms nothing.
-    for pole, residue, distance, gap in zip(poles, residues, distances, gaps, strict=True):
+    for pole, own, distance, gap in zip(poles, residues, distances, gaps, strict=True):
         to_samples = np.abs(grid.x - pole)
         beside = to_samples.argpartition(1)[:2]
-        if not (residue > _SIGNIFICANCE * levels[beside] * to_samples[beside]).all():
+        # Poles that are close together count as one, since their tails may cancel.
+        residue, is_close = np.abs(own).max(), np.abs(poles - pole) < _NEAR_POLE * gap
+        together = np.abs(1 / (grid.x[beside, None] - poles[is_close]) @ residues[is_close])
+        tails = np.fmin(residue / to_samples[beside], together.max(axis=1))
+        if not (tails > _SIGNIFICANCE * levels[beside]).all():
             floor = min(_MIN_POLE_DISTANCE * gap, to_samples.min())
             height = residue / gap / (max(distance, floor) / gap) ** 2
             error = max(error, float(height)) if np.isfinite(height) else np.inf

@@ -1,0 +1,1 @@
+"""Tests of `ratderiv._fitting.each`."""

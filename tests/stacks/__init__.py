@@ -1,0 +1,1 @@
+"""Tests of `Stack` and of `ratderiv._stacks`."""
