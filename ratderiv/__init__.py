@@ -22,7 +22,7 @@ Examples
 -2.0
 """
 
-from . import formulas, gufuncs, jit, plot
+from . import formulas, gufuncs, jax, jit, plot
 from ._fitting import (
     Sampler,
     approximate,
@@ -43,7 +43,7 @@ from .rational import RationalFunction
 from .stack import Stack
 from .thiele import Thiele
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Barycentric",
@@ -64,6 +64,7 @@ __all__ = [
     "formulas",
     "from_scipy",
     "gufuncs",
+    "jax",
     "jit",
     "load",
     "pade",

@@ -9,15 +9,21 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._algebra.floater_hormann import floater_hormann_weights
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
 from ._arguments.caller import warn
 from ._calculus.arithmetic import move_nodes_off_zeros, refit
+from ._evaluation.cardinal import CardinalEvaluator
+from ._evaluation.containers import apply
 from ._evaluation.evaluator import Evaluator
 from ._evaluation.recurrences import BARYCENTRIC
+from ._evaluation.request import Request
+from ._floats import TINY
 from ._kernels.polynomials import barycentric_degrees
 from ._systems.partial_fractions import barycentric_terms, find_split_pole
 from ._types import Array
+from .domains import path_of, segment_through
 from .rational import RationalFunction
 
 
@@ -137,6 +143,94 @@ class Barycentric(RationalFunction):
         c = np.broadcast_to(c, shape).ravel()
         nodes, values, weights = barycentric_terms(p, columns.reshape(p.size, c.size), c)
         return cls._assemble(nodes, values.reshape(nodes.size, *shape), weights, dtype, None, None)
+
+    @classmethod
+    def floater_hormann(cls, x: ArrayLike, y: ArrayLike, d: int = 3) -> Self:
+        """Interpolate samples on a line, by a function that has no pole on that line.
+
+        The interpolant of Floater and Hormann blends the polynomials through each ``d + 1``
+        neighbouring samples. Its error falls as the spacing to the power ``d + 1``. On evenly
+        spaced points, each further order doubles the effect of noise and rounding.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            Distinct points in any order, on the real axis or on another line.
+        y : array_like, shape (n, ...)
+            The values. Further axes make an array-valued function.
+        d : int, default 3
+            The degree of the polynomials, from 0 to ``n - 1``. With 0 the result is Berrut's
+            interpolant, and with ``n - 1`` the polynomial.
+
+        Returns
+        -------
+        Barycentric
+            Its nodes are `x`, in the order given.
+
+        Raises
+        ------
+        ValueError
+            If a point repeats, the points are not on a line, or `d` is out of range.
+
+        Examples
+        --------
+        >>> import numpy as np, ratderiv as rd
+        >>> x = np.linspace(0, 1, 11)
+        >>> print(rd.Barycentric.floater_hormann(x, x**3)(0.25, nu=1).round(12))
+        0.1875
+        """
+        nodes, d = checks.as_nodes(x, "x"), checks.as_integer("d", d)
+        values = checks.one_per_node("y", y, nodes, vector=False, of="x")
+        if not 0 <= d < nodes.size:
+            raise ValueError(
+                f"d must be from 0 to {nodes.size - 1} for {nodes.size} points, but it is {d}"
+            )
+        t = nodes.astype(checks.double_dtype(nodes))
+        if t.dtype.kind == "c" and t.size > 1:
+            if (line := segment_through(t)) is None:
+                raise ValueError("x must lie on one line; fit() takes any points of the plane")
+            t = path_of(line).nearest_parameter(t)
+        order, weights = t.real.argsort(), np.empty(t.size)
+        weights[order] = floater_hormann_weights(t.real[order], d)
+        if not np.abs(weights).min() >= TINY:
+            raise ValueError(
+                f"the weights for d={d} differ by more than doubles can hold; pass a lower d"
+            )
+        return cls._assemble(nodes, values, weights, checks.float_dtype(nodes, values))
+
+    def differentiation_matrix(self, nu: int = 1, x: ArrayLike | None = None) -> Any:
+        """Return the matrix ``D`` for which ``D @ r.values`` is ``r(x, nu)``.
+
+        It depends only on the nodes and weights, and so serves any values: for collocation, or to
+        resample data. Its rows are as accurate on and beside a node as anywhere else. Each takes
+        O(n) work for each order.
+
+        Parameters
+        ----------
+        nu : int, default 1
+            The order of the derivative. With 0, the result is the interpolation matrix.
+        x : array_like, optional
+            The points, one for each row. By default they are the nodes. A point that is NaN or
+            infinite gives a row of NaN.
+
+        Returns
+        -------
+        ndarray, shape x.shape + (n,)
+            It is real if the points, nodes and weights are.
+
+        Examples
+        --------
+        >>> import ratderiv as rd
+        >>> r = rd.Barycentric([-1, 0, 1], [0, 0, 0], [1, -2, 1])
+        >>> r.differentiation_matrix() + 0
+        array([[-1.5,  2. , -0.5],
+               [-0.5,  0. ,  0.5],
+               [ 0.5, -2. ,  1.5]])
+        """
+        is_complex = checks.double_dtype(self._nodes, self._weights).kind == "c"
+        dtype = np.result_type(np.finfo(self.dtype).dtype, 0j if is_complex else 0.0)
+        request = Request(CardinalEvaluator.of(self._nodes, self._weights, dtype), stacked=False)
+        return apply(request, self._nodes if x is None else x, checks.as_order("nu", nu))
 
     def _make_evaluator(self, dtype: np.dtype[Any]) -> Evaluator:
         nodes, values, weights = self._active_terms()

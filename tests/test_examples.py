@@ -60,6 +60,7 @@ def test_passive_model_of_the_antenna_has_its_resonance_and_settles(run, tmp_pat
         ("stable_model.py", 2e-3),
         ("frequency_sweep.py", 1e-5),
         ("quasiparticle_weight.py", 1e-8),
+        ("boundary_layer.py", 1e-8),
         ("halley.py", 1e-12),
         ("transfer_function.py", 1e-9),
         ("taylor_coefficients.py", 1e-11),
@@ -71,6 +72,12 @@ def test_example_matches_its_closed_form(run, name, limit):
 
 def test_error_bars_of_the_resonance_map_cover_the_true_poles(run):
     assert 93 <= int(re.search(r"two of them: (\d+)%", run("resonance_map.py"))[1]) < 100
+
+
+def test_training_in_jax_finds_the_solution(tmp_path):
+    # It switches JAX to double precision, so it gets a process of its own.
+    code = f"import sys; sys.argv[1:] = [{str(tmp_path / 'u.png')!r}]; import examples.train_in_jax"
+    assert largest_error(output_of(start_python(code))) < 1e-2
 
 
 def test_many_cores_agree_with_dask():
@@ -116,7 +123,7 @@ def test_links_in_the_manual_lead_somewhere(page):
 
 def test_api_reference_lists_every_public_name():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
-    modules = ["formulas", "gufuncs", "jit", "plot"]
+    modules = ["formulas", "gufuncs", "jax", "jit", "plot"]
     names = [f"rd.{name}" for name in rd.__all__]
     names += [f"rd.{module}.{name}" for module in modules for name in getattr(rd, module).__all__]
     names += [f"r.{name}" for name in dir(rd.RationalFunction) if not name.startswith("_")]

@@ -1,6 +1,7 @@
 """Fits, small and large: rows for `compare`."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import AAA
@@ -8,6 +9,7 @@ from scipy.interpolate import AAA
 import ratderiv as rd
 
 from ..suite import workloads
+from ..suite.calculus import chebyshev_form, textbook_matrix
 from ..suite.fits import SCALAR, samples, structure
 from ..suite.slopes import quietly
 from ..suite.timing import Row
@@ -69,3 +71,8 @@ def fitting_rows() -> Iterator[Row]:
             target,
         )
     yield structure_row(*structure())
+    r = chebyshev_form(1024)
+    textbook = partial(textbook_matrix, r.nodes, r.weights)
+    yield Row(
+        "matrix for 1,024 nodes", "the formula in NumPy", r.differentiation_matrix, textbook, 1
+    )

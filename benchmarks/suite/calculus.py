@@ -74,3 +74,31 @@ class StateSpace:
 
     def time_state_space(self):
         self.r.state_space()
+
+
+def chebyshev_form(count):
+    weights = (-1.0) ** np.arange(count) * np.r_[0.5, np.ones(count - 2), 0.5]
+    nodes = np.cos(np.linspace(0, np.pi, count))
+    return rd.Barycentric(nodes, nodes, weights)
+
+
+def textbook_matrix(nodes, weights):
+    """Return the first-order differentiation matrix, by the usual formula in NumPy."""
+    gaps = nodes[:, None] - nodes
+    np.fill_diagonal(gaps, np.inf)
+    matrix = weights / weights[:, None] / gaps
+    np.fill_diagonal(matrix, -matrix.sum(axis=1))
+    return matrix
+
+
+class DifferentiationMatrix:
+    params = ([64, 1024], [1, 2])
+    param_names = ("nodes", "nu")
+    timeout = 600
+
+    def setup(self, count, nu):
+        self.r = chebyshev_form(count)
+        self.time_matrix(count, nu)
+
+    def time_matrix(self, count, nu):
+        self.r.differentiation_matrix(nu)

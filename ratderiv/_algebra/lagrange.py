@@ -12,7 +12,7 @@ Without poles, these are the weights of polynomial interpolation (Berrut and Tre
 import numpy as np
 
 from .._floats import TINY
-from .._kernels.lagrange import cardinal_functions, leja_order, product_ratios
+from .._kernels.lagrange import leja_order, product_ratios
 from .._types import Array
 
 # The number of distances that `log_distances` computes at a time. It is a round choice that does
@@ -118,14 +118,3 @@ def leja_indices(candidates: Array, log_weights: Array, count: int) -> Array:
     chosen = np.empty(count, int)
     leja_order(candidates, log_weights.astype(float), chosen)
     return chosen
-
-
-def cardinal_matrix(nodes: Array, weights: Array, x: Array) -> Array:
-    """Return the matrix that maps the values at the nodes to the interpolant's values at `x`.
-
-    Entry (i, k) is the cardinal function ℓ_k(x) = (w_k / (x - z_k)) / Σ w_j / (x - z_j) at x_i.
-    """
-    dtype = np.result_type(x, nodes, weights)
-    matrix = np.empty((x.size, nodes.size), dtype)
-    cardinal_functions(x, nodes, weights, matrix, np.empty(x.size, dtype))
-    return matrix

@@ -102,11 +102,11 @@ def as_finite(name: str, given: ArrayLike) -> Array:
     return array
 
 
-def as_nodes(given: ArrayLike) -> Array:
+def as_nodes(given: ArrayLike, name: str = "nodes") -> Array:
     """Return interpolation nodes: a 1-D array of at least one finite number, all distinct."""
-    nodes = as_finite("nodes", given)
+    nodes = as_finite(name, given)
     if nodes.ndim != 1 or nodes.size == 0:
-        raise ValueError(f"nodes must be 1-D and not empty, but its shape is {nodes.shape}")
+        raise ValueError(f"{name} must be 1-D and not empty, but its shape is {nodes.shape}")
     # Each node takes 8 bytes in `order`, 4 or more in the sorted copy, and 8 or more as a double.
     limits.require_memory(20 * nodes.size, "sorting the nodes", "use fit(), which needs few nodes")
     order = np.argsort(nodes, kind="stable")
@@ -115,21 +115,23 @@ def as_nodes(given: ArrayLike) -> Array:
     if repeats.size:
         first, second = order[repeats[0] : repeats[0] + 2]
         raise ValueError(
-            f"nodes must be distinct, but nodes[{first}] == nodes[{second}] == {nodes[first]}; "
+            f"{name} must be distinct, but {name}[{first}] == {name}[{second}] == {nodes[first]}; "
             "use fit() for data with repeats"
         )
     return nodes
 
 
-def one_per_node(name: str, given: ArrayLike, nodes: Array, *, vector: bool = True) -> Array:
+def one_per_node(
+    name: str, given: ArrayLike, nodes: Array, *, vector: bool = True, of: str = "nodes"
+) -> Array:
     """Return a finite array with one entry for each node along its first axis.
 
-    With `vector`, that must be its only axis.
+    With `vector`, that must be its only axis. `of` is what messages call the nodes.
     """
     array = as_finite(name, given)
     if (array.shape if vector else array.shape[:1]) != nodes.shape:
         raise ValueError(
-            f"{name} must have the same length as nodes, {nodes.size}"
+            f"{name} must have the same length as {of}, {nodes.size}"
             f"{', and one dimension' if vector else ''}, but its shape is {array.shape}"
         )
     return array

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from .._evaluation.cardinal import CardinalEvaluator
 from .._evaluation.chunks import evaluate
 from .._evaluation.containers import apply
 from .._evaluation.evaluator import BoundKernel, Evaluator
@@ -78,13 +79,9 @@ class _ErrorEvaluator(Evaluator):
 
 
 def _cardinal_request(modes: ErrorModes) -> Request:
-    """Return a request that evaluates all cardinal functions of a model, as its components.
-
-    Cardinal function k is 1 at node k and 0 at the others, so their values are the identity matrix.
-    """
-    count, dtype = modes.nodes.size, np.result_type(modes.nodes, modes.weights)
-    evaluator = Evaluator(BARYCENTRIC, modes.nodes, (np.eye(count), modes.weights), dtype, (count,))
-    return Request(evaluator, True, workers=1)
+    """Return a request that evaluates all cardinal functions of a model, as its components."""
+    dtype = np.result_type(modes.nodes, modes.weights)
+    return Request(CardinalEvaluator.of(modes.nodes, modes.weights, dtype), True, workers=1)
 
 
 @np.errstate(invalid="ignore", over="ignore")  # Like the function itself, do not warn at a pole.

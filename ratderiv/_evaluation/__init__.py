@@ -19,6 +19,7 @@ The call passes through these modules, which is also the order to read them in:
    `_kernels.thiele.one_division_from_arrays`. Each of those modules opens with its recurrence, and
    carries it out in `_run_recurrence`.
 
-Two modules lie off this path. `table_evaluator` replaces step 4 for the result of ``r.tabulate()``.
+Three modules lie off this path. `cardinal` makes differentiation matrices.
+`table_evaluator` replaces step 4 for the result of ``r.tabulate()``.
 `methods` serves ``r(x, 1)`` inside users' compiled code, which calls the kernels directly.
 """

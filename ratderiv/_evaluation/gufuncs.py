@@ -67,6 +67,24 @@ def make_thiele_points(kernel: Any, loops: Loops, lanes: LaneChoice, taylor: boo
 
 @functools.cache
 @compiling()
+def make_cardinal_points(kernel: Any, loops: Loops, lanes: LaneChoice, taylor: bool) -> Any:
+    """Compile the gufunc that makes the rows of a differentiation matrix."""
+    recurrence = precompiled_caller(kernel, lanes)
+
+    @guvectorize(
+        [(z[:], int64[:], z[:], f[:], f[:, :, :]) for z, f in loops],
+        "(p),(m),(n),(n)->(m,p,n)",
+        **GUFUNC,
+    )
+    def cardinal_points(x: Array, orders: Array, nodes: Array, weights: Array, out: Array) -> None:
+        """Compute derivatives of each w / (x - z) over Σ w / (x - z)."""
+        recurrence(x, orders, taylor, nodes, weights, out)
+
+    return cardinal_points
+
+
+@functools.cache
+@compiling()
 def make_barycentric() -> Any:
     """Compile the gufunc in which points, orders and barycentric functions all broadcast."""
     recurrence = precompiled_caller(barycentric_at, single_lane)

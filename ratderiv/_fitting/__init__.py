@@ -6,7 +6,8 @@ A call of `fit` or `approximate` passes through these, which is also the order t
 2. `sampling/` cleans the user's data, or samples the user's function. Either gives a `Samples`.
 3. `interpolation` runs the loop in `greedy/` on them, which is AAA or greedy Thiele interpolation.
 4. `selection/` cross-validates that fit. If it may be poor between the samples, least squares
-   (`regression/`) and other interpolants, such as `floater_hormann`, are tried, and the best wins.
+   (`regression/`) and other interpolants, such as Floater and Hormann's, are tried, and the best
+   wins.
 5. The winner returns as a `result.Result`. If it misses the tolerance, that carries one of the
    `messages`, which `api` issues as a warning.
 

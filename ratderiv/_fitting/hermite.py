@@ -22,15 +22,16 @@ import numpy as np
 import scipy  # Its subpackages are slow to import, and load on first use.
 from numpy.typing import ArrayLike
 
+from .._algebra.floater_hormann import floater_hormann_weights
 from .._algebra.lagrange import leja_points, log_distances, weights_from_poles
 from .._algebra.zeros import barycentric_poles, length_scale, unit_scale
 from .._arguments import checks
+from .._evaluation.cardinal import cardinal_matrix
 from .._kernels.progress import BY_CALLER
 from .._types import Array
 from ..barycentric import Barycentric
 from ..domains import Interval, path_of, segment_through
 from ..rational import RationalFunction, assemble
-from .floater_hormann import floater_hormann_weights
 from .greedy.loewner import loewner_weights
 from .greedy.loop import Outcome, run_greedy
 from .greedy.methods import AAA
@@ -246,10 +247,7 @@ def _interpolate_with_poles(samples: HermiteSamples, count: int, poles: Array) -
     weights = weights_from_poles(nodes, poles)
     weights = weights / weights[np.abs(weights).argmax()]
     weights = weights.real if samples.dtype.kind == "f" else weights
-    # The differentiation matrix. The slope at node j is Σ_k w_k (f_k - f_j) / (z_j - z_k) / w_j.
-    matrix = weights / (x[:, None] - nodes + np.eye(x.size, nodes.size)) / weights[: x.size, None]
-    np.fill_diagonal(matrix, 0)
-    np.fill_diagonal(matrix, -matrix.sum(axis=1))
+    matrix = cardinal_matrix(nodes, weights, x, 1)
     remainder = samples.slopes - matrix[:, : x.size] @ y
     # The cutoff is below the machine epsilon, so that in effect no singular value is dropped.
     further = least_squares(matrix[:, x.size :] * samples.gaps, remainder * samples.gaps, 1e-17)

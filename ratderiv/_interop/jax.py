@@ -2,6 +2,9 @@
 
 JAX evaluates a function by calling back into ratderiv. A custom differentiation rule says that the
 derivative of ``r(x, nu)`` is ``r(x, nu + 1)``, so JAX can differentiate to any order.
+
+The recurrences of `ratderiv.jax` cannot take the place of the callback. They have no limits at
+infinity and no antiderivatives, and in single precision they would round the nodes and weights.
 """
 
 import functools
@@ -92,7 +95,10 @@ def _jax_function(r: Any) -> Callable[..., Any]:
             result,
             vmap_method="expand_dims",
         )
-        return jax.lax.platform_dependent(x, cpu=cpu, default=other)
+        values = jax.lax.platform_dependent(x, cpu=cpu, default=other)
+        # A callback's result is not sharded. This selection gives it the sharding of the points.
+        like_x = jax.numpy.ones_like(x, bool).reshape(x.shape + (1,) * (empty.ndim - 1))
+        return jax.numpy.where(like_x, values, 0)
 
     @derivative.defjvp
     def chain_rule(nu: int, primals: tuple[Any], tangents: tuple[Any]) -> tuple[Any, Any]:

@@ -6,6 +6,7 @@ The evaluation of a rational function and its derivatives, in reading order:
   arrays from `packing`, and the node nearest to each point from `nearest`.
 - `values`: the ordinary barycentric formula, which is quicker if no derivative is wanted.
 - `thiele`: the recurrence for derivatives of a continued fraction.
+- `cardinal`: the recurrence for the rows of a differentiation matrix.
 - `infinity`: the limits of both forms at infinite points.
 - `point`: both recurrences with a scalar argument, for gufuncs and users' compiled code.
 - `piecewise`: piecewise polynomials, for lookup tables and antiderivatives.
@@ -19,7 +20,7 @@ The inner loops of fitting and root finding, which Python calls directly:
   the mesh of a continuum.
 - `series` and `least_squares`: fits of many series in one call, with the tests of `screening`.
 - `aberth`, `rough_poles` and `polynomials`: poles and zeros.
-- `lagrange` and `curves`: cardinal functions, Leja points, and distances to the samples.
+- `lagrange` and `curves`: barycentric weights, Leja points, and distances to the samples.
 
 To read a kernel, take each variable of the type `Block` as one number. It really holds a number for
 each of several points, one in each lane of a SIMD vector, and arithmetic acts on all lanes at once.

@@ -9,24 +9,29 @@ N and D are linear in y. Their coefficients of y follow the same recurrence from
 of D is the denominator q of the fraction so far, up to a factor. So the error at the sample is
 D / q.
 
-In the order in which the nodes are chosen, this recurrence can lose half of the digits near a
-singularity. So N, D and w are double-double numbers. They only steer the loop: the fraction that a
-fit returns comes from `differences`, which orders the terms so that doubles suffice.
+In the order in which the nodes are chosen, this recurrence loses digits near a singularity. So N, D
+and w are double-double numbers, and if a new node would lose too many even so, all terms are put in
+the order that `differences` would give them. These numbers only steer the loop: the fraction that a
+fit returns is built by `differences` itself.
 """
 
 import math
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 from .._lanes.blocks import BLOCK, block_lanes, extended_block_lanes, lane_of
+from .._lanes.compiling import NO_REFCOUNT
 from .._lanes.lanes import (
     abs_squared,
     convert,
+    first_lane,
     is_complex,
     magnitude,
     maximum,
     multiply_add,
+    one_lane,
     rescale,
     unit_scale,
     where,
@@ -34,12 +39,16 @@ from .._lanes.lanes import (
 )
 from .._lanes.memory import load, view
 from .._types import Array
+from . import Block
 from .progress import SAMPLES_SEEN, SCALE, SIZE, UNIT, WORST, Workspace
 from .vectors import block_count, locate_maximum, no_maximum, track_maximum
 
 #: The numbers that each sample takes in `Workspace.blocks`: two for each of N and D, and one for
 #: each of their coefficients.
 NUMBERS_PER_SAMPLE = 6
+# The terms are reordered once rounding errors would grow by this factor at a new node. The
+# coefficients are plain doubles, so they keep half of their digits.
+_MAX_ERROR_GROWTH = 1e8
 
 
 def thiele_step(x: Array, y: Array, loewner: Any, work: Workspace, n: int) -> bool:
@@ -56,7 +65,13 @@ def thiele_step(x: Array, y: Array, loewner: Any, work: Workspace, n: int) -> bo
     weights = view(work.matrices[0, 0], 0, n, lane_of(extended, 0))
     scale, unit, blocks = progress[SCALE], progress[UNIT], block_count(x.size)
 
-    seen = int(progress[SAMPLES_SEEN])
+    order = view(work.matrices[1, 0], 0, n, 0)
+    order[n - 1] = chosen[n - 1]
+    # The terms before `kept` keep their places and weights, and the blocks before `first_new` have
+    # been through them already.
+    growth = _error_growth(x, one_lane(y[order[n - 1], 0]) * unit, order, weights, scale)
+    kept = 0 if growth > _MAX_ERROR_GROWTH else n - 1
+    seen = int(progress[SAMPLES_SEEN]) if kept else 0
     first_new = seen // BLOCK if seen < x.size else blocks
     for b in range(first_new, blocks):
         fractions[2 * b] = convert(load(y[:, 0], b * BLOCK, lanes) * unit, extended)
@@ -65,11 +80,15 @@ def thiele_step(x: Array, y: Array, loewner: Any, work: Workspace, n: int) -> bo
 
     found = no_maximum()
     for k in range(0 if seen < x.size else n - 1, n):
-        if k == n - 1:
-            b, lane = chosen[k] // BLOCK, chosen[k] % BLOCK
-            weights[k] = lane_of(fractions[2 * b], lane) / lane_of(fractions[2 * b + 1], lane)
-        node, minus_weight, found = x[chosen[k]], -weights[k], no_maximum()
-        for b in range(0 if k == n - 1 else first_new, blocks):
+        if k >= kept:
+            for other in range(k, n):  # The pivot is the node with the least inverse difference.
+                b, lane = order[other] // BLOCK, order[other] % BLOCK
+                t = lane_of(fractions[2 * b], lane) / lane_of(fractions[2 * b + 1], lane)
+                size = first_lane(magnitude(weights[k]))
+                if other == k or first_lane(magnitude(t)) < size or size != size:
+                    weights[k], order[k], order[other] = t, order[other], order[k]
+        node, minus_weight, found = x[order[k]], -weights[k], no_maximum()
+        for b in range(0 if k >= kept else first_new, blocks):
             i, j = np.uintp(2 * b), np.uintp(2 * b + 1)
             point = convert(load(x, b * BLOCK, lanes), zero_for(extended_block_lanes(), x))
             gap = rescale(point - node, scale)
@@ -88,3 +107,18 @@ def thiele_step(x: Array, y: Array, loewner: Any, work: Workspace, n: int) -> bo
     progress[SAMPLES_SEEN], progress[WORST] = x.size, worst if square > 0 else chosen[n - 1]
     work.errors[n - 1] = math.sqrt(max(square, 0.0)) / (progress[SIZE] * unit)
     return True
+
+
+@njit(**NO_REFCOUNT)
+def _error_growth(x: Array, value: Block, order: Array, weights: Array, scale: float) -> float:
+    """Return by how much the recurrence magnifies rounding errors at the last node of `order`.
+
+    Rounding t - w changes t by about ε |w|, which is as if `value` had changed by that times dy/dt.
+    """
+    t, slope, growth = value, 1.0, 0.0
+    for k in range(order.size - 1):
+        weight, gap = convert(weights[k], t), (one_lane(x[order[-1]]) - x[order[k]]) * scale
+        growth = max(growth, slope * first_lane(magnitude(weight)))
+        slope *= first_lane(abs_squared(t - weight) / magnitude(gap))
+        t = gap / (t - weight)
+    return growth

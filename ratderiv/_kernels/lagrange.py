@@ -1,4 +1,4 @@
-"""Cardinal functions, barycentric weights and Leja points, for `_algebra.lagrange`.
+"""Barycentric weights and Leja points, for `_algebra.lagrange`.
 
 The arrays are small, so NumPy would spend more time on its calls than on the arithmetic.
 """
@@ -9,33 +9,7 @@ from numba import njit
 
 from .._lanes.calling import from_python
 from .._lanes.compiling import INLINE, NO_REFCOUNT
-from .._lanes.lanes import one_lane, zero_for
-from .._lanes.memory import load, store
 from .._types import Array
-
-
-@from_python
-@njit(**NO_REFCOUNT)
-def cardinal_functions(x: Array, nodes: Array, weights: Array, out: Array, inverses: Array) -> None:
-    """Write ℓ_k(x_i) to ``out[i, k]``, and 1 / D(x_i) to ``inverses[i]``.
-
-    Here D(x) = Σ w_k / (x - z_k) and ℓ_k(x) = w_k / (x - z_k) / D(x), so that r = Σ f_k ℓ_k. At a
-    node, ℓ_k is 1 or 0, and 1 / D is 0.
-    """
-    zero = zero_for(one_lane(0.0), out)
-    for i in range(x.size):
-        row, total, at_node = out[i], zero, -1
-        for k in range(nodes.size):
-            term = weights[k] / (one_lane(x[i]) - nodes[k])
-            store(row, k, term)
-            total += term
-            at_node = k if x[i] == nodes[k] else at_node
-        inverse = 1.0 / total if at_node < 0 else zero
-        for k in range(nodes.size):
-            store(
-                row, k, load(row, k, zero) * inverse if at_node < 0 else zero + 1.0 * (k == at_node)
-            )
-        store(inverses, i, inverse)
 
 
 @from_python

@@ -17,7 +17,8 @@ class Workspace(NamedTuple):
     #: Memory from `block_memory`, for the method's vectors over the samples.
     blocks: Array
     #: For AAA, three matrices of shape (capacity, capacity): Rᵀ, H, and the weights of each step.
-    #: For Thiele, the shape is (1, capacity, 2), and each row holds a double-double weight.
+    #: For Thiele, the shape is (2, capacity, 2): each term's double-double weight, and its node's
+    #: index.
     matrices: Array
 
 

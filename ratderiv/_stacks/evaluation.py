@@ -154,7 +154,10 @@ def _lazily(
         dask.from_array(np.zeros((), int) if stacked else orders, -1),
     ]
     count = max(array.ndim for array in inputs)
-    axes, before = tuple(range(count)), {"order": orders.size} if stacked else {}
+    axes, before = (
+        tuple(f"axis {i}" for i in range(count)),
+        {"order": orders.size} if stacked else {},
+    )
 
     def task(points: Any, own: Array, nu: Array) -> Any:
         points, mask = checks.numbers_and_mask("x", points)

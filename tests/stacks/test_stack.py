@@ -109,7 +109,7 @@ def test_stack_saved_by_release_0_4_0_opens(name):
     path = ROOT / "tests" / "data" / name
     stack = rd.load(path) if path.suffix == ".npz" else pickle.loads(path.read_bytes())
     assert_allclose(stack.poles()[:2, 1], [-0.5 + 0.1j, 0.25 + 0.1j], atol=0.01)
-    assert (stack.standard_error(0.0) < 0.01).tolist() == [True, True, False]
+    assert np.asarray(stack.standard_error(0.0) < 0.01).tolist() == [True, True, False]
     assert stack[1].info.outliers.tolist() == [7]
 
 

@@ -24,6 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._evaluation.cardinal import cardinal_matrix
 from ..._floats import EPSILON
 from ..._info import ErrorModes
 from ..._types import Array
@@ -123,18 +124,19 @@ def nearest_feasible(
     The candidates have the nodes and weights of `space`, and the values
     ``space.values + space.levels * (space.linear @ u)``, each of shape `value_shape`.
 
-    `harmless` returns the violation that `Condition.force` can remove from a function at a
+    `harmless` returns the violation that `Constraint.force` can remove from a function at a
     negligible cost in accuracy. The constraint is forced once the violation is that small, or if
     there are more than `max_cuts` cuts, or if the cuts have no solution.
     """
 
-    def with_values(values: Array, shape: tuple[int, ...] = value_shape) -> Barycentric:
-        dtype = np.result_type(space.nodes, values, space.weights)
-        return assemble(Barycentric, space.nodes, values.reshape(-1, *shape), space.weights, dtype)
+    def with_values(values: Array) -> Barycentric:
+        dtype, values = (
+            np.result_type(space.nodes, values, space.weights),
+            values.reshape(-1, *value_shape),
+        )
+        return assemble(Barycentric, space.nodes, values, space.weights, dtype)
 
-    count = space.nodes.size
-    # Component k of `cardinal` is 1 at node k and 0 at the other nodes.
-    r, cardinal = with_values(space.values), with_values(np.eye(count), (count,))
+    r = with_values(space.values)
     grid = constraint.grid(r)
     cuts = _Cuts(np.empty((0, space.values.size)), np.empty(0), np.empty(0))
     for iteration in itertools.count():
@@ -144,7 +146,7 @@ def nearest_feasible(
             peaks, heights = _violation_peaks(constraint, r, grid)
             if not peaks.size:
                 break
-        cuts = cuts.concatenate(_violated_cuts(constraint, r, peaks, cardinal, space))
+        cuts = cuts.concatenate(_violated_cuts(constraint, r, peaks, space))
         violation, cut_count = heights.max(), cuts.limits.size
         acceptable = harmless(r) * min(cut_count / _COSTLY_CUT_COUNT, 1)
         may_go_on = iteration < _MAX_ITERATIONS and violation > acceptable and cut_count <= max_cuts
@@ -152,7 +154,7 @@ def nearest_feasible(
         max_margin = 0 if acceptable else _MAX_MARGIN * constraint.scale
         if may_go_on and (solution := cuts.solve(violation, max_margin)):
             u, cuts = solution
-            changes = space.linear @ u.reshape(-1, count, 1)
+            changes = space.linear @ u.reshape(-1, space.nodes.size, 1)
             r = with_values(space.values + space.levels * changes[..., 0].T)
         else:
             # The true peak may be a little higher than the one that bisection has found.
@@ -211,14 +213,17 @@ class _Cuts(NamedTuple):
 
 
 def _violated_cuts(
-    constraint: Constraint, r: Barycentric, peaks: Array, cardinal: Barycentric, space: ErrorModes
+    constraint: Constraint, r: Barycentric, peaks: Array, space: ErrorModes
 ) -> _Cuts:
     """Return the cuts that `r` violates at the parameters `peaks`, as inequalities in u."""
     values = constraint.evaluate(r, peaks)
     point, cut = np.nonzero(constraint.violations(values) > constraint.tolerance)
     by_order = point.size, len(constraint.orders), -1
     directions = constraint.directions(values)[point, cut].reshape(by_order)
-    basis = constraint.evaluate(cardinal, peaks)[point].reshape(by_order)
+    x = constraint.axis * peaks[point]
+    basis = np.stack(
+        [cardinal_matrix(space.nodes, space.weights, x, nu) for nu in constraint.orders], axis=1
+    )
     # The factor of each value at a node in each cut, with axes (component, cut, node).
     factors = np.einsum("koc,kon->ckn", directions, basis)
     rows = (space.levels[:, None, None] * (factors @ space.linear)).swapaxes(0, 1)

@@ -36,7 +36,8 @@ _MAX_ROUNDING_PLATEAU = 1.5e-8
 #: An interpolant of noisy values may have a median error of up to this many times the noise.
 _NOISE_AMPLIFICATION = 30
 #: If no step meets `rtol`, at most this many more are checked for spurious poles. In noise nearly
-#: all steps have some, and least squares is likely to take over, so fewer are checked.
+#: all steps have some, and least squares is likely to take over, so fewer are checked. So they
+#: are if the function has a pole on the domain, which all close steps then share.
 _MAX_CHECKS, _MAX_CHECKS_IN_NOISE = 20, 3
 #: How many times the loop goes on because every fit that meets `rtol` keeps a spurious pole.
 _MAX_RETRIES = 3
@@ -88,7 +89,7 @@ def _run(method: Method, rtol: float, max_nodes: int) -> Outcome:
         if reason is None and samples.x.size > sample_count:
             method.find_worst()  # The stopping rule has added samples, and it may be one of them.
 
-    best = history.best(_MAX_CHECKS_IN_NOISE if reason == "noise" else _MAX_CHECKS)
+    best = history.best(_MAX_CHECKS_IN_NOISE if reason in ("noise", "pole") else _MAX_CHECKS)
     pole = samples.pole_on_domain()
     if best.error <= rtol:
         reason = "converged"

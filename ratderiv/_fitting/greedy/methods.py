@@ -305,8 +305,8 @@ class GreedyThiele(Method):
 
     @staticmethod
     def matrices_shape(capacity: int) -> tuple[int, int, int]:
-        """Return the shape for one double-double weight for each node."""
-        return 1, capacity, 2
+        """Return the shape for the double-double weight and the node of each term."""
+        return 2, capacity, 2
 
     def _prepare(self, y: Array, nodes: int) -> tuple[Any, Array, Array]:
         spare = 3.0 * self.samples.is_continuum

@@ -14,9 +14,10 @@ import numpy as np
 import scipy  # Its linalg is slow to import, and loads on first use.
 from numpy.typing import ArrayLike
 
-from ..._algebra.lagrange import cardinal_matrix, leja_points
+from ..._algebra.lagrange import leja_points
 from ..._algebra.zeros import length_scale, newton_moments, unit_scale
 from ..._arguments.checks import double_dtype
+from ..._evaluation.cardinal import cardinal_matrix
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import RationalFunction, assemble

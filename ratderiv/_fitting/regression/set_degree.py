@@ -92,10 +92,16 @@ def fit_set_degree(x: Array, y: Array, sigma: Array, options: RegressOptions) ->
 
     unit, linear = reports[:, k.SIZE], np.zeros((rows.size, 1, size, size), y.dtype)
     linear[:, 0, :, : m + 1], noise = of_values[:, :, : m + 1], level * unit
+    nodes, weights = x[rows[:, None], indices[rows]], weights[rows]
+    values = (of_values[:, :, : m + 1] @ factors[good, -1, : m + 1, None])[..., 0]
+    if m < n:
+        values *= _cancelling_factors(nodes, weights * values, n - m)
+    elif m > n:
+        weights *= _cancelling_factors(nodes, weights, 1)
     modes = ErrorModes(
-        x[rows[:, None], indices[rows]],
-        of_values[:, :, : m + 1] @ factors[good, -1, : m + 1, None] * unit[:, None, None],
-        weights[rows],
+        nodes,
+        (values * unit[:, None])[..., None],
+        weights,
         noise[:, None],
         linear,
         (of_values[:, :, m + 1 :] * noise[:, None, None])[:, None],
@@ -105,3 +111,20 @@ def fit_set_degree(x: Array, y: Array, sigma: Array, options: RegressOptions) ->
     errors[:, -1] = np.minimum(errors[:, -1], error) if n else error
     ends = x[rows[:, None], reports[:, k.FIRST : k.LAST + 1].astype(int)]
     return Fits(rows, modes, error, errors, noise * np.sqrt(reports[:, k.MEAN_VARIANCE]), ends)
+
+
+def _cancelling_factors(nodes: Array, terms: Array, count: int) -> Array:
+    """Return factors near 1 for the terms of a barycentric sum, whose degree is `count` too high.
+
+    Its leading coefficients are zero up to some ten rounding errors. The factors take that down to
+    about one, so that no root or pole is reported for them. Those coefficients are measured as in
+    `newton_moments`, and each is cancelled by a change of the largest term of its sum.
+    """
+    series, moments, factors = np.arange(len(nodes)), [], np.ones_like(terms)
+    for _ in range(count):
+        moments.append((terms, pivots := np.abs(terms).argmax(axis=1)))
+        gaps = nodes - nodes[series, pivots, None]
+        terms = terms * (gaps / np.abs(gaps).max(axis=1, keepdims=True))
+    for terms, pivots in reversed(moments):
+        factors[series, pivots] -= (terms * factors).sum(axis=1) / terms[series, pivots]
+    return np.nan_to_num(factors, nan=1)

@@ -14,13 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, weights_from_poles
+from ..._algebra.floater_hormann import floater_hormann_weights
+from ..._algebra.lagrange import leja_indices, log_distances, weights_from_poles
+from ..._evaluation.cardinal import cardinal_matrix
 from ..._floats import EPSILON, ROUNDING_EPSILONS
 from ..._info import FitInfo
 from ..._types import Array
 from ...barycentric import Barycentric
 from ...rational import RationalFunction, assemble, with_info, zeros_of
-from ..floater_hormann import floater_hormann_weights
 from ..greedy.loop import Outcome
 from ..linalg import least_squares
 from ..regression.driver import Solution, solve

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._algebra.lagrange import cardinal_matrix, leja_indices, log_distances, weights_from_poles
+from ..._algebra.lagrange import leja_indices, log_distances, weights_from_poles
+from ..._evaluation.cardinal import cardinal_matrix
 from ..._floats import EPSILON, ROUNDING_EPSILONS
 from ..._types import Array
 from ...rational import RationalFunction, residues_at

@@ -42,8 +42,8 @@ def test_compiled_solver_agrees_with_the_general_search(seed, degree, units):
     poles = np.array([-0.5, 0.4]) + rng.uniform(-0.1, 0.1) + 1j * rng.uniform(0.05, 0.2, 2)
     q = np.abs(u[:, None] - poles[: n // 2]).prod(axis=1) ** 2
     y = np.polyval([0.3, 0.2, -0.1, 0.5, 1][-m - 1 :], u) / q
-    y = y + 0.003 * np.abs(y).max() * rng.normal(size=u.size)
-    x = units[0] * u + units[1]
+    x, noise = units[0] * u + units[1], rng.normal(size=(2, u.size))
+    y = y + 0.003 * np.abs(y).max() * (noise[0] if np.isrealobj(x) else [1, 1j] @ noise)
     ours = rd.regress_each(x, y[None], degree=degree)[0]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(driver, "is_suited", lambda *_: False)
@@ -87,7 +87,7 @@ def test_series_with_too_few_samples_gives_nan_and_warns():
 
 def test_complex_series_without_imaginary_parts_are_fitted_as_real(tmp_path):
     stack = rd.regress_each(X, [Y[0] + 0j, Y[0] * 1j], degree=2)
-    assert_array_equal(stack[0](X), rd.regress_each(X, Y[:1], degree=2)[0](X) + 0j)
+    assert_array_equal(stack[0].values, rd.regress_each(X, Y[:1], degree=2)[0].values + 0j)
     rd.regress(X, Y[0] + 0j).save(tmp_path / "r.npz")
     assert rd.load(tmp_path / "r.npz").dtype == complex
 

@@ -11,7 +11,7 @@ from scipy.interpolate import FloaterHormannInterpolator
 
 import ratderiv as rd
 from benchmarks.sweeps.fit import rounded
-from ratderiv._fitting.floater_hormann import floater_hormann_weights
+from ratderiv._algebra.floater_hormann import floater_hormann_weights
 from ratderiv._fitting.sampling.samples import Samples
 from ratderiv._fitting.selection.grid import Grid
 from ratderiv._fitting.selection.validation import leave_one_out

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._algebra.lagrange import log_distances, weights_from_poles
+from ...._evaluation.cardinal import cardinal_matrix
 from ...._floats import TINY
-from ...._kernels.lagrange import cardinal_functions
 from ...._types import Array
 from .problem import Problem
 
@@ -54,10 +54,8 @@ class Nodes:
 
     def cardinal(self, weights: Array, x: Array) -> tuple[Array, Array]:
         """Return ℓ_k(x), a row for each point, and the column 1 / Σ w_k / (x - z_k)."""
-        dtype = np.result_type(x, self.points, weights)
-        cardinal, inverses = np.empty((x.size, weights.size), dtype), np.empty(x.size, dtype)
-        cardinal_functions(x, self.points, weights, cardinal, inverses)
-        return cardinal, inverses[:, None]
+        cardinal, k = cardinal_matrix(self.points, weights, x), np.abs(weights).argmax()
+        return cardinal, cardinal[:, k, None] * ((x[:, None] - self.points[k]) / weights[k])
 
     def columns(self, matrix: Array) -> Array:
         """Turn a matrix that acts on values into one that acts on coordinates."""
