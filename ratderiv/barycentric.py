@@ -13,6 +13,7 @@ from ._algebra.floater_hormann import floater_hormann_weights
 from ._algebra.zeros import Polynomial, find_zeros, is_self_conjugate, length_scale, unit_scale
 from ._arguments import checks
 from ._arguments.caller import warn
+from ._arguments.labels import align
 from ._calculus.arithmetic import move_nodes_off_zeros, refit
 from ._evaluation.cardinal import CardinalEvaluator
 from ._evaluation.containers import apply
@@ -157,7 +158,8 @@ class Barycentric(RationalFunction):
         x : array_like, shape (n,)
             Distinct points in any order, on the real axis or on another line.
         y : array_like, shape (n, ...)
-            The values. Further axes make an array-valued function.
+            The values. Further axes make an array-valued function. A ``DataArray`` pairs with `x`
+            by name, as in `fit`.
         d : int, default 3
             The degree of the polynomials, from 0 to ``n - 1``. With 0 the result is Berrut's
             interpolant, and with ``n - 1`` the polynomial.
@@ -179,6 +181,7 @@ class Barycentric(RationalFunction):
         >>> print(rd.Barycentric.floater_hormann(x, x**3)(0.25, nu=1).round(12))
         0.1875
         """
+        x, y = align(x, y, None)[:2]
         nodes, d = checks.as_nodes(x, "x"), checks.as_integer("d", d)
         values = checks.one_per_node("y", y, nodes, vector=False, of="x")
         if not 0 <= d < nodes.size:

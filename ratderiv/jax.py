@@ -42,6 +42,8 @@ def barycentric(x: Any, nu: int, nodes: Any, values: Any, weights: Any) -> Any:
     ------
     ImportError
         If JAX is not installed.
+    ValueError
+        If ``jax_enable_x64`` is not set, and single precision cannot hold the arrays.
 
     Examples
     --------
@@ -75,6 +77,8 @@ def thiele(x: Any, nu: int, nodes: Any, weights: Any) -> Any:
     ------
     ImportError
         If JAX is not installed.
+    ValueError
+        If ``jax_enable_x64`` is not set, and single precision cannot hold the arrays.
 
     Examples
     --------
@@ -100,6 +104,8 @@ def _call(form: str, x: Any, nu: Any, **arrays: Any) -> Any:
             "nu must be a Python integer, but JAX is tracing it; close over it, or name it in "
             "static_argnums of jit, and give it None in in_axes of vmap"
         )
+    if not jax.config.jax_enable_x64:
+        _require_single_precision(arrays)
     x, given = jax.numpy.asarray(x), [jax.numpy.asarray(array) for array in arrays.values()]
     shapes = ", ".join(f"{name} {array.shape}" for name, array in zip(arrays, given, strict=True))
     if len({array.shape[-1:] for array in given}) > 1 or given[0].shape[-1:] in ((), (0,)):
@@ -113,6 +119,25 @@ def _call(form: str, x: Any, nu: Any, **arrays: Any) -> Any:
             f"x must broadcast against the leading axes, but there are x {x.shape}, {shapes}"
         ) from None
     return _compiled(form)(checks.as_order("nu", nu), x, *given)
+
+
+def _require_single_precision(arrays: dict[str, Any]) -> None:
+    """Raise if NumPy's doubles would be spoilt when JAX rounds them to single precision."""
+    single = np.finfo(np.float32)
+    for name, array in arrays.items():
+        if not (isinstance(array, np.ndarray) and array.dtype.char in "dD" and array.ndim):
+            continue
+        sizes = np.abs(array[np.isfinite(array)])
+        is_lost = bool(sizes.any()) and not float(single.tiny) < sizes.max() < float(single.max)
+        if name == "nodes" and array.size:
+            # The nodes must keep half of the digits, relative to their span.
+            spans = np.abs(array - array[..., :1]).max(axis=-1)
+            is_lost |= ((spans > 0) & (spans < single.eps**0.5 * np.abs(array[..., 0]))).any()
+        if is_lost:
+            raise ValueError(
+                f"the {name} do not fit JAX's single precision; shift and rescale the data, or "
+                "call jax.config.update('jax_enable_x64', True)"
+            )
 
 
 @functools.cache

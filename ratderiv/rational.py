@@ -28,6 +28,7 @@ from ._evaluation.evaluable import Evaluable
 from ._evaluation.evaluator import Evaluator
 from ._files import archive
 from ._files.entries import StoredDomain, function_entries, required_version
+from ._floats import EPSILON, ROUNDING_EPSILONS
 from ._info import FitInfo, Uncertainty, uncertainty_of
 from ._systems.coefficients import coefficients
 from ._systems.state_space import state_space
@@ -340,7 +341,12 @@ class RationalFunction(Evaluable, Calculus, Arithmetic):
         >>> print(r.poles().round(2) + 0, r.pole_errors().round(3))
         [0.-0.2j 0.+0.2j] [0.001 0.001]
         """
-        return pole_errors(self._require_uncertainty("pole errors"), self.poles())
+        uncertainty, poles = self._require_uncertainty("pole errors"), self.poles()
+        # A pole that a zero cancels to rounding error could be anywhere.
+        residues = np.abs(self._residues_at(poles)).reshape(poles.size, self._values[0].size)
+        reach = np.abs(poles[:, None] - self._nodes).min(axis=1, keepdims=True)
+        rounding = ROUNDING_EPSILONS * EPSILON * np.abs(self._values).max(axis=0).ravel() * reach
+        return np.where((residues <= rounding).all(axis=1), np.inf, pole_errors(uncertainty, poles))
 
     def _require_uncertainty(self, quantity: str) -> Uncertainty:
         """Return the fit's `Uncertainty`, or raise an error that names the missing `quantity`."""

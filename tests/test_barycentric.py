@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -91,3 +92,14 @@ def test_floater_hormann_matches_scipy_for_unsorted_points(seed, d, direction):
 def test_bad_arguments_of_floater_hormann_are_named(x, d, message):
     with pytest.raises(ValueError, match=message):
         rd.Barycentric.floater_hormann(x, [1, 2, 3], d)
+
+
+def test_floater_hormann_pairs_data_arrays_by_name():
+    t = np.linspace(0, 1, 9)
+    y = xr.DataArray([t**2, t**3], {"t": t}, ("k", "t"))
+    assert_allclose(rd.Barycentric.floater_hormann(y.t, y[:, ::-1])(0.3), [0.09, 0.027])
+
+
+def test_nodes_whose_squared_distance_underflows_keep_their_rows():
+    r = rd.Barycentric([0, 1e-170, 1], [1, 2, 3], [1, -1, 1])
+    assert_array_equal(r.differentiation_matrix(0), np.eye(3))

@@ -24,6 +24,12 @@ def barycentric(nu: int, x: Any, nodes: Any, values: Any, weights: Any) -> Any:
         δ_k ← m (r⁽ᵐ⁻¹⁾ - δ_k) / (x - z_k),    r⁽ᵐ⁾ = Σ w_k (z_k - z_j) / (x - z_k) δ_k / d.
     """
     x, nodes, values, weights = _with_one_precision(x, nodes, values, weights)
+    # Products of small lengths, values and weights would underflow, above all in single precision.
+    unit = _unit_scale(jnp.abs(values).max(axis=-1, keepdims=True))
+    values, weights = (
+        values * unit,
+        weights * _unit_scale(jnp.abs(weights).max(axis=-1, keepdims=True)),
+    )
     gaps = x[..., None] - nodes
     nearest = jnp.argmin(jnp.where(weights == 0, jnp.inf, jnp.abs(gaps)), axis=-1, keepdims=True)
     is_held = jnp.arange(nodes.shape[-1]) == nearest
@@ -43,7 +49,7 @@ def barycentric(nu: int, x: Any, nodes: Any, values: Any, weights: Any) -> Any:
     for order in range(1, nu + 1):
         differences = (result - differences) * reciprocals * order
         result = total(terms * (nodes - node) * differences) / denominator
-    return (result if nu else result + value)[..., 0]
+    return ((result if nu else result + value) / unit)[..., 0]
 
 
 def thiele(nu: int, x: Any, nodes: Any, weights: Any) -> Any:
@@ -67,9 +73,8 @@ def thiele(nu: int, x: Any, nodes: Any, weights: Any) -> Any:
             [weight * p[m] + q[m] for m in range(nu + 1)],
             [gap * p[m] + m * p[m - 1] if m else gap * p[0] for m in range(nu + 1)],
         )
-        # A common factor does not change q / p. A power of two adds no rounding error.
-        size = jax.lax.stop_gradient(jnp.maximum(jnp.abs(p[0]), jnp.abs(q[0])))
-        scale = jnp.ldexp(jnp.ones_like(size), -jnp.frexp(size)[1])
+        # A common factor does not change q / p.
+        scale = _unit_scale(jnp.maximum(jnp.abs(p[0]), jnp.abs(q[0])))
         return jax.tree.map(
             lambda new, first: jnp.where(is_padding, first, new * scale), (p, q), start
         ), None
@@ -82,6 +87,12 @@ def thiele(nu: int, x: Any, nodes: Any, weights: Any) -> Any:
         known = sum(float(math.comb(m, i)) * p[m - i] * tail[i] for i in range(m))
         tail.append((q[m] - known) / p[0])
     return tail[nu] if nu else tail[0] + weights[..., 0]
+
+
+def _unit_scale(size: Any) -> Any:
+    """Return the power of two that brings a size near 1. It adds no rounding error or gradient."""
+    size = jax.lax.stop_gradient(size)
+    return jnp.ldexp(jnp.ones_like(size), -jnp.frexp(size)[1])
 
 
 def _with_one_precision(*arrays: Any) -> list[Any]:

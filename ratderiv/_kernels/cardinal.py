@@ -20,7 +20,7 @@ from numba import njit
 
 from .._lanes.blocks import BLOCK, lane_of, sum_lanes
 from .._lanes.compiling import KERNEL
-from .._lanes.lanes import abs_squared, convert, one_lane, where, zero_for
+from .._lanes.lanes import convert, magnitude, one_lane, where, zero_for
 from .._lanes.memory import load, scratch, store
 from .._types import Array
 from . import Block
@@ -49,11 +49,8 @@ def cardinal_derivatives(
         scratch(zero, blocks),
         scratch(zero_for(lanes, x), blocks),
     )
-    # Powers of two keep the products and the squares in range, and add no rounding error.
-    unit, scale = (
-        scalar_unit_scale(extent(weights, 0.0)),
-        scalar_unit_scale(extent(nodes, nodes[0])),
-    )
+    # A power of two keeps the products in range, and adds no rounding error.
+    unit = scalar_unit_scale(extent(weights, 0.0))
     for b in range(blocks):
         w[b] = where(
             numbers < float(nodes.size - b * BLOCK), load(weights, b * BLOCK, lanes) * unit, 0.0
@@ -62,7 +59,8 @@ def cardinal_derivatives(
     for i in range(x.size):
         found = no_maximum()
         for b in range(blocks):
-            nearness = 1.0 / abs_squared((x[i] - load(nodes, b * BLOCK, lanes)) * scale)
+            # For complex numbers this finds a node that is nearest to within √2, which is enough.
+            nearness = 1.0 / magnitude(x[i] - load(nodes, b * BLOCK, lanes))
             found = track_maximum(found, where(w[b] == zero, -1.0, nearness), b)
         j = locate_maximum(found)[1]
         epsilon, held_weight, total = (

@@ -40,7 +40,7 @@ from .._lanes.lanes import (
 from .._lanes.memory import load, view
 from .._types import Array
 from . import Block
-from .progress import SAMPLES_SEEN, SCALE, SIZE, UNIT, WORST, Workspace
+from .progress import BY_CALLER, SAMPLES_SEEN, SCALE, SIZE, SOLVER, UNIT, WORST, Workspace
 from .vectors import block_count, locate_maximum, no_maximum, track_maximum
 
 #: The numbers that each sample takes in `Workspace.blocks`: two for each of N and D, and one for
@@ -52,11 +52,14 @@ _MAX_ERROR_GROWTH = 1e8
 
 
 def thiele_step(x: Array, y: Array, loewner: Any, work: Workspace, n: int) -> bool:
-    """Take in node number `n`, and record the error and the worst sample. It cannot fail.
+    """Take in node number `n`, and record the error and the worst sample.
 
-    Samples that are new since the last step first catch up with the earlier nodes.
+    Returns False if the caller has asked to do that itself. Samples that are new since the last
+    step first catch up with the earlier nodes.
     """
     progress, chosen, lanes = work.progress, work.chosen, block_lanes()
+    if progress[SOLVER] == BY_CALLER:
+        return False
     zero, extended = zero_for(lanes, y), zero_for(extended_block_lanes(), y)
     doubles = BLOCK * (1 + is_complex(y))
     room = work.blocks.size // (NUMBERS_PER_SAMPLE * doubles)

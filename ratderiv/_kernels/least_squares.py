@@ -133,12 +133,12 @@ def regress_series(
             shares[b] = load(all_s, b * BLOCK, lanes)
             v.targets[b] = load(y, b * BLOCK, lanes) * unit * shares[b]
         mean, peak = _mean_and_peak(y, all_s)
-        gap = (x[peak + 1] - x[peak - 1]) * (scale * _START_DISTANCE / 2)
+        gap = (x[min(peak + 1, samples - 1)] - x[peak - 1]) * (scale * _START_DISTANCE / 2)
 
         # The first start has no poles. The better end point is factorised once more for the report.
         least_squares = np.inf
         for start in range(3):
-            if start == 1 and n < 2:
+            if (start == 1 and n < 2) or (start == 2 and least_squares == np.inf):
                 continue
             for b in range(length):
                 offsets = points[b] - (x[peak] - x[0]) * scale

@@ -27,7 +27,7 @@ class Workspace(NamedTuple):
 RTOL, TARGET = 0, 1
 #: The powers of two that bring lengths and values near 1, and the largest absolute value.
 SCALE, UNIT, SIZE = 2, 3, 4
-#: How AAA finds its weights: one of the solvers below.
+#: How the weights are found: one of the solvers below. For Thiele only the last matters.
 SOLVER = 5
 #: An error up to this is handed to the caller, to be measured as users would.
 REMEASURE_BELOW = 6

@@ -122,24 +122,23 @@ def _evaluate(
     compute: Compute, indices: Array, dtype: np.dtype[Any], x: Array, orders: Array, stacked: bool
 ) -> Array:
     """Evaluate the members with the flat `indices`, which broadcast against `x` and the orders."""
-    full = np.broadcast_shapes(x.shape, () if stacked else orders.shape, indices.shape)
-    result = np.empty((orders.shape if stacked else (1,)) + full, dtype)
+    if not stacked and orders.ndim:
+        # Each order has a call of its own, so that its bits do not depend on the others.
+        result = np.empty(np.broadcast_shapes(x.shape, orders.shape, indices.shape), dtype)
+        for order in np.unique(orders):
+            found = _evaluate(compute, indices, dtype, x, np.asarray(order), False)
+            np.copyto(result, found, where=orders == order)
+        return result
+    full = np.broadcast_shapes(x.shape, indices.shape)
+    result = np.empty((orders.size, *full), dtype)
     if result.size:
         # The axes along which the member changes go first.
         lengths = (1,) * (len(full) - indices.ndim) + indices.shape
         axes = sorted(range(len(full)), key=lambda axis: lengths[axis] == 1)
-        points = np.broadcast_to(x, full).transpose(axes)
-        rows = points.astype(checks.double_dtype(x), order="C").reshape(indices.size, -1)
+        points = np.broadcast_to(x, full).transpose(axes).astype(checks.double_dtype(x), order="C")
+        found = compute(indices.ravel(), points.reshape(indices.size, -1), orders.ravel())
         target = result.transpose(0, *(axis + 1 for axis in axes))
-        if stacked:
-            target[...] = (
-                compute(indices.ravel(), rows, orders).swapaxes(0, 1).reshape(target.shape)
-            )
-        else:  # Each order has a call of its own, so that its bits do not depend on the others.
-            own = np.broadcast_to(orders, full).transpose(axes)
-            for order in np.unique(orders):
-                found = compute(indices.ravel(), rows, order.reshape(1)).reshape(points.shape)
-                np.copyto(target[0, ...], found, where=own == order if orders.ndim else True)
+        target[...] = found.swapaxes(0, 1).reshape(target.shape)
     return result if stacked else result[0, ...]
 
 

@@ -62,14 +62,12 @@ def apply_by_name(
     coords = {name: c.variable for each in named for name, c in each.coords.items()}
     before = {} if orders is None else {"order": orders}
     added = [f"point_{i}" for i in range(np.ndim(result) - len(dims) - len(before))]
-    if template is None and (
-        added
-        or np.shape(result)[len(before) :] != xarray.broadcast(*named)[0].transpose(*dims).shape
-    ):
+    sizes = {dim: length for each in named for dim, length in each.sizes.items()}
+    expected = tuple(sizes[dim] for dim in dims)
+    if np.shape(result)[len(before) + len(added) :] != expected or (added and template is None):
         raise ValueError(
-            "the stack has no named dimensions, and would change the shape of the DataArray to "
-            f"{np.shape(result)}; "
-            "pass its .values, or fit the stack to a DataArray"
+            f"the result has shape {np.shape(result)}, which does not fit the named dimensions "
+            f"{sizes}; give names to all arguments and to the stack, or pass plain arrays"
         )
     if "order" in before.keys() & {*dims, *coords}:
         raise ValueError("there is a dimension or coordinate 'order', which the result needs")
@@ -88,7 +86,7 @@ def to_entries(template: Any) -> dict[str, Any]:
         if values.dtype.hasobject:
             raise TypeError(
                 f"the coordinate {name!r} holds Python objects, which a file cannot; use pickle, "
-                "or convert it before the fit"
+                "or convert it before the fit (a MultiIndex with reset_index)"
             )
         described.append([name, coordinate.dims, coordinate.attrs])
         entries[f"coordinate{index}"] = values

@@ -23,7 +23,7 @@ from ..greedy.methods import METHODS, padded
 from ..options import Options
 from ..regression.api import regress_samples
 from ..regression.options import RegressOptions
-from ..regression.set_degree import fit_set_degree, is_suited
+from ..regression.set_degree import Fits, fit_set_degree, is_suited
 from ..sampling.data import paired_samples, require_positive
 from ..selection.rule import GENERALISATION_FACTOR
 from ..selection.validation import WARNING_LEVEL
@@ -68,10 +68,8 @@ class Fitter(abc.ABC):
     ) -> Fitted:
         """Fit the rows of `y`, which have the flat indices `places`."""
         count, length = y.shape
-        threads, chunk = (
-            thread_count(workers, y.size * _WORK_PER_SAMPLE),
-            _SAMPLES_PER_CHUNK // length,
-        )
+        threads = thread_count(workers, y.size * _WORK_PER_SAMPLE)
+        chunk = _SAMPLES_PER_CHUNK // (length * self._relative_cost(length))
         # All threads get the same number of chunks.
         chunks = -(-count // (max(chunk, 1) * threads)) * threads
         ends = np.unique(np.linspace(0, count, chunks + 1).astype(int)).tolist()
@@ -120,6 +118,10 @@ class Fitter(abc.ABC):
         fitted.shortfalls.update(dict.fromkeys(places, shortfall) if shortfall else {})
         fitted.outliers.update(dict.fromkeys(places, outliers) if outliers else {})
 
+    @abc.abstractmethod
+    def _relative_cost(self, length: int) -> int:
+        """Return by how much to shrink a chunk, so that Ctrl-C is heard even if fits are slow."""
+
     @property
     def _min_samples(self) -> int:
         """The fewest samples that determine a fit."""
@@ -142,6 +144,7 @@ def describe_index(place: int, shape: tuple[int, ...]) -> str:
     return str(index[0] if len(index) == 1 else index)
 
 
+@np.errstate(invalid="ignore")  # NumPy warns when it compares a complex NaN.
 def _sorted_rows(x: Array, y: Array, *others: Array) -> list[Array]:
     """Return read-only arrays of the shape of `y`, in double precision and sorted by `x`."""
     arrays = [
@@ -168,6 +171,12 @@ class GreedyFitter(Fitter):
     """Fits as `fit` does."""
 
     options: Options
+
+    def _relative_cost(self, length: int) -> int:
+        # A step of AAA costs in proportion to its nodes, of which there are at most half as many as
+        # samples. One of Thiele does not.
+        nodes = min(self.options.max_nodes, length // 2, _MAX_POLES)
+        return 1 if self.form == "thiele" else 1 + nodes // 20
 
     def _fit_compiled(self, x: Array, y: Array, sigma: None) -> list[Part]:
         options, method, (count, length) = self.options, METHODS[self.options.method], y.shape
@@ -238,6 +247,10 @@ class LeastSquaresFitter(Fitter):
 
     options: RegressOptions
 
+    def _relative_cost(self, length: int) -> int:
+        # Each iteration costs as the square of the unknowns, and degree 2 has five.
+        return 1 + self._min_samples**2 // 32
+
     @property
     def _min_samples(self) -> int:
         return 2 * self.options.degree + self.options.excess + 1
@@ -250,31 +263,39 @@ class LeastSquaresFitter(Fitter):
         ):
             return []  # `regress` names the sample whose sigma is wrong.
         # As in `regress`, numbers without imaginary parts are fitted as real ones.
-        x = x if np.nan_to_num(x.imag).any() else x.real
-        is_real = ~(is_used & (y.imag != 0)).any(axis=1) & (x.dtype.kind == "f")
-        parts = []
-        for rows, values in (np.flatnonzero(is_real), y.real), (np.flatnonzero(~is_real), y):
-            if rows.size:
-                own = (
-                    a if len(a) == 1 else a[rows]
-                    for a in (x, np.where(is_used, values, np.nan), sigma)
-                )
-                points, values, levels = _sorted_rows(*own)
-                fits = fit_set_degree(points, values, levels, self.options)
-                group = {mode_entry_name(0, name): a for name, a in fits.modes._asdict().items()}
-                group |= {
-                    "nodes": fits.modes.nodes,
-                    "values": fits.modes.values[..., 0].astype("dD"[self.dtype.kind == "c"]),
-                    "weights": fits.modes.weights,
-                    "error": fits.error,
-                    "errors": fits.errors,
-                    "noise": fits.noise,
-                    "method": np.array(["least-squares"]),
-                }
-                parts += [(rows[fits.rows], group | _interval_entries(fits.ends))] * bool(
-                    fits.rows.size
-                )
+        has_real_x = ~np.nan_to_num(x.imag).any(axis=1)
+        has_real_y = ~(is_used & (y.imag != 0)).any(axis=1)
+        y, parts = np.where(is_used, y, np.nan), []
+        for is_chosen, points, values in (
+            (has_real_x & has_real_y, x.real, y.real),
+            (has_real_x & ~has_real_y, x.real, y),
+            (np.broadcast_to(~has_real_x, len(y)), x, y),
+        ):
+            if not (rows := np.flatnonzero(is_chosen)).size:
+                continue
+            points, values, levels = _sorted_rows(
+                *(a if len(a) == 1 else a[rows] for a in (points, values, sigma))
+            )
+            fits = fit_set_degree(points, values, levels, self.options)
+            if fits.rows.size:
+                parts.append((rows[fits.rows], self._entries(fits)))
         return parts
+
+    def _entries(self, fits: Fits) -> Group:
+        modes = {mode_entry_name(0, name): array for name, array in fits.modes._asdict().items()}
+        return (
+            modes
+            | _interval_entries(fits.ends)
+            | {
+                "nodes": fits.modes.nodes,
+                "values": fits.modes.values[..., 0].astype(np.promote_types(self.dtype, float)),
+                "weights": fits.modes.weights,
+                "error": fits.error,
+                "errors": fits.errors,
+                "noise": fits.noise,
+                "method": np.array(["least-squares"]),
+            }
+        )
 
     def _fit_one(
         self, indices: Array, x: Array, y: Array, sigma: Array | None = None

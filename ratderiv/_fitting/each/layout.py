@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..._arguments import checks
+from ..._arguments.labels import reorder_like
 from ..._arguments.wrappers import is_a
 from ..._stacks.labels import make_template
 from ..._types import Array
-from ..sampling.labels import reorder_like
 
 Outcome = TypeVar("Outcome")
 
@@ -29,11 +29,18 @@ class Series(NamedTuple):
 
 def find_series(y: Any, axis: Any, **others: Any) -> Series:
     """Arrange `y` and the arguments that go with it, of which `x` is the first."""
+    if isinstance(axis, str):
+        raise TypeError(f"axis must be an integer; for a DataArray, pass y[{axis!r}] as x instead")
     axis, template = checks.as_integer("axis", axis), None
     if is_a(y, "xarray", "DataArray") and y.ndim:
         x = others["x"]
         if is_a(x, "xarray", "DataArray") and x.ndim == 1 and x.dims[0] in y.dims:
-            axis = y.get_axis_num(x.dims[0])
+            named = y.get_axis_num(x.dims[0])
+            if axis != -1 and _check_axis(axis, y.shape) != named:
+                raise ValueError(
+                    f"axis={axis} is not the dimension of x, {x.dims[0]!r}; leave it out"
+                )
+            axis = named
             y = reorder_like("x", x, "y", y)
         others = {name: _pair_by_name(name, given, y) for name, given in others.items()}
         along = y.dims[_check_axis(axis, y.shape)]

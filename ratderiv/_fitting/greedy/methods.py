@@ -61,9 +61,13 @@ class Method(abc.ABC):
     #: The nodes that it takes to add one pole.
     nodes_per_pole: ClassVar[int]
     #: On a continuum: the fewest samples that must lie on each side of a new node before the
-    #: function is called again, and the cells that each gap between nodes then gets.
-    _min_samples_in_gap: ClassVar[float]
-    _cells_per_gap: ClassVar[int]
+    #: function is called again, and the cells that each gap between nodes then gets. By default
+    #: it is called at each step, and AAA has about two rows for each unknown.
+    _min_samples_in_gap, _cells_per_gap = np.inf, 4
+    #: How the weights are found, as `_kernels.progress` lists.
+    _solver: int
+    #: Whether the loop finds the error of a step without building its function.
+    is_indirect = False
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
@@ -76,7 +80,7 @@ class Method(abc.ABC):
         self.progress = progress = np.zeros(p.PROGRESS_SIZE)
         progress[p.RTOL], progress[p.TARGET], progress[p.REMEASURE_BELOW] = rtol, rtol / margin, -1
         progress[p.SCALE], progress[p.UNIT] = samples.scale, samples.value_scale
-        progress[p.MIN_SAMPLES_IN_GAP] = self._min_samples_in_gap
+        progress[p.MIN_SAMPLES_IN_GAP], progress[p.SOLVER] = self._min_samples_in_gap, self._solver
         self._chosen, self._errors, self._blocks = np.empty(0, int), _EMPTY, _EMPTY
         self._matrices = np.empty((0, 0, 0))
 
@@ -124,11 +128,10 @@ class Method(abc.ABC):
                 assert isinstance(samples, ContinuumSamples)
                 samples.refine(self.chosen, self._cells_per_gap)
                 has_pole = samples.pole_on_domain() is not None
-            elif event == p.NEEDS_WEIGHTS:
-                self._solve()
+            elif event in (p.NEEDS_WEIGHTS, p.NEEDS_ERROR):
+                if event == p.NEEDS_WEIGHTS:
+                    self._solve()
                 self._errors[self.count - 1] = self.find_worst()
-            elif event == p.NEEDS_ERROR:
-                self._errors[self.count - 1] = samples.largest_error(self.step(self.count - 1)[0])
             elif event != p.PAUSED or self.count >= limit:
                 return event
 
@@ -177,9 +180,9 @@ class Method(abc.ABC):
             self._blocks[: old.size] = old
         return True
 
+    @abc.abstractmethod
     def _solve(self) -> None:
-        """Find the weights of a step that the compiled loop could not solve."""
-        raise NotImplementedError
+        """Find the weights of a step that the compiled loop has left to its caller."""
 
     @staticmethod
     @abc.abstractmethod
@@ -213,8 +216,6 @@ class AAA(Method):
     """
 
     nodes_per_pole = 1
-    # The rows of the matrix are renewed at each step, with about two for each unknown.
-    _min_samples_in_gap, _cells_per_gap = np.inf, 4
 
     def __init__(self, samples: Samples, balanced: bool = True) -> None:
         super().__init__(samples)
@@ -226,7 +227,7 @@ class AAA(Method):
         """Begin with all samples as rows."""
         super().start(rtol, margin)
         samples, unit = self.samples, self.samples.value_scale
-        self.progress[p.SOLVER], self._row_values = self._solver, None
+        self._row_values = None
         if samples.y.shape[1] > 1 and not samples.is_continuum:
             self._row_values = compress_components(samples.y * unit).astype(self._dtype) / unit
         self._set_rows(np.arange(samples.x.size, dtype=float))
@@ -296,12 +297,21 @@ class GreedyThiele(Method):
 
     The greedy order finds good nodes, but as the order of the terms it can cost half the
     digits near a singularity. So the terms of a step are ordered by pivoting when it is built.
+
+    The compiled loop follows the exact interpolant, and builds no step. At a kink, that can be so
+    sensitive to rounding that the fraction in doubles is another function. With `is_direct`, each
+    step is built and measured instead, which takes several times as long.
     """
 
     nodes_per_pole = 2
-    # A step costs far less than a return to Python for samples, so those are taken well ahead. No
-    # call of the function is wasted, since the check of a fit needs a still finer mesh.
-    _min_samples_in_gap, _cells_per_gap = 2, 12
+
+    def __init__(self, samples: Samples, is_direct: bool = False) -> None:
+        super().__init__(samples)
+        self.is_indirect, self._solver = not is_direct, p.BY_CALLER if is_direct else p.UPDATE
+        if not is_direct:
+            # A step costs far less than a return to Python for samples, so those are taken well
+            # ahead. No call of the function is wasted, since the check of a fit needs that mesh.
+            self._min_samples_in_gap, self._cells_per_gap = 2, 12
 
     @staticmethod
     def matrices_shape(capacity: int) -> tuple[int, int, int]:
@@ -317,6 +327,9 @@ class GreedyThiele(Method):
     def step(self, index: int) -> tuple[RationalFunction, Array]:
         """Return a `Thiele`, and the indices of its nodes."""
         return self._interpolate(self._chosen[: index + 1])
+
+    def _solve(self) -> None:
+        """Do nothing: `step` finds the weights whenever it builds a fraction."""
 
     def _interpolate(self, chosen: Array) -> tuple[RationalFunction, Array]:
         """Interpolate some samples. An infinite weight may end the fraction before the last."""

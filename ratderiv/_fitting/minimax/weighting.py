@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._arguments import checks
 from ..._arguments.callables import Vectorized
+from ..._arguments.labels import align_weight
 from ..._types import Array
-from ..sampling.labels import align_weight
 from ..sampling.samples import Samples
 
 

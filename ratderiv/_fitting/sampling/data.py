@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._arguments import caller, checks, limits
+from ..._arguments.labels import align
 from ..._types import Array
-from .labels import align
 
 #: Even the fit of a constant holds three copies of the data, at 8 bytes for each number.
 _MIN_BYTES_PER_NUMBER = 24

@@ -96,6 +96,8 @@ def test_samples_run_along_the_dimension_of_x(is_lazy):
     y = y.transpose("band", "t", "site")
     stack = rd.fit_each(y.t[::-1], y.chunk(band=2) if is_lazy else y)
     slopes = stack(0.3, 1)
+    with pytest.raises(ValueError, match="axis=0 is not the dimension of x"):
+        rd.fit_each(y.t, y, axis=0)
     assert slopes.dims == stack.error.dims == ("band", "site")
     assert_allclose(slopes.sel(site="b"), SLOPES[1])
 

@@ -65,6 +65,7 @@ def test_exact_constant_zero_and_missing_series():
     gaps = np.where(np.arange(100) % 3, lorentzian(X, 1, 0, 0.1, 0), np.nan)
     stack = rd.regress_each(X, [gaps, 0 * X + 2, 0 * X, np.nan * X], degree=2)
     assert_allclose(stack(0.1), [0.5, 2, 0, np.nan], atol=1e-12)
+    assert not np.isfinite(stack.pole_errors()[1:3]).any()  # A constant has no true pole.
     assert_allclose(stack.poles()[0], [-0.1j, 0.1j], atol=1e-12)
     assert np.isnan([stack.standard_error(0.1)[3], *stack.pole_errors()[3]]).all()
 
@@ -104,3 +105,13 @@ def test_complex_series_without_imaginary_parts_are_fitted_as_real(tmp_path):
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         rd.regress_each(X, Y, **options)
+
+
+def test_members_do_not_depend_on_the_others_in_their_chunk():
+    x = np.vstack([np.broadcast_to(X + 0j, (11, 100)), 1j * X])
+    x[0, 5] = np.nan
+    together, alone = (
+        rd.regress_each(x, Y, degree=2)[:11],
+        rd.regress_each(x[:11], Y[:11], degree=2),
+    )
+    assert_array_equal(together.weights, alone.weights)

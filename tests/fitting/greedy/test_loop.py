@@ -1,5 +1,7 @@
 """When the greedy loop stops, and what it reports."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -148,3 +150,11 @@ def test_waves_seldom_get_a_pole_beside_the_interval():
         return np.abs(poles - np.clip(poles.real, -1, 1)).min() < 0.6 / k
 
     assert sum(map(is_marred, np.linspace(5, 45, 150))) <= 5
+
+
+def test_thiele_resolves_most_kinks_with_a_flat_side():
+    x, corners = np.linspace(-1, 1, 2001), [-0.41, 0, 0.13, 0.3, 0.77]
+    with warnings.catch_warnings(action="ignore"):
+        fits = [rd.approximate(lambda x, a=a: np.maximum(x, a), method="thiele") for a in corners]
+    errors = [np.abs(r(x) - np.maximum(x, a)).max() for r, a in zip(fits, corners, strict=True)]
+    assert np.median(errors) < 1e-12

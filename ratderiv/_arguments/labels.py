@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._arguments import caller, checks
-from ..._arguments.wrappers import is_a
+from . import caller, checks
+from .wrappers import is_a
 
 
 def align(x: Any, y: Any, sigma: Any) -> tuple[Any, Any, Any, int]:

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import ratderiv as rd
 from ratderiv._fitting.sampling.data import paired_samples
 
-from ...helpers import METHODS, assert_same_bits
+from ..helpers import METHODS, assert_same_bits
 
 GRID = xr.DataArray(np.linspace(-1, 1, 36).reshape(6, 6), dims=("a", "b"), coords={"a": range(6)})
 LINE = GRID.isel(b=0)
