@@ -1,9 +1,10 @@
 """Slopes beside tuned peers: ``python -m benchmarks.reports.slopes [table.csv ...]``.
 
+By default the cases are those on which `regress` was tuned; ``--held-out`` runs the others.
 A table has two columns, x and y. It is predicted in five interleaved folds.
 """
 
-import sys
+import argparse
 from collections import defaultdict
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.stats import gmean
 
 import ratderiv as rd
 
-from ..suite.slope_cases import COUNTS, TABLES, cases, peers, rms
+from ..suite.slope_cases import COUNTS, HELD_OUT_SEEDS, HELD_OUT_SIGNALS, TABLES, cases, peers, rms
 from ..suite.slopes import TABLE_FITS, against_the_peers, over_the_cubic_spline, quietly
 
 
@@ -29,9 +30,9 @@ def on_unseen_samples(x, y):
     return ours / min(theirs)
 
 
-def report_cases():
+def report_cases(chosen):
     groups = defaultdict(list)
-    for (family, _, noise, _), y, slope in cases():
+    for (family, _, noise, _), y, slope in chosen:
         row = against_the_peers(y, slope)
         for name in (0, family), (1, noise), (2, "all"):
             groups[name].append(row)
@@ -60,8 +61,15 @@ def report_real_tables(paths):
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        report_real_tables(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("tables", nargs="*", default=[], help="CSV files of x and y")
+    choice.add_argument("--held-out", action="store_true", help="signals not used for tuning")
+    arguments = parser.parse_args()
+    if arguments.tables:
+        report_real_tables(arguments.tables)
+    elif arguments.held_out:
+        report_cases(cases(HELD_OUT_SIGNALS, seeds=HELD_OUT_SEEDS))
     else:
-        report_cases()
+        report_cases(cases())
         report_short_tables()

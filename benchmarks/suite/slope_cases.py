@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import make_smoothing_spline
 from scipy.linalg import eigh
 from scipy.signal import lfilter
+from scipy.special import erf, j0
 
 
 def rms(a):
@@ -24,6 +25,16 @@ def _lorenz():
     ).sol
 
 
+@functools.cache
+def _van_der_pol():
+    def rates(_, u):
+        return [u[1], 2 * (1 - u[0] ** 2) * u[1] - u[0]]
+
+    return solve_ivp(
+        rates, (0, 16), [1, 0], "DOP853", dense_output=True, rtol=1e-11, atol=1e-11
+    ).sol
+
+
 def drift(x, seed):
     """Return a random curve with two derivatives, and detail at every scale."""
     rng, k = np.random.default_rng(seed), 0.7 * np.arange(1, 200)
@@ -35,6 +46,11 @@ def peak(x, centre, width):
     return 1 / (1 + ((x - centre) / width) ** 2)
 
 
+def bell(x, centre, width):
+    return np.exp(-(((x - centre) / width) ** 2) / 2)
+
+
+#: The signals on which `regress` was tuned.
 SIGNALS = {
     "waves": {
         "tone": lambda x: np.sin(100 * x),
@@ -65,6 +81,42 @@ SIGNALS = {
         "knee": lambda x: np.logaddexp(0, 40 * (x - 0.2)) / 40 + 0.1 * np.sin(3 * x),
     },
 }
+#: Signals and seeds that were fixed before any result on them was seen. They show how `regress`
+#: does on new data only as long as nothing is tuned on them, and they are not edited.
+HELD_OUT_SIGNALS = {
+    "waves": {
+        "beats": lambda x: np.sin(31 * x) + 0.8 * np.sin(37 * x + 1),
+        "Bessel": lambda x: j0(18 * (x + 1)),
+        "wave packet": lambda x: bell(x, 0.1, 0.3) * np.cos(42 * x),
+        "van der Pol": lambda x: _van_der_pol()(8 * (x + 1))[0],
+    },
+    "smooth": {
+        "dose": lambda x: np.exp(-1.2 * (x + 1)) - np.exp(-6 * (x + 1)),
+        "Gompertz": lambda x: np.exp(-5 * np.exp(-2.5 * (x + 1))),
+        "Planck": lambda x: (5 * x + 5.3) ** 3 / np.expm1(5 * x + 5.3),
+        "wandering": lambda x: drift(x, 101),
+    },
+    "sharp": {
+        "resonance": lambda x: 1 / np.hypot(1 - (x + 1.2) ** 2, 0.08 * (x + 1.2)),
+        "titration": lambda x: np.arcsinh(80 * (x - 0.15)),
+        "edge": lambda x: erf(18 * (x + 0.35)),
+        "pulse": lambda x: 1 / np.cosh(25 * (x - 0.4)),
+    },
+    "mixed": {
+        "chromatogram": lambda x: (
+            0.4 * np.exp(-x) + bell(x, -0.45, 0.03) + 0.6 * bell(x, 0.2, 0.05) + bell(x, 0.35, 0.04)
+        ),
+        "dip in fringes": lambda x: 1 + 0.1 * np.sin(23 * x) - 0.7 * peak(x, -0.25, 0.035),
+        "step on drift": lambda x: drift(x, 102) + 3 * np.arctan(35 * (x - 0.5)),
+        "heartbeat": lambda x: (
+            0.15 * bell(x, -0.55, 0.08)
+            + bell(x, -0.1, 0.03)
+            - 0.25 * bell(x, -0.02, 0.03)
+            + 0.3 * bell(x, 0.5, 0.13)
+        ),
+    },
+}
+HELD_OUT_SEEDS = (100,)
 #: Each spoils values whose standard deviation is 1.
 NOISES = {
     "quiet": lambda rng, y: y + 1e-3 * rng.normal(size=y.size),
