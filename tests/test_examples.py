@@ -11,7 +11,7 @@ import ratderiv as rd
 
 from .helpers import ROOT, output_of, start_python
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture
@@ -32,11 +32,15 @@ def largest_error(output):
     return float(re.search(r"largest error: (\S+)", output)[1])
 
 
-def test_quickstart_finds_the_peak_that_finite_differences_show(run, tmp_path):
-    delay, frequency = re.search(r"delay: (\d+) ps at (\S+) GHz", run("quickstart.py")).groups()
+def test_quickstart_beats_the_classic_formula_and_finds_the_antennas_peak(run, tmp_path):
+    output = run("quickstart.py")
+    rows = re.findall(r"^ +1e-\d+ +(\S+) +(\S+)$", output, re.MULTILINE)
+    assert max(float(classic) for classic, _ in rows) > 1e-5
+    assert max(float(ours) for _, ours in rows) < 1e-12
+    delay, frequency = re.search(r"delay: (\d+) ps at (\S+) GHz", output).groups()
     assert 130 < int(delay) < 200
     assert 85 < float(frequency) < 87.5
-    assert (tmp_path / "group_delay.png").stat().st_size > 10_000
+    assert (tmp_path / "quickstart.png").stat().st_size > 10_000
 
 
 def test_growth_rate_of_carbon_dioxide_has_its_known_mean_and_season(run, tmp_path):
@@ -130,3 +134,18 @@ def test_api_reference_lists_every_public_name():
     own = set(dir(rd.Barycentric)) - set(dir(rd.RationalFunction))
     names += [f"rd.Barycentric.{name}" for name in own if not name.startswith("_")]
     assert [name for name in names if f"`{name}" not in text] == []
+
+
+def test_generated_reference_has_every_public_name():
+    text = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert sorted(re.findall(r"\.\. auto\w+:: (?:ratderiv\.)?(\w+)", text)) == sorted(rd.__all__)
+
+
+def test_gallery_has_every_example():
+    text = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    assert [p.name for p in (ROOT / "examples").glob("*.py") if f"/{p.name})" not in text] == []
+
+
+def test_readme_links_to_every_page():
+    linked = re.findall(r"\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text("utf-8"))
+    assert {page.name for page in (ROOT / "docs").glob("*.md")} == {"index.md", *linked}
