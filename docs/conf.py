@@ -17,12 +17,13 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3  # Links to headings are spelled as in the repository.
 
 default_role = "py:obj"  # In a docstring, `name` becomes a link if the reference has that name.
-autodoc_member_order = "bysource"
+autodoc_member_order = "groupwise"
 autodoc_typehints = "none"  # The docstrings give the types in words.
 napoleon_use_ivar = True
 napoleon_use_param = False  # Parameters that share a description stay together.
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
+smartquotes = False  # Quotes in the types of parameters are Python's.
 
 html_theme = "furo"
 html_title = f"ratderiv {release}"
