@@ -23,7 +23,7 @@ napoleon_use_ivar = True
 napoleon_use_param = False  # Parameters that share a description stay together.
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
-smartquotes = False  # Quotes in the types of parameters are Python's.
+smartquotes_action = "D"  # Only dashes, since the quotes in the types of parameters are Python's.
 
 html_theme = "furo"
 html_title = f"ratderiv {release}"
