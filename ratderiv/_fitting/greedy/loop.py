@@ -21,7 +21,7 @@ from ...rational import RationalFunction
 from ..sampling.noise import noise_bound, noise_level
 from .cleanup import CheckedFit
 from .history import History
-from .methods import BecameComplexError, GreedyThiele, Method
+from .methods import BecameComplexError, Method
 
 #: Why the loop stopped: it met `rtol`, the function has a pole on the domain, the error reached the
 #: noise, it stopped falling for another cause, `max_nodes` was reached, or every sample is a node.
@@ -86,8 +86,6 @@ def _run(method: Method, rtol: float, max_nodes: int) -> Outcome:
         event, sample_count = method.advance(max_nodes), samples.x.size
         history.update()
         reason = rule.reason_to_stop(event)
-        if method.is_indirect and _has_gone_astray(method, event, reason, sample_count, rtol):
-            return _run(GreedyThiele(samples, is_direct=True), rtol, max_nodes)
         if reason is None and samples.x.size > sample_count:
             method.find_worst()  # The stopping rule has added samples, and it may be one of them.
 
@@ -102,21 +100,6 @@ def _run(method: Method, rtol: float, max_nodes: int) -> Outcome:
     closest = min(history.checked, key=lambda fit: fit.error)
     errors = method.errors.tolist()
     return Outcome(best, reason, errors, pole or closest.true_pole, closest, history.function_at)
-
-
-def _has_gone_astray(
-    method: Method, event: int, reason: Reason | None, sample_count: int, rtol: float
-) -> bool:
-    """Tell whether a loop that does not build its steps may have been misled by that.
-
-    It may if it has stalled, or if its last step meets `rtol` on the first `sample_count` samples
-    and the function that is built for it does not.
-    """
-    if reason == "stalled" or event == p.NO_SAMPLE_LEFT:
-        return True
-    if reason == "converged" or event != p.TOLERANCE_MET or method.errors[-1] > rtol:
-        return False
-    return bool(method.samples.errors(method.step(method.count - 1)[0])[:sample_count].max() > rtol)
 
 
 class _StoppingRule:
@@ -139,6 +122,9 @@ class _StoppingRule:
             reason = self._check_convergence()
         elif event == p.ON_PLATEAU:
             reason = self._check_plateau(count)
+        elif event == p.NO_SAMPLE_LEFT and self._method.measure_directly():
+            self._method.find_worst()
+            return None
         if reason is None and (event == p.NO_SAMPLE_LEFT or count >= self._samples.x.size):
             return "exhausted"
         return "max_nodes" if reason is None and count >= self._max_nodes else reason
@@ -147,6 +133,8 @@ class _StoppingRule:
         """Check the steps that meet `rtol` for spurious poles, and go on if all have one."""
         if self._history.find_clean_fit():
             return "converged"
+        if not self._history.passing():  # The errors that the loop found may be what is wrong.
+            self._method.measure_directly()
         self._retries += bool(self._history.passing())
         if self._retries > _MAX_RETRIES:
             return "converged"

@@ -45,6 +45,10 @@ _FIRST_CAPACITY = 32
 #: In values times nodes. The loop pauses after about this much work, which takes some 20 ms, so
 #: that Ctrl-C is heard.
 _WORK_PER_CALL = 2**24
+#: The cells in each gap between nodes, on a continuum that is sampled at each step.
+_CELLS_PER_GAP = 4
+#: A Thiele fit goes on directly if a step errs by more than this many times what the loop found.
+_MAX_DRIFT = 2
 _EMPTY = np.empty(0)
 
 
@@ -63,11 +67,9 @@ class Method(abc.ABC):
     #: On a continuum: the fewest samples that must lie on each side of a new node before the
     #: function is called again, and the cells that each gap between nodes then gets. By default
     #: it is called at each step, and AAA has about two rows for each unknown.
-    _min_samples_in_gap, _cells_per_gap = np.inf, 4
+    _min_samples_in_gap, _cells_per_gap = np.inf, _CELLS_PER_GAP
     #: How the weights are found, as `_kernels.progress` lists.
-    _solver: int
-    #: Whether the loop finds the error of a step without building its function.
-    is_indirect = False
+    _solver = p.UPDATE
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
@@ -112,7 +114,7 @@ class Method(abc.ABC):
                 raise BecameComplexError
             count = self.count
             limit = count if has_pole else min(max_nodes, samples.x.size)
-            if count == self._chosen.size < limit:
+            if count == self._chosen.size < limit and not progress[p.PHASE]:
                 self._grow(min(max(count + count // 2, _FIRST_CAPACITY), max_nodes))
             steps = 1 if is_logged else 1 + _WORK_PER_CALL // (samples.y.size * (count + BLOCK))
             pause = min(count + steps, self._chosen.size, limit)
@@ -141,6 +143,10 @@ class Method(abc.ABC):
         largest, errors[self.chosen] = float(errors.max()), -1
         self.progress[p.WORST] = errors.argmax()
         return largest
+
+    def measure_directly(self) -> bool:
+        """Find each further error from the step's own function. Tell whether that is a change."""
+        return False
 
     def _log(self, count: int) -> None:
         """Log the steps up to `count` that have not been logged yet."""
@@ -299,19 +305,34 @@ class GreedyThiele(Method):
     digits near a singularity. So the terms of a step are ordered by pivoting when it is built.
 
     The compiled loop follows the exact interpolant, and builds no step. At a kink, that can be so
-    sensitive to rounding that the fraction in doubles is another function. With `is_direct`, each
-    step is built and measured instead, which takes several times as long.
+    sensitive to rounding that the fraction in doubles is another function. At the first signs of
+    that, each further step is built and measured, which takes several times as long.
     """
 
     nodes_per_pole = 2
 
-    def __init__(self, samples: Samples, is_direct: bool = False) -> None:
-        super().__init__(samples)
-        self.is_indirect, self._solver = not is_direct, p.BY_CALLER if is_direct else p.UPDATE
-        if not is_direct:
-            # A step costs far less than a return to Python for samples, so those are taken well
-            # ahead. No call of the function is wasted, since the check of a fit needs that mesh.
-            self._min_samples_in_gap, self._cells_per_gap = 2, 12
+    def start(self, rtol: float, margin: float = RTOL_MARGIN) -> None:
+        """Begin without building the steps."""
+        # A step costs far less than a return to Python for samples, so those are taken well ahead.
+        # No call of the function is wasted, since the check of a fit needs that mesh.
+        self._min_samples_in_gap, self._cells_per_gap = 2, 12
+        super().start(rtol, margin)
+
+    def _grow(self, capacity: int) -> None:
+        """Also check the loop's last error against the real one, which is cheap at this rate."""
+        if self.count and self.progress[p.SOLVER] != p.BY_CALLER:
+            found = _MAX_DRIFT * self.errors[-1] + self.progress[p.RTOL]
+            errors = self.samples.errors(self.step(self.count - 1)[0])
+            if errors[: int(self.progress[p.SAMPLES_SEEN])].max() > found:
+                self.measure_directly()
+        super()._grow(capacity)
+
+    def measure_directly(self) -> bool:
+        """Build and measure each further step, and sample the function at each."""
+        is_new = self.progress[p.MIN_SAMPLES_IN_GAP] < np.inf
+        self.progress[p.SOLVER], self.progress[p.MIN_SAMPLES_IN_GAP] = p.BY_CALLER, np.inf
+        self._cells_per_gap = _CELLS_PER_GAP
+        return bool(is_new)
 
     @staticmethod
     def matrices_shape(capacity: int) -> tuple[int, int, int]:

@@ -18,6 +18,7 @@ from ...._types import Array
 from ..covariance.fourier import Line
 from ..linalg import abs_squared
 from ..varpro.clearance import count_narrow_poles, fit_admissible, samples_under_poles
+from ..varpro.levenberg_marquardt import make_conjugate
 from ..varpro.model import Model
 from ..varpro.problem import Problem
 from .band_moves import add_drift, add_tone, correlation_to_band, roughen_drift
@@ -308,5 +309,7 @@ def _starting_poles(model: Model, line: Line) -> list[Array]:
     starts = [model.poles[:0]] if is_promising[-1] or poles_may_be_false else []
     if model.degree <= _MAX_POLES_FOR_MOVES and (splits := np.flatnonzero(is_promising[:-1])).size:
         widest = splits[(ranked[splits + 1] / ranked[splits]).argmax()]
-        starts.append(model.poles[sinusoids > ranked[widest]])
+        sharp = model.poles[sinusoids > ranked[widest]]
+        # Rounding may have put the two poles of a conjugate pair on different sides of the split.
+        starts.append(make_conjugate(sharp) if problem.is_real else sharp)
     return starts
