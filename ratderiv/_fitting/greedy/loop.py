@@ -9,6 +9,7 @@ step that passes the checks of `cleanup`, which need not be the last. The rule i
 constants are round choices.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -112,6 +113,10 @@ class _StoppingRule:
         # The relative noise level, or 0 if none was found, and the node count when it was sought.
         self._noise, self._noise_measured_at = 0.0, 0
 
+    @functools.cached_property
+    def _noise_bound(self) -> float:
+        return noise_bound(self._samples)
+
     def reason_to_stop(self, event: int) -> Reason | None:
         """Say why the loop should stop after this event, or return None to go on."""
         if self._samples.pole_on_domain() is not None:
@@ -146,9 +151,10 @@ class _StoppingRule:
         samples, progress = self._samples, self._method.progress
         is_long = count - progress[p.PLATEAU_START] >= MAX_PATIENCE * self._method.nodes_per_pole
         # Noise cannot be what holds up a fit of samples that are far smoother than its error.
-        if not (is_long or samples.is_continuum) and progress[
-            p.PLATEAU_ERROR
-        ] > _NOISE_AMPLIFICATION**2 * noise_bound(samples):
+        if (
+            not (is_long or samples.is_continuum)
+            and progress[p.PLATEAU_ERROR] > _NOISE_AMPLIFICATION**2 * self._noise_bound
+        ):
             return None
         r, error = self._history.closest()
         if error < _RESOLVED_ERROR or not samples.is_continuum:

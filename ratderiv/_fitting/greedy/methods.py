@@ -319,8 +319,11 @@ class GreedyThiele(Method):
         super().start(rtol, margin)
 
     def _grow(self, capacity: int) -> None:
-        """Also check the loop's last error against the real one, which is cheap at this rate."""
-        if self.count and self.progress[p.SOLVER] != p.BY_CALLER:
+        """Also check the loop's last error against the real one, which is cheap at this rate.
+
+        Tabulated data needs no such check, since its nodes cannot crowd at a kink without end.
+        """
+        if self.count and self.samples.is_continuum and self.progress[p.SOLVER] != p.BY_CALLER:
             found = _MAX_DRIFT * self.errors[-1] + self.progress[p.RTOL]
             errors = self.samples.errors(self.step(self.count - 1)[0])
             if errors[: int(self.progress[p.SAMPLES_SEEN])].max() > found:

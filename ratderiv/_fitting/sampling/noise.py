@@ -59,7 +59,10 @@ def noise_bound(samples: Samples) -> float:
 
     A fourth difference magnifies white noise, an outlier and a stair alike by at least 3.
     """
-    differences = np.diff(samples.y / samples.max_value, 4, axis=0)
+    y = samples.y
+    if samples.domain is None:  # Any order gives a bound. This one follows a closed curve.
+        y = y[np.angle(samples.x - samples.x.mean()).argsort()]
+    differences = np.diff(y / samples.max_value, 4, axis=0)
     return float(np.abs(differences).max()) if differences.size else np.inf
 
 
