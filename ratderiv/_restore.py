@@ -31,6 +31,9 @@ def function_from_entries(arrays: dict[str, Array]) -> RationalFunction:
     # The public constructor validates the arrays. `assemble` then adds what it does not take.
     r = _CLASS_BY_FORM[str(arrays["form"])](arrays["nodes"], arrays["values"], arrays["weights"])
     name = str(arrays["dtype"])
+    if name.startswith("complex") and r.dtype.kind == "f" and "noise" in arrays:
+        # Release 0.3.0 saved real arrays for a regression of complex samples that were all real.
+        r = type(r)(r.nodes, r.values + 0j, r.weights)
     if name not in _DTYPES or np.dtype(name).kind != r.dtype.kind:
         raise ValueError(f"its dtype {name!r} does not match its arrays")
     domain, info = None, None

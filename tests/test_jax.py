@@ -126,7 +126,7 @@ def test_single_precision_takes_small_units_and_refuses_what_it_cannot_hold():
         1.5e14, 0, 1e14 * np.arange(3), [0, 1e-26, 4e-26], [1e-9, -2e-9, 1e-9]
     )
     assert_allclose(tiny, 2.25e-26, rtol=1e-5)
-    with pytest.raises(ValueError, match=r"nodes do not fit .* 'jax_enable_x64'"):
+    with pytest.raises(ValueError, match=r"nodes do not fit .*'jax_enable_x64'"):
         rd.jax.thiele(1.7e9, 0, 1.7e9 + 1000 * NODES, WEIGHTS)
     with pytest.raises(ValueError, match="weights do not fit"):
         rd.jax.thiele(0.0, 0, NODES, 1e40 * WEIGHTS)

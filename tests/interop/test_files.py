@@ -143,3 +143,9 @@ def test_result_of_arithmetic_keeps_the_error_that_it_inherited(tmp_path):
     fit = rd.approximate(np.exp, rtol=1e-5)
     save_and_load(2 * fit, tmp_path).save(file := io.BytesIO())
     assert np.load(io.BytesIO(file.getvalue()))["inherited_error"] == fit.info.error > 0
+
+
+def test_complex_regression_with_real_arrays_from_release_0_3_0_opens():
+    r = rd.load(ROOT / "tests" / "data" / "format-2-complex-regression.npz")
+    assert r(0.5).dtype == complex
+    assert abs(r(0.5) - 0.5) < 0.01
