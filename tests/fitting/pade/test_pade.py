@@ -238,6 +238,8 @@ def test_random_series_of_any_type_matches_mpmath(m, n, seed, digits):
 @pytest.mark.parametrize(
     ("delay", "width", "terms"), [(30, 6, 200), (30, 6, 130), (12, 2, 200), (50, 10, 200)]
 )
+# With some BLAS, one of these forms loses 4 digits elsewhere in the disk, and rightly says so.
+@pytest.mark.filterwarnings("ignore:the result loses about [34] digits")
 def test_time_record_with_a_slow_start_gives_its_z_transform(delay, width, terms):
     lag = np.arange(400) - delay
     pulse = np.exp(-((lag / width) ** 2) / 2) * np.cos(0.53 * lag)

@@ -87,7 +87,12 @@ def search(
     may_be_spurious = not (problem.region.is_fixed or models[0].is_noise_free)
     if may_be_spurious and (under_poles := samples_under_poles(models[0])).any():
         try_without_samples(problem.with_kept(models[0].problem.kept & ~under_poles))
-    for run in find_end_runs(models[0]):
+    # One bad sample near an end looks like the start of a run, so it is tried alone first.
+    runs, best = find_end_runs(models[0]), models[0]
+    for run in runs:
+        if not run.is_step:
+            try_without_samples(problem.with_kept(models[0].problem.kept).without_run(run.rows[:1]))
+    for run in runs if models[0] is best else find_end_runs(models[0]):
         try_without_samples(
             problem.with_kept(models[0].problem.kept).without_run(run.rows), run.is_step
         )

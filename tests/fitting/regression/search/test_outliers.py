@@ -120,7 +120,7 @@ def test_resolved_feature_at_an_end_is_kept(feature):
     assert np.abs(r(X) - X - feature(X)).max() < 0.1
 
 
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", [0, 2, 6])
 @pytest.mark.filterwarnings("ignore:left out 1 isolated")  # Or heavy tails make it count less.
 def test_bad_sample_on_the_flank_of_a_peak_gets_no_pole(seed):
     def f(x):
