@@ -113,7 +113,7 @@ def test_gradients_work_on_sharded_arrays_and_jax_is_imported_late():
             mesh = jax.make_mesh((2,), ("i",), axis_types=(kind,))
             x = jax.device_put(np.arange(4.0), NamedSharding(mesh, PartitionSpec("i")))
             for f in functions:
-                with jax.set_mesh(mesh):
+                with (getattr(jax, "set_mesh", None) or jax.sharding.use_mesh)(mesh):
                     slopes = jax.grad(lambda x: f(x).sum())(x)
                 print(*np.round(np.asarray(slopes), 3) + 0)
     """

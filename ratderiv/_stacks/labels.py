@@ -89,7 +89,7 @@ def to_entries(template: Any) -> dict[str, Any]:
                 "or convert it before the fit (a MultiIndex with reset_index)"
             )
         described.append([name, coordinate.dims, coordinate.attrs])
-        entries[f"coordinate{index}"] = values
+        entries[f"coordinate{index}"] = values.view(values.dtype.str)  # A file takes no metadata.
     text = json.dumps([template.dims, described], default=lambda item: np.asarray(item).tolist())
     return entries | {"labels": text}
 
