@@ -32,9 +32,8 @@ from .varpro.problem import Problem
 from .varpro.regions import BOUNDARY_MARGIN
 
 _MAX_LISTED = 8  # How many outliers or poles a warning lists.
-# Stable poles keep a relative margin of `BOUNDARY_MARGIN` from the imaginary axis. A pole within
-# 100 margins is taken to belong on the axis, and errors below the same number to come from the
-# margin. The factor is a round choice.
+# Stable poles keep a relative margin of `BOUNDARY_MARGIN` from the imaginary axis. Errors below 100
+# margins are taken to come from that. The factor is a round choice.
 _NEAR_AXIS = 100 * BOUNDARY_MARGIN
 # A lower bound on the memory of a fit: bytes for each point, and arrays of the size of `y`.
 _BYTES_PER_POINT = 100
@@ -173,9 +172,13 @@ def _solve_quickly(
 
 
 def _is_lossless(model: Model) -> bool:
-    """Tell whether a model has a pole on the imaginary axis, apart from its margin."""
+    """Tell whether a model has a pole on the imaginary axis, apart from its margin.
+
+    Two poles that together make up for the margin stand further off: the error that a pair leaves
+    is the square of its distance. So the test allows for the square root of the margin.
+    """
     distances = np.abs(model.poles[:, None] - model.nodes.points).min(axis=1)
-    return bool((-model.poles.real < _NEAR_AXIS * distances).any())
+    return bool((-model.poles.real < BOUNDARY_MARGIN**0.5 * distances).any())
 
 
 def _average(
