@@ -140,7 +140,7 @@ def regress_each(
     series = find_series(y, axis, x=x, **({} if sigma is None else {"sigma": sigma}))
     if sigma is not None and series.others["sigma"].dtype.kind == "c":
         raise TypeError("sigma must be real, but it is complex; for a relative fit, pass abs(y)")
-    if (unknowns := 2 * options.degree + options.excess + 1) > series.y.shape[-1]:
+    if (unknowns := options.unknowns) > series.y.shape[-1]:
         raise ValueError(
             f"there are more unknowns than samples: degree={degree} has {unknowns}, and each "
             f"series has {series.y.shape[-1]}; pass a lower degree"

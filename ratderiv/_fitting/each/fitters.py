@@ -185,16 +185,12 @@ class GreedyFitter(Fitter):
         poles = min(_MAX_POLES, int((_MAX_WORK / length) ** 0.5))
         if rtol < TIGHT_RTOL * np.finfo(self.dtype).eps:
             return []
-        (x, y), capacity = (
-            _sorted_rows(x, y),
-            min(options.max_nodes, length, poles * method.nodes_per_pole + 1),
-        )
-        settings, is_thiele = np.zeros(progress.PROGRESS_SIZE), self.form == "thiele"
-        settings[[progress.RTOL, progress.TARGET, progress.REMEASURE_BELOW]] = (
-            rtol,
-            rtol / RTOL_MARGIN,
-            -1,
-        )
+        x, y = _sorted_rows(x, y)
+        capacity = min(options.max_nodes, length, poles * method.nodes_per_pole + 1)
+        settings = np.zeros(progress.PROGRESS_SIZE)
+        settings[progress.RTOL], settings[progress.TARGET] = rtol, rtol / RTOL_MARGIN
+        settings[progress.REMEASURE_BELOW] = -1
+        is_thiele = self.form == "thiele"
         numbers = padded(length) * (NUMBERS_PER_SAMPLE if is_thiele else capacity)
         work = (
             None if is_thiele else np.empty((length, 1), y.dtype),
@@ -208,10 +204,9 @@ class GreedyFitter(Fitter):
         limit = min(max(GENERALISATION_FACTOR * rtol, _GOOD_ESTIMATE), WARNING_LEVEL)
         series.fit_series(x, y, settings, limit, *work, counts, indices, weights, errors, reports)
 
-        parts, kinds = (
-            [],
-            counts[:, [series.NODES, series.STEPS, series.ON_LINE]] @ [2 * capacity + 2, 2, 1],
-        )
+        # Fits with the same three counts have arrays of the same shapes, and so form one group.
+        kinds = counts[:, [series.NODES, series.STEPS, series.ON_LINE]] @ [2 * capacity + 2, 2, 1]
+        parts = []
         for kind in np.unique(kinds[counts[:, series.NODES] > 0]):
             rows = np.flatnonzero(kinds == kind)
             n, steps, _, _, is_on_line = counts[rows[0]]
@@ -249,11 +244,11 @@ class LeastSquaresFitter(Fitter):
 
     def _relative_cost(self, length: int) -> int:
         # Each iteration costs as the square of the unknowns, and degree 2 has five.
-        return 1 + self._min_samples**2 // 32
+        return 1 + self.options.unknowns**2 // 32
 
     @property
     def _min_samples(self) -> int:
-        return 2 * self.options.degree + self.options.excess + 1
+        return self.options.unknowns
 
     def _fit_compiled(self, x: Array, y: Array, sigma: Array | None) -> list[Part]:
         sigma = np.ones(x.shape) if sigma is None else sigma.astype(float)
@@ -300,6 +295,6 @@ class LeastSquaresFitter(Fitter):
     def _fit_one(
         self, indices: Array, x: Array, y: Array, sigma: Array | None = None
     ) -> tuple[RationalFunction, str | None, str | None]:
-        if sigma is not None and sigma.dtype.kind != "c":
+        if sigma is not None:
             require_positive(sigma, indices)
         return regress_samples(paired_samples(x, y, sigma)._replace(indices=indices), self.options)

@@ -167,7 +167,7 @@ def _solve_quickly(
     info = FitInfo(
         is_met, error, fits.errors[0], domain, fits.noise[0], _modes=modes, method="least-squares"
     )
-    spare_fraction = 1 - (2 * options.degree + options.excess + 1) / x.size
+    spare_fraction = 1 - options.unknowns / x.size
     return Solution(r, info, False, spare_fraction, False, np.empty(0), None)
 
 

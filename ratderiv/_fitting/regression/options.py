@@ -47,6 +47,11 @@ class RegressOptions(NamedTuple):
     shape: tuple[str, ...] = ()
 
     @property
+    def unknowns(self) -> int:
+        """The coefficients that a scalar-valued function of this degree has, with free poles."""
+        return 2 * self.degree + self.excess + 1
+
+    @property
     def is_plain(self) -> bool:
         """Whether `degree` or `poles` was given, which rules out a model of the covariance."""
         return self.has_fixed_degree or self.poles is not None

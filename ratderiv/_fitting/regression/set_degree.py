@@ -16,12 +16,12 @@ from ..._types import Array
 from .options import RegressOptions
 from .varpro.clearance import MIN_DISTANCE
 
-# The solver gets at most this many unknowns, and this many samples times unknowns squared. The
-# first is a round choice: its two starts seldom find so many poles. The second bounds a fit to
-# about 0.3 s, so that Ctrl-C is heard.
+# The solver gets at most this many unknowns, and this many samples times unknowns squared. Both are
+# round choices. The second bounds the time of one fit, during which Ctrl-C is not heard.
 _MAX_UNKNOWNS, _MAX_WORK = 25, 2e7
 # The poles count as determined if the standard error of the denominator is below this fraction of
-# it. A pair that only fits noise has about 0.5 or more, and a peak of 8 standard errors about 0.25.
+# it. A round choice: a larger one accepts poles that only fit noise, and a smaller one sends more
+# weak peaks to the general search.
 _MAX_DENOMINATOR_ERROR = 0.25
 # The probability that Gaussian noise is suspected of an outlier, apart from the uncertainty of the
 # variance. That of `search.outliers` is the same, and it also demands that a sample is isolated.
@@ -44,7 +44,7 @@ class Fits(NamedTuple):
 
 def is_suited(options: RegressOptions, samples: int) -> bool:
     """Tell whether the compiled solver serves these options, for scalar values."""
-    unknowns = 2 * options.degree + options.excess + 1
+    unknowns = options.unknowns
     is_free = options.poles is None and not (options.real or options.passive or options.shape)
     is_small = unknowns <= _MAX_UNKNOWNS and samples * unknowns**2 <= _MAX_WORK
     return options.has_fixed_degree and is_free and is_small and samples >= 2 * unknowns
@@ -57,12 +57,10 @@ def fit_set_degree(x: Array, y: Array, sigma: Array, options: RegressOptions) ->
     Each row of `x` is sorted. `y` is complex if `x` is.
     """
     n, m = options.degree, options.degree + options.excess
-    (count, _), size, unknowns = y.shape, max(m, n) + 1, m + n + 1
+    count, size, unknowns = len(y), max(m, n) + 1, options.unknowns
     indices, weights = np.empty((count, size), int), np.empty((count, size), y.dtype)
-    psi, factors = (
-        np.zeros((count, size + 1, size), y.dtype),
-        np.zeros((count, unknowns + 1, unknowns + 1), y.dtype),
-    )
+    psi = np.zeros((count, size + 1, size), y.dtype)
+    factors = np.zeros((count, unknowns + 1, unknowns + 1), y.dtype)
     reports = np.zeros((count, k.REPORT_SIZE))
     k.regress_series(x, y, sigma, m, n, indices, weights, psi, factors, reports)
 
@@ -91,7 +89,8 @@ def fit_set_degree(x: Array, y: Array, sigma: Array, options: RegressOptions) ->
     rows, reports, level, of_values = rows[good], reports[good], level[good], of_values[good]
 
     unit, linear = reports[:, k.SIZE], np.zeros((rows.size, 1, size, size), y.dtype)
-    linear[:, 0, :, : m + 1], noise = of_values[:, :, : m + 1], level * unit
+    linear[:, 0, :, : m + 1] = of_values[:, :, : m + 1]
+    noise = level * unit
     nodes, weights = x[rows[:, None], indices[rows]], weights[rows]
     values = (of_values[:, :, : m + 1] @ factors[good, -1, : m + 1, None])[..., 0]
     if m < n:
